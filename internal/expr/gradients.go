@@ -198,14 +198,19 @@ func (g *gradients) accumulate(links []link, weights, factors []float64) {
 			dense[col[l.lo]] += c * val[l.lo]
 			continue
 		}
-		cols, values := col[l.lo:l.hi], val[l.lo:l.hi]
-		if gapless(cols) {
-			kernel.Axpy(dense[cols[0]:], c, values)
-			continue
-		}
-		for k, j := range cols {
-			dense[j] += c * values[k]
-		}
+		g.addTo(dense, c, l.span)
+	}
+}
+
+// addTo adds c times a sparse row to dense.
+func (g *gradients) addTo(dense []float64, c float64, row span) {
+	cols, values := g.col[row.lo:row.hi], g.val[row.lo:row.hi]
+	if gapless(cols) {
+		kernel.Axpy(dense[cols[0]:], c, values)
+		return
+	}
+	for k, j := range cols {
+		dense[j] += c * values[k]
 	}
 }
 

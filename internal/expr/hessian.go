@@ -20,12 +20,12 @@ type hessian struct {
 	terms   []curvature
 	weights []float64 // each term's adjoint times second derivative
 
-	gradients *gradients // nil if too full
-	links     []link     // those that make row i's lower part start at linkStart[i]
-	linkStart []int32
-	matrix    nlp.Sparse
-	upper     []int // where each row's part right of the diagonal starts
-	next      []int
+	assembler assembler // nil if too full
+}
+
+// assembler adds up the Hessian's terms, with the given weights.
+type assembler interface {
+	assemble(weights []float64) *nlp.Sparse
 }
 
 func newHessian(p *Problem) *hessian {
@@ -35,15 +35,29 @@ func newHessian(p *Problem) *hessian {
 	for _, t := range h.terms {
 		marked[t.a], marked[t.b] = true, true
 	}
-	if g := newGradients(p, marked); g != nil && h.affordable(g) {
-		h.link(g)
-		if h.findPattern(g) {
-			h.gradients = g
-		} else {
-			h.links, h.linkStart = nil, nil
-		}
+	if g := newGradients(p, marked); g != nil {
+		h.assembler = chooseAssembler(g, h.terms)
 	}
 	return h
+}
+
+// chooseAssembler returns the cheaper way to form the Hessian, or nil if neither
+// fits the budget.
+func chooseAssembler(g *gradients, terms []curvature) assembler {
+	n, budget := int64(g.p.net.n), int64(g.p.budget)
+	var links, work int64
+	for _, t := range terms {
+		a, b := int64(g.of[t.a].len()), int64(g.of[t.b].len())
+		links, work = links+a+b, work+a*b
+		if a*b > budget || links > 2*budget || work > workPerEntry*budget {
+			return nil
+		}
+	}
+	// A pass over all n² entries costs little if the terms take more.
+	if n*n <= min(work+longRow*longRow, budget) {
+		return newByTerms(g, terms)
+	}
+	return newByRows(g, terms)
 }
 
 // curvatures lists the Hessian's terms. A unit that reaches the outputs only
@@ -78,121 +92,17 @@ func (p *Problem) curvatures() []curvature {
 	return terms
 }
 
-// affordable reports whether the Hessian may fit the budget, from what is known
-// before its pattern.
-func (h *hessian) affordable(g *gradients) bool {
-	budget := int64(h.p.budget)
-	var links, work int64
-	for _, t := range h.terms {
-		a, b := int64(g.of[t.a].len()), int64(g.of[t.b].len())
-		links, work = links+a+b, work+a*b
-		if a*b > budget || links > 2*budget || work > workPerEntry*budget {
-			return false
-		}
-	}
-	return true
-}
-
-// link sorts the work by rows. Row i of ∇a∇bᵀ is ∂a/∂xᵢ times ∇b, of which
-// the lower triangle needs the columns up to i.
-func (h *hessian) link(g *gradients) {
-	start := make([]int32, h.p.net.n+2)
-	visit := func(t int, a, b span) {
-		end := b.lo
-		for k := a.lo; k < a.hi; k++ {
-			i := g.col[k]
-			for end < b.hi && g.col[end] <= i {
-				end++
-			}
-			switch {
-			case end == b.lo:
-			case h.links == nil:
-				start[i+2]++
-			default:
-				h.links[start[i+1]] = link{int32(t), k, span{b.lo, end}}
-				start[i+1]++
-			}
-		}
-	}
-	pass := func() {
-		for t, term := range h.terms {
-			visit(t, g.of[term.a], g.of[term.b])
-			if term.mirrored {
-				visit(t, g.of[term.b], g.of[term.a])
-			}
-		}
-	}
-	pass() // counts
-	for i := 2; i < len(start); i++ {
-		start[i] += start[i-1]
-	}
-	h.links, h.linkStart = make([]link, start[len(start)-1]), start
-	pass() // fills
-}
-
-func (h *hessian) rowLinks(i int) []link { return h.links[h.linkStart[i]:h.linkStart[i+1]] }
-
-// findPattern lays out both triangles, and reports whether they fit the budget.
-func (h *hessian) findPattern(g *gradients) bool {
-	n := h.p.net.n
-	lower := make([]int32, 0, len(h.links))
-	lowerPtr, ptr := make([]int, n+1), make([]int, n+1)
-	for i := range n {
-		lower = g.union(lower, h.rowLinks(i), i+1)
-		if lowerPtr[i+1] = len(lower); 2*len(lower) > h.p.budget+n {
-			return false
-		}
-		for _, j := range lower[lowerPtr[i]:] {
-			if int(j) != i {
-				ptr[j+1]++
-			}
-		}
-	}
-	h.upper, h.next = make([]int, n), make([]int, n)
-	for i := range n {
-		h.upper[i] = ptr[i] + lowerPtr[i+1] - lowerPtr[i]
-		ptr[i+1] += h.upper[i]
-	}
-	ind := make([]int, ptr[n])
-	copy(h.next, h.upper)
-	for i := range n {
-		for k, j := range lower[lowerPtr[i]:lowerPtr[i+1]] {
-			ind[ptr[i]+k] = int(j)
-			if int(j) != i {
-				ind[h.next[j]] = i
-				h.next[j]++
-			}
-		}
-	}
-	h.matrix = nlp.Sparse{Rows: n, Cols: n, Ptr: ptr, Ind: ind, Val: make([]float64, len(ind))}
-	return true
-}
-
 // update returns the Hessian for the problem's current point and adjoints.
 func (h *hessian) update() nlp.Operator {
-	p, g := h.p, h.gradients
+	p := h.p
 	for t := range h.terms {
 		h.weights[t] = times(p.adjoint[h.terms[t].unit], p.memory[h.terms[t].at])
 	}
-	if g == nil {
+	if h.assembler == nil {
 		h.capture()
 		return h
 	}
-	g.update()
-	copy(h.next, h.upper)
-	ind, val, dense := h.matrix.Ind, h.matrix.Val, g.dense
-	for i, end := range h.upper {
-		g.accumulate(h.rowLinks(i), h.weights, g.val)
-		for k := h.matrix.Ptr[i]; k < end; k++ {
-			j := ind[k]
-			val[k], dense[j] = dense[j], 0
-			if j != i {
-				val[h.next[j]] = val[k]
-				h.next[j]++
-			}
-		}
-	}
-	return &h.matrix
+	return h.assembler.assemble(h.weights)
 }
 
 // Mul implements [nlp.Operator]. A forward sweep gives each ∇bᵀv, and a reverse
@@ -207,6 +117,6 @@ func (h *hessian) Mul(dst, v []float64) {
 			p.adjoint[term.b] += times(h.weights[t], h.tangent[term.a])
 		}
 	}
-	p.reverse(h.memory)
+	p.reverse(h.memory, p.steps)
 	copy(dst, p.adjoint[:p.net.n])
 }

@@ -62,7 +62,7 @@ func (jac *jacobian) Mul(dst, v []float64) {
 func (jac *jacobian) MulTrans(dst, w []float64) {
 	p := jac.p
 	p.seed(0, w[:len(p.rows)])
-	p.reverse(jac.memory)
+	p.reverse(jac.memory, p.steps)
 	copy(dst, p.adjoint[:p.net.n])
 }
 

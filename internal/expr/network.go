@@ -227,6 +227,9 @@ func (p *Problem) schedule() {
 			p.place(&s)
 		}
 		p.steps, order = append(grow(p.steps, 1), s), order[width:]
+		if s.kernel != nil && first.level == 1 {
+			p.innermost = len(p.steps)
+		}
 	}
 }
 

@@ -21,6 +21,7 @@ type Problem struct {
 	objective Ref
 	rows      []Ref
 	steps     []step
+	innermost int // the number of leading steps whose operands depend on no unit
 	inputs    []Ref
 	budget    int // the most entries in a matrix
 
@@ -68,7 +69,7 @@ func (p *Problem) Gradient(dst, x []float64) error {
 		return err
 	}
 	p.seed(1, nil)
-	p.reverse(p.memory)
+	p.reverse(p.memory, p.steps)
 	copy(dst, p.adjoint)
 	return nil
 }
@@ -96,7 +97,7 @@ func (p *Problem) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator
 		p.hessian = newHessian(p)
 	}
 	p.seed(sigma, w)
-	p.reverse(p.memory)
+	p.reverse(p.memory, p.steps[p.innermost:]) // only the units' adjoints are needed
 	return p.hessian.update(), nil
 }
 
@@ -170,12 +171,12 @@ func (p *Problem) seed(sigma float64, w []float64) {
 	}
 }
 
-// reverse passes the adjoints back to the variables, with the first
-// derivatives in memory.
-func (p *Problem) reverse(memory []float64) {
+// reverse passes the adjoints back through the steps, with the first derivatives
+// in memory.
+func (p *Problem) reverse(memory []float64, steps []step) {
 	net, adjoint := p.net, p.adjoint
-	for i := len(p.steps) - 1; i >= 0; i-- {
-		s := &p.steps[i]
+	for i := len(steps) - 1; i >= 0; i-- {
+		s := &steps[i]
 		if s.kernel != nil {
 			for _, d := range s.kernel.first {
 				inputs := p.input(s, d.i)
