@@ -3,6 +3,8 @@ package expr
 import (
 	"math"
 	"slices"
+
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
 // stage names a part of a tape. Each runs after those before it, and may use
@@ -191,21 +193,11 @@ func run(tape []instruction, kept, scratch []float64, width int) {
 	for _, in := range tape {
 		dst, a, b := column(in.dst), column(in.a), column(in.b)
 		switch in.op {
-		case Add:
-			for i := range dst {
-				dst[i] = a[i] + b[i]
-			}
-		case Sub:
-			for i := range dst {
-				dst[i] = a[i] - b[i]
-			}
-		case Mul:
-			for i := range dst {
-				dst[i] = a[i] * b[i]
-			}
-		case Div:
-			for i := range dst {
-				dst[i] = a[i] / b[i]
+		case Add, Sub, Mul, Div:
+			if width == 1 { // most blocks of a small problem, where a call would cost more
+				dst[0] = arithmetic(in.op, a[0], b[0])
+			} else {
+				kernel.Elementwise(kernel.Operation(in.op-Add), dst, a, b)
 			}
 		case Neg:
 			for i := range dst {
@@ -223,6 +215,18 @@ func run(tape []instruction, kept, scratch []float64, width int) {
 			call(in.op, dst, a, b)
 		}
 	}
+}
+
+func arithmetic(op Op, a, b float64) float64 {
+	switch op {
+	case Add:
+		return a + b
+	case Sub:
+		return a - b
+	case Mul:
+		return a * b
+	}
+	return a / b
 }
 
 // call applies an operation that costs too much to gain from its own loop.

@@ -61,6 +61,17 @@ func (l level) scale(dst []float64, alpha float64, x []float64) {
 	}
 }
 
+func (l level) elementwise(op Operation, dst, x, y []float64) {
+	switch {
+	case l == plain || len(dst) < 8: // a masked store is slow to read back
+		elementwiseGo(op, dst, x, y)
+	case l == avx512:
+		elementwiseAVX512(int(op), dst, x, y)
+	default:
+		elementwiseAVX2(int(op), dst, x, y)
+	}
+}
+
 func (l level) rot(x, y []float64, c, s float64) {
 	switch l {
 	case avx512:

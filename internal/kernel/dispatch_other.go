@@ -20,6 +20,10 @@ func (level) scale(dst []float64, alpha float64, x []float64) {
 	scaleGo(dst, alpha, x)
 }
 
+func (level) elementwise(op Operation, dst, x, y []float64) {
+	elementwiseGo(op, dst, x, y)
+}
+
 func (level) rot(x, y []float64, c, s float64) {
 	rotGo(x, y, c, s)
 }

@@ -20,6 +20,9 @@ func maxAbsAVX2(x []float64) float64
 func rotAVX2(x []float64, y []float64, c float64, s float64)
 
 //go:noescape
+func elementwiseAVX2(op int, dst []float64, x []float64, y []float64)
+
+//go:noescape
 func gemvAVX2(y []float64, alpha float64, a []float64, stride int, x []float64)
 
 //go:noescape
@@ -54,6 +57,9 @@ func maxAbsAVX512(x []float64) float64
 
 //go:noescape
 func rotAVX512(x []float64, y []float64, c float64, s float64)
+
+//go:noescape
+func elementwiseAVX512(op int, dst []float64, x []float64, y []float64)
 
 //go:noescape
 func gemvAVX512(y []float64, alpha float64, a []float64, stride int, x []float64)

@@ -349,6 +349,215 @@ l21:
 	VZEROUPPER
 	RET
 
+// func elementwiseAVX2(op int, dst []float64, x []float64, y []float64)
+// Requires: AVX
+TEXT ·elementwiseAVX2(SB), NOSPLIT, $0-80
+	MOVQ op+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	MOVQ y_base+56(FP), BX
+	MOVQ dst_len+16(FP), SI
+	CMPQ AX, $0x00
+	JNE  l26
+	XORQ AX, AX
+	CMPQ SI, $0x08
+	JL   l29
+
+l28:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	VMOVUPD 32(DX)(AX*8), Y0
+	VMOVUPD 32(BX)(AX*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l28
+
+l29:
+	CMPQ SI, $0x04
+	JL   l31
+
+l30:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	ADDQ    $0x04, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     l30
+
+l31:
+	TESTQ      SI, SI
+	JZ         l27
+	MOVQ       SI, DI
+	LEAQ       laneMasks<>+0(SB), SI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), Y0
+	VMASKMOVPD (DX)(AX*8), Y0, Y1
+	VMASKMOVPD (BX)(AX*8), Y0, Y2
+	VADDPD     Y2, Y1, Y1
+	VMASKMOVPD Y1, Y0, (CX)(AX*8)
+
+l27:
+	VZEROUPPER
+	RET
+
+l26:
+	CMPQ AX, $0x01
+	JNE  l32
+	XORQ AX, AX
+	CMPQ SI, $0x08
+	JL   l35
+
+l34:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	VMOVUPD 32(DX)(AX*8), Y0
+	VMOVUPD 32(BX)(AX*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l34
+
+l35:
+	CMPQ SI, $0x04
+	JL   l37
+
+l36:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	ADDQ    $0x04, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     l36
+
+l37:
+	TESTQ      SI, SI
+	JZ         l33
+	MOVQ       SI, DI
+	LEAQ       laneMasks<>+0(SB), SI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), Y0
+	VMASKMOVPD (DX)(AX*8), Y0, Y1
+	VMASKMOVPD (BX)(AX*8), Y0, Y2
+	VSUBPD     Y2, Y1, Y1
+	VMASKMOVPD Y1, Y0, (CX)(AX*8)
+
+l33:
+	VZEROUPPER
+	RET
+
+l32:
+	CMPQ AX, $0x02
+	JNE  l38
+	XORQ AX, AX
+	CMPQ SI, $0x08
+	JL   l41
+
+l40:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	VMOVUPD 32(DX)(AX*8), Y0
+	VMOVUPD 32(BX)(AX*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l40
+
+l41:
+	CMPQ SI, $0x04
+	JL   l43
+
+l42:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	ADDQ    $0x04, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     l42
+
+l43:
+	TESTQ      SI, SI
+	JZ         l39
+	MOVQ       SI, DI
+	LEAQ       laneMasks<>+0(SB), SI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), Y0
+	VMASKMOVPD (DX)(AX*8), Y0, Y1
+	VMASKMOVPD (BX)(AX*8), Y0, Y2
+	VMULPD     Y2, Y1, Y1
+	VMASKMOVPD Y1, Y0, (CX)(AX*8)
+
+l39:
+	VZEROUPPER
+	RET
+
+l38:
+	XORQ AX, AX
+	CMPQ SI, $0x08
+	JL   l47
+
+l46:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	VMOVUPD 32(DX)(AX*8), Y0
+	VMOVUPD 32(BX)(AX*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l46
+
+l47:
+	CMPQ SI, $0x04
+	JL   l49
+
+l48:
+	VMOVUPD (DX)(AX*8), Y0
+	VMOVUPD (BX)(AX*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(AX*8)
+	ADDQ    $0x04, AX
+	SUBQ    $0x04, SI
+	CMPQ    SI, $0x04
+	JGE     l48
+
+l49:
+	TESTQ      SI, SI
+	JZ         l45
+	MOVQ       SI, DI
+	LEAQ       laneMasks<>+0(SB), SI
+	NEGQ       DI
+	VMOVUPD    32(SI)(DI*8), Y0
+	VMASKMOVPD (DX)(AX*8), Y0, Y1
+	VMASKMOVPD (BX)(AX*8), Y0, Y2
+	VDIVPD     Y2, Y1, Y1
+	VMASKMOVPD Y1, Y0, (CX)(AX*8)
+
+l45:
+	VZEROUPPER
+	RET
+
 // func gemvAVX2(y []float64, alpha float64, a []float64, stride int, x []float64)
 // Requires: AVX, FMA3
 TEXT ·gemvAVX2(SB), NOSPLIT, $0-88
@@ -361,9 +570,9 @@ TEXT ·gemvAVX2(SB), NOSPLIT, $0-88
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         DI, $0x04
-	JL           l27
+	JL           l51
 
-l26:
+l50:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -383,9 +592,9 @@ l26:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x08
-	JL           l30
+	JL           l54
 
-l29:
+l53:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -409,13 +618,13 @@ l29:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l29
+	JGE         l53
 
-l30:
+l54:
 	CMPQ R13, $0x04
-	JL   l32
+	JL   l56
 
-l31:
+l55:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -429,11 +638,11 @@ l31:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l31
+	JGE         l55
 
-l32:
+l56:
 	TESTQ       R13, R13
-	JZ          l28
+	JZ          l52
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -449,17 +658,17 @@ l32:
 	VFMADD231PD Y1, Y4, Y6
 	VMASKMOVPD  Y6, Y5, (AX)(R12*8)
 
-l28:
+l52:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l26
+	JGE  l50
 
-l27:
+l51:
 	CMPQ DI, $0x02
-	JL   l34
+	JL   l58
 
-l33:
+l57:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -471,9 +680,9 @@ l33:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x08
-	JL           l37
+	JL           l61
 
-l36:
+l60:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -489,13 +698,13 @@ l36:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l36
+	JGE         l60
 
-l37:
+l61:
 	CMPQ R11, $0x04
-	JL   l39
+	JL   l63
 
-l38:
+l62:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -505,11 +714,11 @@ l38:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l38
+	JGE         l62
 
-l39:
+l63:
 	TESTQ       R11, R11
-	JZ          l35
+	JZ          l59
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -521,17 +730,17 @@ l39:
 	VFMADD231PD Y1, Y2, Y4
 	VMASKMOVPD  Y4, Y3, (AX)(R10*8)
 
-l35:
+l59:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l33
+	JGE  l57
 
-l34:
+l58:
 	CMPQ DI, $0x01
-	JL   l41
+	JL   l65
 
-l40:
+l64:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Y1
@@ -539,9 +748,9 @@ l40:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x08
-	JL           l44
+	JL           l68
 
-l43:
+l67:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -553,13 +762,13 @@ l43:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l43
+	JGE         l67
 
-l44:
+l68:
 	CMPQ R10, $0x04
-	JL   l46
+	JL   l70
 
-l45:
+l69:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -567,11 +776,11 @@ l45:
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l45
+	JGE         l69
 
-l46:
+l70:
 	TESTQ       R10, R10
-	JZ          l42
+	JZ          l66
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -581,13 +790,13 @@ l46:
 	VFMADD231PD Y4, Y1, Y3
 	VMASKMOVPD  Y3, Y2, (AX)(R9*8)
 
-l42:
+l66:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l40
+	JGE  l64
 
-l41:
+l65:
 	VZEROUPPER
 	RET
 
@@ -603,9 +812,9 @@ TEXT ·gemvTAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l48
+	JL           l72
 
-l47:
+l71:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -625,9 +834,9 @@ l47:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x08
-	JL     l51
+	JL     l75
 
-l50:
+l74:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -649,13 +858,13 @@ l50:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l50
+	JGE         l74
 
-l51:
+l75:
 	CMPQ R13, $0x04
-	JL   l53
+	JL   l77
 
-l52:
+l76:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -668,11 +877,11 @@ l52:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l52
+	JGE         l76
 
-l53:
+l77:
 	TESTQ       R13, R13
-	JZ          l49
+	JZ          l73
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -687,7 +896,7 @@ l53:
 	VMASKMOVPD  (R11)(R12*8), Y9, Y9
 	VFMADD231PD Y9, Y10, Y4
 
-l49:
+l73:
 	VADDPD       Y5, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X5
 	VADDPD       X5, X1, X1
@@ -719,13 +928,13 @@ l49:
 	ADDQ         $0x20, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l47
+	JGE          l71
 
-l48:
+l72:
 	CMPQ DI, $0x02
-	JL   l55
+	JL   l79
 
-l54:
+l78:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -737,9 +946,9 @@ l54:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x08
-	JL     l58
+	JL     l82
 
-l57:
+l81:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -753,13 +962,13 @@ l57:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l57
+	JGE         l81
 
-l58:
+l82:
 	CMPQ R11, $0x04
-	JL   l60
+	JL   l84
 
-l59:
+l83:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -768,11 +977,11 @@ l59:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l59
+	JGE         l83
 
-l60:
+l84:
 	TESTQ       R11, R11
-	JZ          l56
+	JZ          l80
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -783,7 +992,7 @@ l60:
 	VMASKMOVPD  (R9)(R10*8), Y5, Y5
 	VFMADD231PD Y5, Y6, Y2
 
-l56:
+l80:
 	VADDPD       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPD       X3, X1, X1
@@ -801,13 +1010,13 @@ l56:
 	ADDQ         $0x10, SI
 	SUBQ         $0x02, DI
 	CMPQ         DI, $0x02
-	JGE          l54
+	JGE          l78
 
-l55:
+l79:
 	CMPQ DI, $0x01
-	JL   l62
+	JL   l86
 
-l61:
+l85:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Y1, Y1, Y1
@@ -815,9 +1024,9 @@ l61:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x08
-	JL     l65
+	JL     l89
 
-l64:
+l88:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
@@ -827,24 +1036,24 @@ l64:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l64
+	JGE         l88
 
-l65:
+l89:
 	CMPQ R10, $0x04
-	JL   l67
+	JL   l91
 
-l66:
+l90:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l66
+	JGE         l90
 
-l67:
+l91:
 	TESTQ       R10, R10
-	JZ          l63
+	JZ          l87
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -853,7 +1062,7 @@ l67:
 	VMASKMOVPD  (R8)(R9*8), Y3, Y3
 	VFMADD231PD Y3, Y4, Y1
 
-l63:
+l87:
 	VADDPD       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPD       X2, X1, X1
@@ -864,9 +1073,9 @@ l63:
 	ADDQ         $0x08, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l61
+	JGE          l85
 
-l62:
+l86:
 	VZEROUPPER
 	RET
 
@@ -882,7 +1091,7 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-112
 	MOVQ       k+104(FP), DI
 	MOVQ       rows+32(FP), R8
 	CMPQ       R8, $0x04
-	JG         l68
+	JG         l92
 	MOVQ       AX, R9
 	VXORPD     Y0, Y0, Y0
 	PREFETCHT0 (R9)
@@ -897,9 +1106,9 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-112
 	PREFETCHT0 (R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l70
+	JL         l94
 
-l69:
+l93:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (SI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -940,13 +1149,13 @@ l69:
 	ADDQ         $0x00000080, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l69
+	JGE          l93
 
-l70:
+l94:
 	CMPQ DI, $0x01
-	JL   l72
+	JL   l96
 
-l71:
+l95:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (SI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -960,80 +1169,80 @@ l71:
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l71
+	JGE          l95
 
-l72:
+l96:
 	CMPQ         R8, $0x04
-	JNE          l73
+	JNE          l97
 	VBROADCASTSD alpha+48(FP), Y4
 	CMPQ         DX, $0x00
-	JLE          l74
+	JLE          l98
 	VMOVUPD      (AX), Y5
 	VFMADD213PD  Y5, Y4, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l74
+	JLE          l98
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y1
 	VMOVUPD      Y1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l74
+	JLE          l98
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y2
 	VMOVUPD      Y2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l74
+	JLE          l98
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y3
 	VMOVUPD      Y3, (AX)
 	ADDQ         CX, AX
 
-l74:
+l98:
 	VZEROUPPER
 	RET
 
-l73:
+l97:
 	MOVQ         R8, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y4
 	VBROADCASTSD alpha+48(FP), Y5
 	CMPQ         DX, $0x00
-	JLE          l75
+	JLE          l99
 	VMASKMOVPD   (AX), Y4, Y6
 	VFMADD213PD  Y6, Y5, Y0
 	VMASKMOVPD   Y0, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l75
+	JLE          l99
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y1
 	VMASKMOVPD   Y1, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l75
+	JLE          l99
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y2
 	VMASKMOVPD   Y2, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l75
+	JLE          l99
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y3
 	VMASKMOVPD   Y3, Y4, (AX)
 	ADDQ         CX, AX
 
-l75:
+l99:
 	VZEROUPPER
 	RET
 
-l68:
+l92:
 	SUBQ       $0x04, R8
 	CMPQ       R8, $0x04
-	JG         l76
+	JG         l100
 	MOVQ       AX, R9
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
@@ -1056,9 +1265,9 @@ l68:
 	PREFETCHT0 64(R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l78
+	JL         l102
 
-l77:
+l101:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (SI), Y10
@@ -1119,13 +1328,13 @@ l77:
 	ADDQ         $0x00000080, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l77
+	JGE          l101
 
-l78:
+l102:
 	CMPQ DI, $0x01
-	JL   l80
+	JL   l104
 
-l79:
+l103:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (SI), Y10
@@ -1144,14 +1353,14 @@ l79:
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l79
+	JGE          l103
 
-l80:
+l104:
 	CMPQ         R8, $0x04
-	JNE          l81
+	JNE          l105
 	VBROADCASTSD alpha+48(FP), Y8
 	CMPQ         DX, $0x00
-	JLE          l82
+	JLE          l106
 	VMOVUPD      (AX), Y9
 	VFMADD213PD  Y9, Y8, Y0
 	VMOVUPD      Y0, (AX)
@@ -1160,7 +1369,7 @@ l80:
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l82
+	JLE          l106
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y2
 	VMOVUPD      Y2, (AX)
@@ -1169,7 +1378,7 @@ l80:
 	VMOVUPD      Y3, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l82
+	JLE          l106
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y4
 	VMOVUPD      Y4, (AX)
@@ -1178,7 +1387,7 @@ l80:
 	VMOVUPD      Y5, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l82
+	JLE          l106
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y6
 	VMOVUPD      Y6, (AX)
@@ -1187,18 +1396,18 @@ l80:
 	VMOVUPD      Y7, 32(AX)
 	ADDQ         CX, AX
 
-l82:
+l106:
 	VZEROUPPER
 	RET
 
-l81:
+l105:
 	MOVQ         R8, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y8
 	VBROADCASTSD alpha+48(FP), Y9
 	CMPQ         DX, $0x00
-	JLE          l83
+	JLE          l107
 	VMOVUPD      (AX), Y10
 	VFMADD213PD  Y10, Y9, Y0
 	VMOVUPD      Y0, (AX)
@@ -1207,7 +1416,7 @@ l81:
 	VMASKMOVPD   Y1, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l83
+	JLE          l107
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y2
 	VMOVUPD      Y2, (AX)
@@ -1216,7 +1425,7 @@ l81:
 	VMASKMOVPD   Y3, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l83
+	JLE          l107
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y4
 	VMOVUPD      Y4, (AX)
@@ -1225,7 +1434,7 @@ l81:
 	VMASKMOVPD   Y5, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l83
+	JLE          l107
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y6
 	VMOVUPD      Y6, (AX)
@@ -1234,11 +1443,11 @@ l81:
 	VMASKMOVPD   Y7, Y8, 32(AX)
 	ADDQ         CX, AX
 
-l83:
+l107:
 	VZEROUPPER
 	RET
 
-l76:
+l100:
 	SUBQ       $0x04, R8
 	MOVQ       AX, R9
 	VXORPD     Y0, Y0, Y0
@@ -1266,9 +1475,9 @@ l76:
 	PREFETCHT0 64(R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l85
+	JL         l109
 
-l84:
+l108:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1349,13 +1558,13 @@ l84:
 	ADDQ         $0x00000080, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l84
+	JGE          l108
 
-l85:
+l109:
 	CMPQ DI, $0x01
-	JL   l87
+	JL   l111
 
-l86:
+l110:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1379,14 +1588,14 @@ l86:
 	ADDQ         $0x00000020, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l86
+	JGE          l110
 
-l87:
+l111:
 	CMPQ         R8, $0x04
-	JNE          l88
+	JNE          l112
 	VBROADCASTSD alpha+48(FP), Y12
 	CMPQ         DX, $0x00
-	JLE          l89
+	JLE          l113
 	VMOVUPD      (AX), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (AX)
@@ -1398,7 +1607,7 @@ l87:
 	VMOVUPD      Y2, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l89
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y3
 	VMOVUPD      Y3, (AX)
@@ -1410,7 +1619,7 @@ l87:
 	VMOVUPD      Y5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l89
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y6
 	VMOVUPD      Y6, (AX)
@@ -1422,7 +1631,7 @@ l87:
 	VMOVUPD      Y8, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l89
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y9
 	VMOVUPD      Y9, (AX)
@@ -1434,18 +1643,18 @@ l87:
 	VMOVUPD      Y11, 64(AX)
 	ADDQ         CX, AX
 
-l89:
+l113:
 	VZEROUPPER
 	RET
 
-l88:
+l112:
 	MOVQ         R8, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y12
 	VBROADCASTSD alpha+48(FP), Y13
 	CMPQ         DX, $0x00
-	JLE          l90
+	JLE          l114
 	VMOVUPD      (AX), Y14
 	VFMADD213PD  Y14, Y13, Y0
 	VMOVUPD      Y0, (AX)
@@ -1457,7 +1666,7 @@ l88:
 	VMASKMOVPD   Y2, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l90
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y3
 	VMOVUPD      Y3, (AX)
@@ -1469,7 +1678,7 @@ l88:
 	VMASKMOVPD   Y5, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l90
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y6
 	VMOVUPD      Y6, (AX)
@@ -1481,7 +1690,7 @@ l88:
 	VMASKMOVPD   Y8, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l90
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y9
 	VMOVUPD      Y9, (AX)
@@ -1493,7 +1702,7 @@ l88:
 	VMASKMOVPD   Y11, Y12, 64(AX)
 	ADDQ         CX, AX
 
-l90:
+l114:
 	VZEROUPPER
 	RET
 
@@ -1509,39 +1718,39 @@ TEXT ·packColsAVX2(SB), NOSPLIT, $0-80
 	MOVQ    cols+72(FP), SI
 	MOVQ    rows+64(FP), DI
 	CMPQ    DI, $0x04
-	JG      l91
+	JG      l115
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l93
+	JL      l117
 
-l92:
+l116:
 	VMASKMOVPD (DX), Y0, Y1
 	VMOVUPD    Y1, (AX)
 	ADDQ       BX, DX
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l92
+	JGE        l116
 
-l93:
+l117:
 	VZEROUPPER
 	RET
 
-l91:
+l115:
 	SUBQ    $0x04, DI
 	CMPQ    DI, $0x04
-	JG      l94
+	JG      l118
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l96
+	JL      l120
 
-l95:
+l119:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMASKMOVPD 32(DX), Y0, Y1
@@ -1550,22 +1759,22 @@ l95:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l95
+	JGE        l119
 
-l96:
+l120:
 	VZEROUPPER
 	RET
 
-l94:
+l118:
 	SUBQ    $0x04, DI
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l98
+	JL      l122
 
-l97:
+l121:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMOVUPD    32(DX), Y1
@@ -1576,9 +1785,9 @@ l97:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l97
+	JGE        l121
 
-l98:
+l122:
 	VZEROUPPER
 	RET
 
@@ -1593,34 +1802,34 @@ TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
 	XORQ DI, DI
 	DECQ SI
 	CMPQ DI, SI
-	JGE  l100
+	JGE  l124
 
-l99:
+l123:
 	MOVQ   (AX)(DI*8), R8
 	ADDQ   R8, R8
-	JZ     l101
+	JZ     l125
 	VMOVSD (AX)(DI*8), X0
 	MOVL   (CX)(DI*4), R8
 	MOVL   4(CX)(DI*4), R9
 	CMPQ   R8, R9
-	JGE    l103
+	JGE    l127
 
-l102:
+l126:
 	MOVL         (DX)(R8*4), R10
 	VMOVSD       (AX)(R10*8), X1
 	VFNMADD231SD (BX)(R8*8), X0, X1
 	VMOVSD       X1, (AX)(R10*8)
 	INCQ         R8
 	CMPQ         R8, R9
-	JL           l102
+	JL           l126
 
-l103:
-l101:
+l127:
+l125:
 	INCQ DI
 	CMPQ DI, SI
-	JL   l99
+	JL   l123
 
-l100:
+l124:
 	RET
 
 // func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
@@ -1636,30 +1845,30 @@ TEXT ·backwardAVX2(SB), NOSPLIT, $0-120
 	MOVL (CX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l105
+	JLE  l129
 
-l104:
+l128:
 	DECQ   DI
 	VMOVSD (AX)(DI*8), X0
 	VMULSD (SI)(DI*8), X0, X0
 	MOVL   (CX)(DI*4), R10
 	CMPQ   R8, R10
-	JLE    l107
+	JLE    l131
 
-l106:
+l130:
 	DECQ         R8
 	MOVL         (DX)(R8*4), R11
 	VMOVSD       (BX)(R8*8), X1
 	VFNMADD231SD (AX)(R11*8), X1, X0
 	CMPQ         R8, R10
-	JG           l106
+	JG           l130
 
-l107:
+l131:
 	VMOVSD X0, (AX)(DI*8)
 	CMPQ   DI, R9
-	JG     l104
+	JG     l128
 
-l105:
+l129:
 	RET
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, val []float64, targets []int32) (columns int, updates int)
@@ -1679,30 +1888,30 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $0-160
 	VMOVQ R10, X1
 	MOVQ  pivots_len+32(FP), R10
 	CMPQ  R8, R10
-	JGE   l110
+	JGE   l134
 
-l109:
+l133:
 	VMOVSD   (CX)(R8*8), X2
 	VMOVSD   (DX)(R8*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
-	JLS      l108
+	JLS      l132
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R8*8)
 	MOVL     (BX)(R8*4), R11
 	MOVL     4(BX)(R8*4), R12
 	CMPQ     R11, R12
-	JGE      l112
+	JGE      l136
 
-l111:
+l135:
 	MOVQ   R11, R13
 	VMULSD (SI)(R11*8), X2, X3
 	CMPQ   R13, R12
-	JGE    l114
+	JGE    l138
 
-l113:
+l137:
 	MOVL         (DI)(R9*4), R14
 	VMOVSD       (AX)(R14*8), X4
 	VFNMADD231SD (SI)(R13*8), X3, X4
@@ -1710,21 +1919,21 @@ l113:
 	INCQ         R9
 	INCQ         R13
 	CMPQ         R13, R12
-	JL           l113
+	JL           l137
 
-l114:
+l138:
 	VMOVSD X3, (SI)(R11*8)
 	INCQ   R11
 	CMPQ   R11, R12
-	JL     l111
+	JL     l135
 
-l112:
+l136:
 	INCQ R8
 	CMPQ R8, R10
-	JL   l109
+	JL   l133
 
-l110:
-l108:
+l134:
+l132:
 	MOVQ R8, columns+144(FP)
 	MOVQ R9, updates+152(FP)
 	RET
@@ -1742,9 +1951,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   DX, BX
 	XORQ   DX, DX
 	CMPQ   BX, $0x20
-	JL     l117
+	JL     l141
 
-l116:
+l140:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -1760,24 +1969,24 @@ l116:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l116
+	JGE         l140
 
-l117:
+l141:
 	CMPQ BX, $0x08
-	JL   l119
+	JL   l143
 
-l118:
+l142:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l118
+	JGE         l142
 
-l119:
+l143:
 	TESTQ       BX, BX
-	JZ          l115
+	JZ          l139
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -1785,7 +1994,7 @@ l119:
 	VMOVUPD.Z   (CX)(DX*8), K1, Z5
 	VFMADD231PD Z4, Z5, Z0
 
-l115:
+l139:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -1809,9 +2018,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l122
+	JL           l146
 
-l121:
+l145:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -1831,13 +2040,13 @@ l121:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l121
+	JGE         l145
 
-l122:
+l146:
 	CMPQ BX, $0x08
-	JL   l124
+	JL   l148
 
-l123:
+l147:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -1845,11 +2054,11 @@ l123:
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l123
+	JGE         l147
 
-l124:
+l148:
 	TESTQ       BX, BX
-	JZ          l120
+	JZ          l144
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -1858,7 +2067,7 @@ l124:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (CX)(DX*8)
 
-l120:
+l144:
 	VZEROUPPER
 	RET
 
@@ -1872,9 +2081,9 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l127
+	JL           l151
 
-l126:
+l150:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
@@ -1890,24 +2099,24 @@ l126:
 	ADDQ    $0x20, DX
 	SUBQ    $0x20, BX
 	CMPQ    BX, $0x20
-	JGE     l126
+	JGE     l150
 
-l127:
+l151:
 	CMPQ BX, $0x08
-	JL   l129
+	JL   l153
 
-l128:
+l152:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
 	ADDQ    $0x08, DX
 	SUBQ    $0x08, BX
 	CMPQ    BX, $0x08
-	JGE     l128
+	JGE     l152
 
-l129:
+l153:
 	TESTQ     BX, BX
-	JZ        l125
+	JZ        l149
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -1915,7 +2124,7 @@ l129:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (CX)(DX*8)
 
-l125:
+l149:
 	VZEROUPPER
 	RET
 
@@ -1934,9 +2143,9 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         CX, DX
 	XORQ         CX, CX
 	CMPQ         DX, $0x20
-	JL           l132
+	JL           l156
 
-l131:
+l155:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
@@ -1952,24 +2161,24 @@ l131:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l131
+	JGE     l155
 
-l132:
+l156:
 	CMPQ DX, $0x08
-	JL   l134
+	JL   l158
 
-l133:
+l157:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l133
+	JGE     l157
 
-l134:
+l158:
 	TESTQ     DX, DX
-	JZ        l130
+	JZ        l154
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -1977,7 +2186,7 @@ l134:
 	VANDPD    Z4, Z5, Z5
 	VMAXPD    Z0, Z5, Z0
 
-l130:
+l154:
 	VMAXPD        Z1, Z0, Z0
 	VMAXPD        Z3, Z2, Z2
 	VMAXPD        Z2, Z0, Z0
@@ -2002,9 +2211,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x10
-	JL           l137
+	JL           l161
 
-l136:
+l160:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2024,13 +2233,13 @@ l136:
 	ADDQ         $0x10, DX
 	SUBQ         $0x10, BX
 	CMPQ         BX, $0x10
-	JGE          l136
+	JGE          l160
 
-l137:
+l161:
 	CMPQ BX, $0x08
-	JL   l139
+	JL   l163
 
-l138:
+l162:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2042,11 +2251,11 @@ l138:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l138
+	JGE          l162
 
-l139:
+l163:
 	TESTQ        BX, BX
-	JZ           l135
+	JZ           l159
 	MOVQ         $-1, SI
 	BZHIQ        BX, SI, SI
 	KMOVW        SI, K1
@@ -2059,7 +2268,212 @@ l139:
 	VMOVUPD      Z4, K1, (AX)(DX*8)
 	VMOVUPD      Z3, K1, (CX)(DX*8)
 
-l135:
+l159:
+	VZEROUPPER
+	RET
+
+// func elementwiseAVX512(op int, dst []float64, x []float64, y []float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·elementwiseAVX512(SB), NOSPLIT, $0-80
+	MOVQ op+0(FP), AX
+	MOVQ dst_base+8(FP), CX
+	MOVQ x_base+32(FP), DX
+	MOVQ y_base+56(FP), BX
+	MOVQ dst_len+16(FP), SI
+	CMPQ AX, $0x00
+	JNE  l164
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l167
+
+l166:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l166
+
+l167:
+	CMPQ SI, $0x08
+	JL   l169
+
+l168:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l168
+
+l169:
+	TESTQ     SI, SI
+	JZ        l165
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VADDPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l165:
+	VZEROUPPER
+	RET
+
+l164:
+	CMPQ AX, $0x01
+	JNE  l170
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l173
+
+l172:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l172
+
+l173:
+	CMPQ SI, $0x08
+	JL   l175
+
+l174:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l174
+
+l175:
+	TESTQ     SI, SI
+	JZ        l171
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VSUBPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l171:
+	VZEROUPPER
+	RET
+
+l170:
+	CMPQ AX, $0x02
+	JNE  l176
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l179
+
+l178:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l178
+
+l179:
+	CMPQ SI, $0x08
+	JL   l181
+
+l180:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l180
+
+l181:
+	TESTQ     SI, SI
+	JZ        l177
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l177:
+	VZEROUPPER
+	RET
+
+l176:
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l185
+
+l184:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l184
+
+l185:
+	CMPQ SI, $0x08
+	JL   l187
+
+l186:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l186
+
+l187:
+	TESTQ     SI, SI
+	JZ        l183
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VDIVPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l183:
 	VZEROUPPER
 	RET
 
@@ -2075,9 +2489,9 @@ TEXT ·gemvAVX512(SB), NOSPLIT, $0-88
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         DI, $0x04
-	JL           l141
+	JL           l189
 
-l140:
+l188:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2097,9 +2511,9 @@ l140:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x10
-	JL           l144
+	JL           l192
 
-l143:
+l191:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2123,13 +2537,13 @@ l143:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l143
+	JGE         l191
 
-l144:
+l192:
 	CMPQ R13, $0x08
-	JL   l146
+	JL   l194
 
-l145:
+l193:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2143,11 +2557,11 @@ l145:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l145
+	JGE         l193
 
-l146:
+l194:
 	TESTQ       R13, R13
-	JZ          l142
+	JZ          l190
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2162,17 +2576,17 @@ l146:
 	VFMADD231PD Z1, Z4, Z5
 	VMOVUPD     Z5, K1, (AX)(R12*8)
 
-l142:
+l190:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l140
+	JGE  l188
 
-l141:
+l189:
 	CMPQ DI, $0x02
-	JL   l148
+	JL   l196
 
-l147:
+l195:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2184,9 +2598,9 @@ l147:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x10
-	JL           l151
+	JL           l199
 
-l150:
+l198:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2202,13 +2616,13 @@ l150:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l150
+	JGE         l198
 
-l151:
+l199:
 	CMPQ R11, $0x08
-	JL   l153
+	JL   l201
 
-l152:
+l200:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2218,11 +2632,11 @@ l152:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l152
+	JGE         l200
 
-l153:
+l201:
 	TESTQ       R11, R11
-	JZ          l149
+	JZ          l197
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2233,17 +2647,17 @@ l153:
 	VFMADD231PD Z1, Z2, Z3
 	VMOVUPD     Z3, K1, (AX)(R10*8)
 
-l149:
+l197:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l147
+	JGE  l195
 
-l148:
+l196:
 	CMPQ DI, $0x01
-	JL   l155
+	JL   l203
 
-l154:
+l202:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Z1
@@ -2251,9 +2665,9 @@ l154:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x10
-	JL           l158
+	JL           l206
 
-l157:
+l205:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2265,13 +2679,13 @@ l157:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l157
+	JGE         l205
 
-l158:
+l206:
 	CMPQ R10, $0x08
-	JL   l160
+	JL   l208
 
-l159:
+l207:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2279,11 +2693,11 @@ l159:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l159
+	JGE         l207
 
-l160:
+l208:
 	TESTQ       R10, R10
-	JZ          l156
+	JZ          l204
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2292,13 +2706,13 @@ l160:
 	VFMADD231PD Z3, Z1, Z2
 	VMOVUPD     Z2, K1, (AX)(R9*8)
 
-l156:
+l204:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l154
+	JGE  l202
 
-l155:
+l203:
 	VZEROUPPER
 	RET
 
@@ -2314,9 +2728,9 @@ TEXT ·gemvTAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l162
+	JL           l210
 
-l161:
+l209:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2336,9 +2750,9 @@ l161:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x10
-	JL     l165
+	JL     l213
 
-l164:
+l212:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2360,13 +2774,13 @@ l164:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l164
+	JGE         l212
 
-l165:
+l213:
 	CMPQ R13, $0x08
-	JL   l167
+	JL   l215
 
-l166:
+l214:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2379,11 +2793,11 @@ l166:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l166
+	JGE         l214
 
-l167:
+l215:
 	TESTQ       R13, R13
-	JZ          l163
+	JZ          l211
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2397,7 +2811,7 @@ l167:
 	VMOVUPD.Z   (R11)(R12*8), K1, Z10
 	VFMADD231PD Z10, Z9, Z4
 
-l163:
+l211:
 	VADDPD        Z5, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y5
 	VADDPD        Y5, Y1, Y1
@@ -2437,13 +2851,13 @@ l163:
 	ADDQ          $0x20, SI
 	SUBQ          $0x04, DI
 	CMPQ          DI, $0x04
-	JGE           l161
+	JGE           l209
 
-l162:
+l210:
 	CMPQ DI, $0x02
-	JL   l169
+	JL   l217
 
-l168:
+l216:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2455,9 +2869,9 @@ l168:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x10
-	JL     l172
+	JL     l220
 
-l171:
+l219:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2471,13 +2885,13 @@ l171:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l171
+	JGE         l219
 
-l172:
+l220:
 	CMPQ R11, $0x08
-	JL   l174
+	JL   l222
 
-l173:
+l221:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2486,11 +2900,11 @@ l173:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l173
+	JGE         l221
 
-l174:
+l222:
 	TESTQ       R11, R11
-	JZ          l170
+	JZ          l218
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2500,7 +2914,7 @@ l174:
 	VMOVUPD.Z   (R9)(R10*8), K1, Z6
 	VFMADD231PD Z6, Z5, Z2
 
-l170:
+l218:
 	VADDPD        Z3, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y3
 	VADDPD        Y3, Y1, Y1
@@ -2522,13 +2936,13 @@ l170:
 	ADDQ          $0x10, SI
 	SUBQ          $0x02, DI
 	CMPQ          DI, $0x02
-	JGE           l168
+	JGE           l216
 
-l169:
+l217:
 	CMPQ DI, $0x01
-	JL   l176
+	JL   l224
 
-l175:
+l223:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Z1, Z1, Z1
@@ -2536,9 +2950,9 @@ l175:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x10
-	JL     l179
+	JL     l227
 
-l178:
+l226:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
@@ -2548,24 +2962,24 @@ l178:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l178
+	JGE         l226
 
-l179:
+l227:
 	CMPQ R10, $0x08
-	JL   l181
+	JL   l229
 
-l180:
+l228:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l180
+	JGE         l228
 
-l181:
+l229:
 	TESTQ       R10, R10
-	JZ          l177
+	JZ          l225
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2573,7 +2987,7 @@ l181:
 	VMOVUPD.Z   (R8)(R9*8), K1, Z4
 	VFMADD231PD Z4, Z3, Z1
 
-l177:
+l225:
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
@@ -2586,9 +3000,9 @@ l177:
 	ADDQ          $0x08, SI
 	SUBQ          $0x01, DI
 	CMPQ          DI, $0x01
-	JGE           l175
+	JGE           l223
 
-l176:
+l224:
 	VZEROUPPER
 	RET
 
@@ -2604,7 +3018,7 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-112
 	MOVQ       k+104(FP), DI
 	MOVQ       rows+32(FP), R8
 	CMPQ       R8, $0x08
-	JG         l182
+	JG         l230
 	MOVQ       AX, R9
 	VXORPD     Z0, Z0, Z0
 	PREFETCHT0 (R9)
@@ -2639,9 +3053,9 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-112
 	PREFETCHT0 64(R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l184
+	JL         l232
 
-l183:
+l231:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (SI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -2714,13 +3128,13 @@ l183:
 	ADDQ         $0x00000100, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l183
+	JGE          l231
 
-l184:
+l232:
 	CMPQ DI, $0x01
-	JL   l186
+	JL   l234
 
-l185:
+l233:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (SI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -2742,127 +3156,127 @@ l185:
 	ADDQ         $0x00000040, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l185
+	JGE          l233
 
-l186:
+l234:
 	CMPQ         R8, $0x08
-	JNE          l187
+	JNE          l235
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l188
+	JLE          l236
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
 
-l188:
+l236:
 	VZEROUPPER
 	RET
 
-l187:
+l235:
 	MOVQ         $-1, BX
 	BZHIQ        R8, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l189
+	JLE          l237
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, K1, (AX)
 	ADDQ         CX, AX
 
-l189:
+l237:
 	VZEROUPPER
 	RET
 
-l182:
+l230:
 	SUBQ       $0x08, R8
 	CMPQ       R8, $0x08
-	JG         l190
+	JG         l238
 	MOVQ       AX, R9
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
@@ -2913,9 +3327,9 @@ l182:
 	PREFETCHT0 128(R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l192
+	JL         l240
 
-l191:
+l239:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (SI), Z18
@@ -3024,13 +3438,13 @@ l191:
 	ADDQ         $0x00000100, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l191
+	JGE          l239
 
-l192:
+l240:
 	CMPQ DI, $0x01
-	JL   l194
+	JL   l242
 
-l193:
+l241:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (SI), Z18
@@ -3061,14 +3475,14 @@ l193:
 	ADDQ         $0x00000040, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l193
+	JGE          l241
 
-l194:
+l242:
 	CMPQ         R8, $0x08
-	JNE          l195
+	JNE          l243
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3077,7 +3491,7 @@ l194:
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3086,7 +3500,7 @@ l194:
 	VMOVUPD      Z3, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3095,7 +3509,7 @@ l194:
 	VMOVUPD      Z5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3104,7 +3518,7 @@ l194:
 	VMOVUPD      Z7, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3113,7 +3527,7 @@ l194:
 	VMOVUPD      Z9, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3122,7 +3536,7 @@ l194:
 	VMOVUPD      Z11, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3131,7 +3545,7 @@ l194:
 	VMOVUPD      Z13, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l196
+	JLE          l244
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3140,17 +3554,17 @@ l194:
 	VMOVUPD      Z15, 64(AX)
 	ADDQ         CX, AX
 
-l196:
+l244:
 	VZEROUPPER
 	RET
 
-l195:
+l243:
 	MOVQ         $-1, BX
 	BZHIQ        R8, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3159,7 +3573,7 @@ l195:
 	VMOVUPD      Z1, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3168,7 +3582,7 @@ l195:
 	VMOVUPD      Z3, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3177,7 +3591,7 @@ l195:
 	VMOVUPD      Z5, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3186,7 +3600,7 @@ l195:
 	VMOVUPD      Z7, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3195,7 +3609,7 @@ l195:
 	VMOVUPD      Z9, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3204,7 +3618,7 @@ l195:
 	VMOVUPD      Z11, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3213,7 +3627,7 @@ l195:
 	VMOVUPD      Z13, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l197
+	JLE          l245
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3222,11 +3636,11 @@ l195:
 	VMOVUPD      Z15, K1, 64(AX)
 	ADDQ         CX, AX
 
-l197:
+l245:
 	VZEROUPPER
 	RET
 
-l190:
+l238:
 	SUBQ       $0x08, R8
 	MOVQ       AX, R9
 	VXORPD     Z0, Z0, Z0
@@ -3294,9 +3708,9 @@ l190:
 	PREFETCHT0 192(R9)
 	ADDQ       CX, R9
 	CMPQ       DI, $0x04
-	JL         l199
+	JL         l247
 
-l198:
+l246:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -3441,13 +3855,13 @@ l198:
 	ADDQ         $0x00000100, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l198
+	JGE          l246
 
-l199:
+l247:
 	CMPQ DI, $0x01
-	JL   l201
+	JL   l249
 
-l200:
+l248:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -3487,14 +3901,14 @@ l200:
 	ADDQ         $0x00000040, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l200
+	JGE          l248
 
-l201:
+l249:
 	CMPQ         R8, $0x08
-	JNE          l202
+	JNE          l250
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -3506,7 +3920,7 @@ l201:
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -3518,7 +3932,7 @@ l201:
 	VMOVUPD      Z5, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -3530,7 +3944,7 @@ l201:
 	VMOVUPD      Z8, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -3542,7 +3956,7 @@ l201:
 	VMOVUPD      Z11, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -3554,7 +3968,7 @@ l201:
 	VMOVUPD      Z14, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -3566,7 +3980,7 @@ l201:
 	VMOVUPD      Z17, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -3578,7 +3992,7 @@ l201:
 	VMOVUPD      Z20, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l203
+	JLE          l251
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -3590,17 +4004,17 @@ l201:
 	VMOVUPD      Z23, 128(AX)
 	ADDQ         CX, AX
 
-l203:
+l251:
 	VZEROUPPER
 	RET
 
-l202:
+l250:
 	MOVQ         $-1, BX
 	BZHIQ        R8, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -3612,7 +4026,7 @@ l202:
 	VMOVUPD      Z2, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -3624,7 +4038,7 @@ l202:
 	VMOVUPD      Z5, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -3636,7 +4050,7 @@ l202:
 	VMOVUPD      Z8, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -3648,7 +4062,7 @@ l202:
 	VMOVUPD      Z11, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -3660,7 +4074,7 @@ l202:
 	VMOVUPD      Z14, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -3672,7 +4086,7 @@ l202:
 	VMOVUPD      Z17, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -3684,7 +4098,7 @@ l202:
 	VMOVUPD      Z20, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l204
+	JLE          l252
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -3696,7 +4110,7 @@ l202:
 	VMOVUPD      Z23, K1, 128(AX)
 	ADDQ         CX, AX
 
-l204:
+l252:
 	VZEROUPPER
 	RET
 
@@ -3712,37 +4126,37 @@ TEXT ·packColsAVX512(SB), NOSPLIT, $0-80
 	MOVQ  cols+72(FP), SI
 	MOVQ  rows+64(FP), DI
 	CMPQ  DI, $0x08
-	JG    l205
+	JG    l253
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l207
+	JL    l255
 
-l206:
+l254:
 	VMOVUPD.Z (DX), K1, Z0
 	VMOVUPD   Z0, (AX)
 	ADDQ      BX, DX
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l206
+	JGE       l254
 
-l207:
+l255:
 	VZEROUPPER
 	RET
 
-l205:
+l253:
 	SUBQ  $0x08, DI
 	CMPQ  DI, $0x08
-	JG    l208
+	JG    l256
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l210
+	JL    l258
 
-l209:
+l257:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD.Z 64(DX), K1, Z0
@@ -3751,21 +4165,21 @@ l209:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l209
+	JGE       l257
 
-l210:
+l258:
 	VZEROUPPER
 	RET
 
-l208:
+l256:
 	SUBQ  $0x08, DI
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l212
+	JL    l260
 
-l211:
+l259:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD   64(DX), Z0
@@ -3776,8 +4190,8 @@ l211:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l211
+	JGE       l259
 
-l212:
+l260:
 	VZEROUPPER
 	RET

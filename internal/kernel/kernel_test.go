@@ -48,6 +48,18 @@ func TestVectorKernels(t *testing.T) {
 		"scale": {
 			func(l level, o operands) { l.scale(o.y, -3, o.x) },
 			func(_ level, o operands) { floats.ScaleTo(o.y, -3, o.x) }},
+		"add": {
+			func(l level, o operands) { l.elementwise(Add, o.y, o.x, o.y) },
+			func(_ level, o operands) { floats.Add(o.y, o.x) }},
+		"sub": {
+			func(l level, o operands) { l.elementwise(Sub, o.y, o.y, o.x) },
+			func(_ level, o operands) { floats.Sub(o.y, o.x) }},
+		"mul": {
+			func(l level, o operands) { l.elementwise(Mul, o.y, o.x, o.y) },
+			func(_ level, o operands) { floats.Mul(o.y, o.x) }},
+		"div": {
+			func(l level, o operands) { floats.AddConst(10, o.x); l.elementwise(Div, o.y, o.y, o.x) },
+			func(_ level, o operands) { floats.AddConst(10, o.x); floats.Div(o.y, o.x) }},
 		"rot": {
 			func(l level, o operands) { l.rot(o.x, o.y, 2, 3) },
 			func(_ level, o operands) { ref.Drot(len(o.x), o.x, 1, o.y, 1, 2, 3) }},

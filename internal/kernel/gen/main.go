@@ -25,6 +25,7 @@ func main() {
 		s.scale()
 		s.maxAbs()
 		s.rot()
+		s.elementwise()
 		s.gemv()
 		s.gemvT()
 		s.tile()

@@ -61,6 +61,26 @@ func (s isa) scale() {
 	end()
 }
 
+func (s isa) elementwise() {
+	s.begin("elementwise", "(op int, dst, x, y []float64)")
+	op, dst, x, y, n := integer("op"), base("dst"), base("x"), base("y"), length("dst")
+	for k, apply := range []func(...Op){VADDPD, VSUBPD, VMULPD, VDIVPD} {
+		next := label()
+		if k < 3 {
+			CMPQ(op, U8(k))
+			JNE(next)
+		}
+		s.sweep(n, 2, func(t step) {
+			v := t.get(x)
+			apply(t.get(y), v, v)
+			t.put(v, dst)
+		})
+		if end(); k < 3 {
+			Label(string(next))
+		}
+	}
+}
+
 func (s isa) rot() {
 	s.begin("rot", "(x, y []float64, c, s float64)")
 	x, y, cos, sin := base("x"), base("y"), s.splat("c"), s.splat("s")
