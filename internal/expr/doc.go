@@ -18,6 +18,8 @@
 //	∇²L = Σ ū · Σᵢⱼ ∂ᵢ∂ⱼφ · ∇qᵢ ∇qⱼᵀ.
 //
 // The sparse gradients ∇q come from a forward sweep, as do the Jacobian's rows.
+// A sparse Hessian is summed row by row; that of a fit to data, whose terms far
+// outnumber its entries, term by term and through the matrix-multiply kernel.
 // Patterns are found on first use. A matrix too full to store, such as the
 // Hessian of the square of a long sum, is offered by its products instead,
 // which cost a sweep or two each.

@@ -290,6 +290,40 @@ func TestLongRows(t *testing.T) {
 	}
 }
 
+// A fit has short and long residuals, more of the long than one batch holds, and
+// a variable that no term reaches.
+func TestAssemblersAgree(t *testing.T) {
+	const n = 70
+	rng, g := rand.New(rand.NewPCG(1, 4)), NewGraph()
+	var objective Node
+	for k := range 4 * batchDepth {
+		var residual Node
+		for _, j := range rng.Perm(n - 1)[:1+k%(n-1)] {
+			residual = g.Binary(Add, residual, g.Unary(Sin, g.Binary(Mul, g.Const(rng.Float64()), g.Var(j))))
+		}
+		other := g.Binary(Add, g.Var(k%(n-1)), g.Unary(Cos, g.Var(3)))
+		objective = g.Binary(Add, objective, g.Binary(Add, g.Unary(Cos, residual), g.Binary(Mul, residual, other)))
+	}
+	p, x := compile(t, g, n, objective), make([]float64, n)
+	for range 2 {
+		for j := range x {
+			x[j] = rng.NormFloat64()
+		}
+		op, _ := p.Hessian(x, 1, nil)
+		terms, ok := p.hessian.assembler.(*byTerms)
+		if !ok || terms.batch == nil {
+			t.Fatal("the fit is not assembled in batches of terms")
+		}
+		got, want := nlp.EntriesOf(op), newByRows(terms.gradients, terms.terms).assemble(p.hessian.weights)
+		if !slices.Equal(got.Ptr, want.Ptr) || !slices.Equal(got.Ind, want.Ind) {
+			t.Fatal("the patterns differ")
+		}
+		for k, v := range got.Val {
+			near(t, fmt.Sprint("entry ", k), v, want.Val[k], 1e-11)
+		}
+	}
+}
+
 func TestNoAllocation(t *testing.T) {
 	for _, budget := range []int{minBudget, 0} {
 		g := NewGraph()

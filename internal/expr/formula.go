@@ -208,8 +208,6 @@ func (f *Formula) degree() degree {
 			d[i] = max(a, b, c)
 		case n.op == Mul:
 			d[i] = min(a+b, general)
-		case n.op == Pow && f.is(n.b, 2):
-			d[i] = min(2*a, general)
 		default:
 			d[i] = general
 		}

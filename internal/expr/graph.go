@@ -1,5 +1,7 @@
 package expr
 
+import "math"
+
 // Node is an expression in a [Graph]. The zero Node is the constant 0 in
 // every graph. A node may be used any number of times, and is evaluated once.
 type Node int32
@@ -92,10 +94,24 @@ func (g *Graph) Binary(op Op, a, b Node) Node {
 		return 0
 	case op == Pow && b == 0:
 		return g.Const(1)
+	case op == Pow && constB && g.shared != nil && kb > 1 && kb <= maxWholePower && kb == math.Trunc(kb):
+		return g.power(a, int(kb))
 	case (op == Add || op == Mul) && a > b:
 		a, b = b, a // so that x·y and y·x are shared
 	}
 	return g.add(node{op: op, a: a, b: b})
+}
+
+// power returns aⁿ as products, which a kernel's other powers of a can share.
+func (g *Graph) power(a Node, n int) Node {
+	result := g.Const(1)
+	for ; n > 1; n /= 2 {
+		if n%2 != 0 {
+			result = g.Binary(Mul, result, a)
+		}
+		a = g.Binary(Mul, a, a)
+	}
+	return g.Binary(Mul, result, a)
 }
 
 // If returns then where condition is true, and otherwise where it is false.

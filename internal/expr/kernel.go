@@ -169,15 +169,12 @@ func (k *Kernel) emit(nodes []node, life []lifetime) []register {
 			at[i] = ^register(k.scratch)
 			k.scratch++
 		}
-		in := instruction{n.op, at[i], at[n.a], at[n.b], at[n.c]}
-		switch {
-		case n.op == opConst:
+		if n.op == opConst {
 			k.constants = append(k.constants, constant{at[i], n.k})
-			continue
-		case n.op == Pow && nodes[n.b] == node{op: opConst, k: 2}:
-			in.op, in.b = Mul, in.a
+		} else {
+			tape := &k.tape[life[i].stage]
+			*tape = append(*tape, instruction{n.op, at[i], at[n.a], at[n.b], at[n.c]})
 		}
-		k.tape[life[i].stage] = append(k.tape[life[i].stage], in)
 	}
 	return at
 }

@@ -38,7 +38,7 @@ const (
 	Round // halves away from zero
 	Not
 
-	Add
+	Add // these four are in the order of package kernel's
 	Sub
 	Mul
 	Div
@@ -119,10 +119,13 @@ func choose(condition, then, otherwise float64) float64 {
 	return then
 }
 
+// maxWholePower is the largest exponent that is applied by multiplying.
+const maxWholePower = 32
+
 // pow is math.Pow, with a much faster path for the small whole exponents that
 // nearly all models use.
 func pow(a, b float64) float64 {
-	if !(math.Abs(b) <= 32) || b != math.Trunc(b) {
+	if !(math.Abs(b) <= maxWholePower) || b != math.Trunc(b) {
 		return math.Pow(a, b)
 	}
 	power := 1.0
