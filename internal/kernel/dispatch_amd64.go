@@ -105,14 +105,14 @@ func (l level) gemvT(y []float64, alpha float64, a []float64, stride int, x []fl
 	}
 }
 
-func (l level) tile(c []float64, stride, rows, cols int, alpha float64, a, b []float64, k int) {
+func (l level) tile(c []float64, stride, rows, cols int, alpha float64, a []float64, aStep int, b []float64, bStep, bStride, k int) {
 	switch l {
 	case avx512:
-		tileAVX512(c, stride, rows, cols, alpha, a, b, k)
+		tileAVX512(c, stride, rows, cols, alpha, a, aStep, b, bStep, bStride, k)
 	case avx2:
-		tileAVX2(c, stride, rows, cols, alpha, a, b, k)
+		tileAVX2(c, stride, rows, cols, alpha, a, aStep, b, bStep, bStride, k)
 	default:
-		tileGo(c, stride, rows, cols, alpha, a, b, k)
+		tileGo(c, stride, rows, cols, alpha, a, aStep, b, bStep, bStride, k)
 	}
 }
 

@@ -36,8 +36,8 @@ func (level) gemvT(y []float64, alpha float64, a []float64, stride int, x []floa
 	gemvTGo(y, alpha, a, stride, x)
 }
 
-func (level) tile(c []float64, stride, rows, cols int, alpha float64, a, b []float64, k int) {
-	tileGo(c, stride, rows, cols, alpha, a, b, k)
+func (level) tile(c []float64, stride, rows, cols int, alpha float64, a []float64, aStep int, b []float64, bStep, bStride, k int) {
+	tileGo(c, stride, rows, cols, alpha, a, aStep, b, bStep, bStride, k)
 }
 
 func (level) packCols(strip []float64, height int, src []float64, stride, rows, cols int) {

@@ -24,12 +24,30 @@ func (v View) Slice(i, j, rows, cols int) View {
 	return View{v.Data[i*v.RowStep+j*v.ColStep:], rows, cols, v.RowStep, v.ColStep}
 }
 
-// The operands are copied in blocks of these sizes, which keep a block of A in
+// extent returns the length of the part of Data that v, which is not empty, spans.
+func (v *View) extent() int { return (v.Rows-1)*v.RowStep + (v.Cols-1)*v.ColStep + 1 }
+
+// check panics unless v, which is not empty, lies within its Data.
+func (v *View) check() {
+	if v.RowStep < 0 || v.ColStep < 0 || v.extent() > len(v.Data) {
+		panic("kernel: a matrix exceeds its storage")
+	}
+}
+
+// The operands are taken in blocks of these sizes, which keep a block of A in
 // the second-level cache and a strip of B in the first.
 const (
 	blockRows  = 192
 	blockCols  = 2040
 	blockDepth = 256
+)
+
+// A block is read where it lies if it spans at most compact values, so that it
+// stays in the caches as it is, and each is used at most fewUses times, so that
+// a copy would not pay for itself.
+const (
+	compact = 1 << 14
+	fewUses = 256
 )
 
 // tileShape returns the size of the block of C that is summed in registers.
@@ -45,7 +63,7 @@ func (l level) tileShape() (rows, cols int) {
 
 // Gemm multiplies matrices. It holds the packed copies of the operands, and
 // its zero value is ready to use.
-type Gemm struct{ a, b []float64 }
+type Gemm struct{ a, b strips }
 
 // MulAdd adds alpha·A·B to C, which overlaps neither.
 func (g *Gemm) MulAdd(c View, alpha float64, a, b View) {
@@ -65,16 +83,18 @@ func (g *Gemm) multiply(l level, c View, alpha float64, a, b View, lower bool) {
 	if a.Rows != c.Rows || b.Cols != c.Cols || a.Cols != b.Rows || c.RowStep != 1 {
 		panic("kernel: mismatched matrices")
 	}
-	if c.Rows == 0 || c.Cols == 0 {
+	if c.Rows == 0 || c.Cols == 0 || a.Cols == 0 {
 		return
 	}
-	_, _ = c.Data[(c.Cols-1)*c.ColStep], c.Data[(c.Cols-1)*c.ColStep+c.Rows-1]
+	a.check()
+	b.check()
+	c.check()
 	mr, nr := l.tileShape()
 	for j := 0; j < c.Cols; j += blockCols {
 		n := min(blockCols, c.Cols-j)
 		for p := 0; p < a.Cols; p += blockDepth {
 			k := min(blockDepth, a.Cols-p)
-			g.b = l.pack(g.b, b.Slice(p, j, k, n).T(), nr)
+			g.b.cut(l, b.Slice(p, j, k, n).T(), nr, c.Rows <= fewUses)
 			for i := 0; i < c.Rows; i += blockRows {
 				m := min(blockRows, c.Rows-i)
 				reach := n // the block's first row is wanted in this many columns
@@ -82,7 +102,7 @@ func (g *Gemm) multiply(l level, c View, alpha float64, a, b View, lower bool) {
 					reach = i - j + 1
 				}
 				if reach+m > 1 {
-					g.a = l.pack(g.a, a.Slice(i, p, m, k), mr)
+					g.a.cut(l, a.Slice(i, p, m, k), mr, n <= fewUses && a.RowStep == 1)
 					g.tiles(l, c.Slice(i, j, m, n), alpha, k, reach)
 				}
 			}
@@ -90,18 +110,48 @@ func (g *Gemm) multiply(l level, c View, alpha float64, a, b View, lower bool) {
 	}
 }
 
-// tiles multiplies the packed blocks into c. It skips each tile that lies
+// tiles multiplies the two blocks into c. It skips each tile that lies
 // wholly in the columns from reach+i on, in each of its rows i.
 func (g *Gemm) tiles(l level, c View, alpha float64, k, reach int) {
 	mr, nr := l.tileShape()
 	for j := 0; j < c.Cols; j += nr {
 		cols := min(nr, c.Cols-j)
+		b, bStride, bStep := g.b.from(j)
 		for i := 0; i < c.Rows; i += mr {
 			if rows := min(mr, c.Rows-i); j < reach+i+rows-1 {
-				l.tile(c.Data[i+j*c.ColStep:], c.ColStep, rows, cols, alpha, g.a[i*k:], g.b[j*k:], k)
+				a, _, aStep := g.a.from(i)
+				l.tile(c.Data[i+j*c.ColStep:], c.ColStep, rows, cols, alpha, a, aStep, b, bStep, bStride, k)
 			}
 		}
 	}
+}
+
+// strips is a block that is cut across its rows, into pieces of a tile's size.
+type strips struct {
+	kept   View      // the leading rows, which are read in place
+	packed []float64 // the others
+	height int
+}
+
+// cut takes in v. If it may stay in place and is compact, only an incomplete last
+// strip is copied.
+func (s *strips) cut(l level, v View, height int, mayStay bool) {
+	s.kept, s.height = v, height
+	if s.kept.Rows = 0; mayStay && v.extent() <= compact {
+		s.kept.Rows = v.Rows - v.Rows%height
+	}
+	if kept := s.kept.Rows; kept < v.Rows {
+		s.packed = l.pack(s.packed, v.Slice(kept, 0, v.Rows-kept, v.Cols), height)
+	}
+}
+
+// from returns the strip that begins at row i.
+func (s *strips) from(i int) (data []float64, rowStep, colStep int) {
+	v := &s.kept
+	if i < v.Rows {
+		return v.Data[i*v.RowStep:], v.RowStep, v.ColStep
+	}
+	return s.packed[(i-v.Rows)*v.Cols:], 1, s.height
 }
 
 // pack copies v into strips of the given height, each stored by columns. The

@@ -29,7 +29,7 @@ func gemvAVX2(y []float64, alpha float64, a []float64, stride int, x []float64)
 func gemvTAVX2(y []float64, alpha float64, a []float64, stride int, x []float64)
 
 //go:noescape
-func tileAVX2(c []float64, stride int, rows int, cols int, alpha float64, a []float64, b []float64, k int)
+func tileAVX2(c []float64, stride int, rows int, cols int, alpha float64, a []float64, aStep int, b []float64, bStep int, bStride int, k int)
 
 //go:noescape
 func packColsAVX2(strip []float64, height int, src []float64, stride int, rows int, cols int)
@@ -68,7 +68,7 @@ func gemvAVX512(y []float64, alpha float64, a []float64, stride int, x []float64
 func gemvTAVX512(y []float64, alpha float64, a []float64, stride int, x []float64)
 
 //go:noescape
-func tileAVX512(c []float64, stride int, rows int, cols int, alpha float64, a []float64, b []float64, k int)
+func tileAVX512(c []float64, stride int, rows int, cols int, alpha float64, a []float64, aStep int, b []float64, bStep int, bStride int, k int)
 
 //go:noescape
 func packColsAVX512(strip []float64, height int, src []float64, stride int, rows int, cols int)

@@ -1079,288 +1079,311 @@ l86:
 	VZEROUPPER
 	RET
 
-// func tileAVX2(c []float64, stride int, rows int, cols int, alpha float64, a []float64, b []float64, k int)
+// func tileAVX2(c []float64, stride int, rows int, cols int, alpha float64, a []float64, aStep int, b []float64, bStep int, bStride int, k int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·tileAVX2(SB), NOSPLIT, $0-112
+TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	MOVQ       c_base+0(FP), AX
 	MOVQ       stride+24(FP), CX
 	SHLQ       $0x03, CX
-	MOVQ       cols+40(FP), DX
+	MOVQ       k+128(FP), DX
 	MOVQ       a_base+56(FP), BX
-	MOVQ       b_base+80(FP), SI
-	MOVQ       k+104(FP), DI
-	MOVQ       rows+32(FP), R8
-	CMPQ       R8, $0x04
+	MOVQ       aStep+80(FP), SI
+	SHLQ       $0x03, SI
+	MOVQ       b_base+88(FP), DI
+	MOVQ       bStep+112(FP), R8
+	SHLQ       $0x03, R8
+	MOVQ       bStride+120(FP), R9
+	SHLQ       $0x03, R9
+	MOVQ       rows+32(FP), R10
+	CMPQ       R10, $0x04
 	JG         l92
-	MOVQ       AX, R9
+	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
-	PREFETCHT0 (R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	ADDQ       CX, R11
 	VXORPD     Y1, Y1, Y1
-	PREFETCHT0 (R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	ADDQ       CX, R11
 	VXORPD     Y2, Y2, Y2
-	PREFETCHT0 (R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	ADDQ       CX, R11
 	VXORPD     Y3, Y3, Y3
-	PREFETCHT0 (R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l94
-
-l93:
-	VMOVUPD      (BX), Y4
-	VBROADCASTSD (SI), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD 8(SI), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD 16(SI), Y5
-	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD 24(SI), Y5
-	VFMADD231PD  Y4, Y5, Y3
-	VMOVUPD      96(BX), Y4
-	VBROADCASTSD 32(SI), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD 40(SI), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD 48(SI), Y5
-	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD 56(SI), Y5
-	VFMADD231PD  Y4, Y5, Y3
-	VMOVUPD      192(BX), Y4
-	VBROADCASTSD 64(SI), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD 72(SI), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD 80(SI), Y5
-	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD 88(SI), Y5
-	VFMADD231PD  Y4, Y5, Y3
-	VMOVUPD      288(BX), Y4
-	VBROADCASTSD 96(SI), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD 104(SI), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD 112(SI), Y5
-	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD 120(SI), Y5
-	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $0x00000180, BX
-	ADDQ         $0x00000080, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l93
+	PREFETCHT0 (R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x00000060
+	JNE        l93
+	CMPQ       R8, $0x00000020
+	JNE        l93
+	CMPQ       R9, $0x00000008
+	JNE        l93
+	CMPQ       DX, $0x04
+	JL         l95
 
 l94:
-	CMPQ DI, $0x01
-	JL   l96
+	VMOVUPD      (BX), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD 8(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD 16(DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD 24(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	VMOVUPD      96(BX), Y4
+	VBROADCASTSD 32(DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD 40(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD 48(DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD 56(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	VMOVUPD      192(BX), Y4
+	VBROADCASTSD 64(DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD 72(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD 80(DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD 88(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	VMOVUPD      288(BX), Y4
+	VBROADCASTSD 96(DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD 104(DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD 112(DI), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD 120(DI), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         $0x00000180, BX
+	ADDQ         $0x00000080, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          l94
 
 l95:
-	VMOVUPD      (BX), Y4
-	VBROADCASTSD (SI), Y5
-	VFMADD231PD  Y4, Y5, Y0
-	VBROADCASTSD 8(SI), Y5
-	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD 16(SI), Y5
-	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD 24(SI), Y5
-	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $0x00000060, BX
-	ADDQ         $0x00000020, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
-	JGE          l95
+l93:
+	LEAQ (R9)(R9*2), R11
+	CMPQ DX, $0x01
+	JL   l97
 
 l96:
-	CMPQ         R8, $0x04
-	JNE          l97
+	VMOVUPD      (BX), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (DI)(R9*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(R9*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(R11*1), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l96
+
+l97:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x04
+	JNE          l98
 	VBROADCASTSD alpha+48(FP), Y4
 	CMPQ         DX, $0x00
-	JLE          l98
+	JLE          l99
 	VMOVUPD      (AX), Y5
 	VFMADD213PD  Y5, Y4, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l98
+	JLE          l99
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y1
 	VMOVUPD      Y1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l98
+	JLE          l99
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y2
 	VMOVUPD      Y2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l98
+	JLE          l99
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y3
 	VMOVUPD      Y3, (AX)
-	ADDQ         CX, AX
-
-l98:
-	VZEROUPPER
-	RET
-
-l97:
-	MOVQ         R8, SI
-	LEAQ         laneMasks<>+0(SB), BX
-	NEGQ         SI
-	VMOVUPD      32(BX)(SI*8), Y4
-	VBROADCASTSD alpha+48(FP), Y5
-	CMPQ         DX, $0x00
-	JLE          l99
-	VMASKMOVPD   (AX), Y4, Y6
-	VFMADD213PD  Y6, Y5, Y0
-	VMASKMOVPD   Y0, Y4, (AX)
-	ADDQ         CX, AX
-	CMPQ         DX, $0x01
-	JLE          l99
-	VMASKMOVPD   (AX), Y4, Y0
-	VFMADD213PD  Y0, Y5, Y1
-	VMASKMOVPD   Y1, Y4, (AX)
-	ADDQ         CX, AX
-	CMPQ         DX, $0x02
-	JLE          l99
-	VMASKMOVPD   (AX), Y4, Y0
-	VFMADD213PD  Y0, Y5, Y2
-	VMASKMOVPD   Y2, Y4, (AX)
-	ADDQ         CX, AX
-	CMPQ         DX, $0x03
-	JLE          l99
-	VMASKMOVPD   (AX), Y4, Y0
-	VFMADD213PD  Y0, Y5, Y3
-	VMASKMOVPD   Y3, Y4, (AX)
 	ADDQ         CX, AX
 
 l99:
 	VZEROUPPER
 	RET
 
+l98:
+	MOVQ         R10, SI
+	LEAQ         laneMasks<>+0(SB), BX
+	NEGQ         SI
+	VMOVUPD      32(BX)(SI*8), Y4
+	VBROADCASTSD alpha+48(FP), Y5
+	CMPQ         DX, $0x00
+	JLE          l100
+	VMASKMOVPD   (AX), Y4, Y6
+	VFMADD213PD  Y6, Y5, Y0
+	VMASKMOVPD   Y0, Y4, (AX)
+	ADDQ         CX, AX
+	CMPQ         DX, $0x01
+	JLE          l100
+	VMASKMOVPD   (AX), Y4, Y0
+	VFMADD213PD  Y0, Y5, Y1
+	VMASKMOVPD   Y1, Y4, (AX)
+	ADDQ         CX, AX
+	CMPQ         DX, $0x02
+	JLE          l100
+	VMASKMOVPD   (AX), Y4, Y0
+	VFMADD213PD  Y0, Y5, Y2
+	VMASKMOVPD   Y2, Y4, (AX)
+	ADDQ         CX, AX
+	CMPQ         DX, $0x03
+	JLE          l100
+	VMASKMOVPD   (AX), Y4, Y0
+	VFMADD213PD  Y0, Y5, Y3
+	VMASKMOVPD   Y3, Y4, (AX)
+	ADDQ         CX, AX
+
+l100:
+	VZEROUPPER
+	RET
+
 l92:
-	SUBQ       $0x04, R8
-	CMPQ       R8, $0x04
-	JG         l100
-	MOVQ       AX, R9
+	SUBQ       $0x04, R10
+	CMPQ       R10, $0x04
+	JG         l101
+	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l102
-
-l101:
-	VMOVUPD      (BX), Y8
-	VMOVUPD      32(BX), Y9
-	VBROADCASTSD (SI), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 8(SI), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 16(SI), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(SI), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      96(BX), Y8
-	VMOVUPD      128(BX), Y9
-	VBROADCASTSD 32(SI), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 40(SI), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 48(SI), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 56(SI), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      192(BX), Y8
-	VMOVUPD      224(BX), Y9
-	VBROADCASTSD 64(SI), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 72(SI), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 80(SI), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 88(SI), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	VMOVUPD      288(BX), Y8
-	VMOVUPD      320(BX), Y9
-	VBROADCASTSD 96(SI), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 104(SI), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 112(SI), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 120(SI), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $0x00000180, BX
-	ADDQ         $0x00000080, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l101
-
-l102:
-	CMPQ DI, $0x01
-	JL   l104
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x00000060
+	JNE        l102
+	CMPQ       R8, $0x00000020
+	JNE        l102
+	CMPQ       R9, $0x00000008
+	JNE        l102
+	CMPQ       DX, $0x04
+	JL         l104
 
 l103:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
-	VBROADCASTSD (SI), Y10
+	VBROADCASTSD (DI), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD 8(SI), Y10
+	VBROADCASTSD 8(DI), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD 16(SI), Y10
+	VBROADCASTSD 16(DI), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD 24(SI), Y10
+	VBROADCASTSD 24(DI), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $0x00000060, BX
-	ADDQ         $0x00000020, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
+	VMOVUPD      96(BX), Y8
+	VMOVUPD      128(BX), Y9
+	VBROADCASTSD 32(DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 40(DI), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 48(DI), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 56(DI), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	VMOVUPD      192(BX), Y8
+	VMOVUPD      224(BX), Y9
+	VBROADCASTSD 64(DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 72(DI), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 80(DI), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 88(DI), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	VMOVUPD      288(BX), Y8
+	VMOVUPD      320(BX), Y9
+	VBROADCASTSD 96(DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 104(DI), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 112(DI), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 120(DI), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $0x00000180, BX
+	ADDQ         $0x00000080, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
 	JGE          l103
 
 l104:
-	CMPQ         R8, $0x04
-	JNE          l105
+l102:
+	LEAQ (R9)(R9*2), R11
+	CMPQ DX, $0x01
+	JL   l106
+
+l105:
+	VMOVUPD      (BX), Y8
+	VMOVUPD      32(BX), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (DI)(R9*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(R9*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(R11*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l105
+
+l106:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x04
+	JNE          l107
 	VBROADCASTSD alpha+48(FP), Y8
 	CMPQ         DX, $0x00
-	JLE          l106
+	JLE          l108
 	VMOVUPD      (AX), Y9
 	VFMADD213PD  Y9, Y8, Y0
 	VMOVUPD      Y0, (AX)
@@ -1369,7 +1392,7 @@ l104:
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l106
+	JLE          l108
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y2
 	VMOVUPD      Y2, (AX)
@@ -1378,7 +1401,7 @@ l104:
 	VMOVUPD      Y3, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l106
+	JLE          l108
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y4
 	VMOVUPD      Y4, (AX)
@@ -1387,7 +1410,7 @@ l104:
 	VMOVUPD      Y5, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l106
+	JLE          l108
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y6
 	VMOVUPD      Y6, (AX)
@@ -1396,18 +1419,18 @@ l104:
 	VMOVUPD      Y7, 32(AX)
 	ADDQ         CX, AX
 
-l106:
+l108:
 	VZEROUPPER
 	RET
 
-l105:
-	MOVQ         R8, SI
+l107:
+	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y8
 	VBROADCASTSD alpha+48(FP), Y9
 	CMPQ         DX, $0x00
-	JLE          l107
+	JLE          l109
 	VMOVUPD      (AX), Y10
 	VFMADD213PD  Y10, Y9, Y0
 	VMOVUPD      Y0, (AX)
@@ -1416,7 +1439,7 @@ l105:
 	VMASKMOVPD   Y1, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l107
+	JLE          l109
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y2
 	VMOVUPD      Y2, (AX)
@@ -1425,7 +1448,7 @@ l105:
 	VMASKMOVPD   Y3, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l107
+	JLE          l109
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y4
 	VMOVUPD      Y4, (AX)
@@ -1434,7 +1457,7 @@ l105:
 	VMASKMOVPD   Y5, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l107
+	JLE          l109
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y6
 	VMOVUPD      Y6, (AX)
@@ -1443,159 +1466,168 @@ l105:
 	VMASKMOVPD   Y7, Y8, 32(AX)
 	ADDQ         CX, AX
 
-l107:
+l109:
 	VZEROUPPER
 	RET
 
-l100:
-	SUBQ       $0x04, R8
-	MOVQ       AX, R9
+l101:
+	SUBQ       $0x04, R10
+	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y3, Y3, Y3
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 	VXORPD     Y8, Y8, Y8
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Y9, Y9, Y9
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l109
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x00000060
+	JNE        l110
+	CMPQ       R8, $0x00000020
+	JNE        l110
+	CMPQ       R9, $0x00000008
+	JNE        l110
+	CMPQ       DX, $0x04
+	JL         l112
 
-l108:
+l111:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
-	VBROADCASTSD (SI), Y15
+	VBROADCASTSD (DI), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 8(SI), Y15
+	VBROADCASTSD 8(DI), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD 16(SI), Y15
+	VBROADCASTSD 16(DI), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 24(SI), Y15
+	VBROADCASTSD 24(DI), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	VMOVUPD      96(BX), Y12
 	VMOVUPD      128(BX), Y13
 	VMOVUPD      160(BX), Y14
-	VBROADCASTSD 32(SI), Y15
+	VBROADCASTSD 32(DI), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 40(SI), Y15
+	VBROADCASTSD 40(DI), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD 48(SI), Y15
+	VBROADCASTSD 48(DI), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 56(SI), Y15
+	VBROADCASTSD 56(DI), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	VMOVUPD      192(BX), Y12
 	VMOVUPD      224(BX), Y13
 	VMOVUPD      256(BX), Y14
-	VBROADCASTSD 64(SI), Y15
+	VBROADCASTSD 64(DI), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 72(SI), Y15
+	VBROADCASTSD 72(DI), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD 80(SI), Y15
+	VBROADCASTSD 80(DI), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 88(SI), Y15
+	VBROADCASTSD 88(DI), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	VMOVUPD      288(BX), Y12
 	VMOVUPD      320(BX), Y13
 	VMOVUPD      352(BX), Y14
-	VBROADCASTSD 96(SI), Y15
+	VBROADCASTSD 96(DI), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 104(SI), Y15
+	VBROADCASTSD 104(DI), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD 112(SI), Y15
+	VBROADCASTSD 112(DI), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 120(SI), Y15
+	VBROADCASTSD 120(DI), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	ADDQ         $0x00000180, BX
-	ADDQ         $0x00000080, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l108
+	ADDQ         $0x00000080, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          l111
 
-l109:
-	CMPQ DI, $0x01
-	JL   l111
-
+l112:
 l110:
+	LEAQ (R9)(R9*2), R11
+	CMPQ DX, $0x01
+	JL   l114
+
+l113:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
-	VBROADCASTSD (SI), Y15
+	VBROADCASTSD (DI), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	VBROADCASTSD 8(SI), Y15
+	VBROADCASTSD (DI)(R9*1), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD 16(SI), Y15
+	VBROADCASTSD (DI)(R9*2), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD 24(SI), Y15
+	VBROADCASTSD (DI)(R11*1), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
-	ADDQ         $0x00000060, BX
-	ADDQ         $0x00000020, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
-	JGE          l110
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l113
 
-l111:
-	CMPQ         R8, $0x04
-	JNE          l112
+l114:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x04
+	JNE          l115
 	VBROADCASTSD alpha+48(FP), Y12
 	CMPQ         DX, $0x00
-	JLE          l113
+	JLE          l116
 	VMOVUPD      (AX), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (AX)
@@ -1607,7 +1639,7 @@ l111:
 	VMOVUPD      Y2, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l113
+	JLE          l116
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y3
 	VMOVUPD      Y3, (AX)
@@ -1619,7 +1651,7 @@ l111:
 	VMOVUPD      Y5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l113
+	JLE          l116
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y6
 	VMOVUPD      Y6, (AX)
@@ -1631,7 +1663,7 @@ l111:
 	VMOVUPD      Y8, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l113
+	JLE          l116
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y9
 	VMOVUPD      Y9, (AX)
@@ -1643,18 +1675,18 @@ l111:
 	VMOVUPD      Y11, 64(AX)
 	ADDQ         CX, AX
 
-l113:
+l116:
 	VZEROUPPER
 	RET
 
-l112:
-	MOVQ         R8, SI
+l115:
+	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y12
 	VBROADCASTSD alpha+48(FP), Y13
 	CMPQ         DX, $0x00
-	JLE          l114
+	JLE          l117
 	VMOVUPD      (AX), Y14
 	VFMADD213PD  Y14, Y13, Y0
 	VMOVUPD      Y0, (AX)
@@ -1666,7 +1698,7 @@ l112:
 	VMASKMOVPD   Y2, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l114
+	JLE          l117
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y3
 	VMOVUPD      Y3, (AX)
@@ -1678,7 +1710,7 @@ l112:
 	VMASKMOVPD   Y5, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l114
+	JLE          l117
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y6
 	VMOVUPD      Y6, (AX)
@@ -1690,7 +1722,7 @@ l112:
 	VMASKMOVPD   Y8, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l114
+	JLE          l117
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y9
 	VMOVUPD      Y9, (AX)
@@ -1702,7 +1734,7 @@ l112:
 	VMASKMOVPD   Y11, Y12, 64(AX)
 	ADDQ         CX, AX
 
-l114:
+l117:
 	VZEROUPPER
 	RET
 
@@ -1718,30 +1750,6 @@ TEXT ·packColsAVX2(SB), NOSPLIT, $0-80
 	MOVQ    cols+72(FP), SI
 	MOVQ    rows+64(FP), DI
 	CMPQ    DI, $0x04
-	JG      l115
-	MOVQ    DI, R8
-	LEAQ    laneMasks<>+0(SB), DI
-	NEGQ    R8
-	VMOVUPD 32(DI)(R8*8), Y0
-	CMPQ    SI, $0x01
-	JL      l117
-
-l116:
-	VMASKMOVPD (DX), Y0, Y1
-	VMOVUPD    Y1, (AX)
-	ADDQ       BX, DX
-	ADDQ       CX, AX
-	SUBQ       $0x01, SI
-	CMPQ       SI, $0x01
-	JGE        l116
-
-l117:
-	VZEROUPPER
-	RET
-
-l115:
-	SUBQ    $0x04, DI
-	CMPQ    DI, $0x04
 	JG      l118
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
@@ -1751,10 +1759,8 @@ l115:
 	JL      l120
 
 l119:
-	VMOVUPD    (DX), Y1
+	VMASKMOVPD (DX), Y0, Y1
 	VMOVUPD    Y1, (AX)
-	VMASKMOVPD 32(DX), Y0, Y1
-	VMOVUPD    Y1, 32(AX)
 	ADDQ       BX, DX
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
@@ -1767,14 +1773,40 @@ l120:
 
 l118:
 	SUBQ    $0x04, DI
+	CMPQ    DI, $0x04
+	JG      l121
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l122
+	JL      l123
+
+l122:
+	VMOVUPD    (DX), Y1
+	VMOVUPD    Y1, (AX)
+	VMASKMOVPD 32(DX), Y0, Y1
+	VMOVUPD    Y1, 32(AX)
+	ADDQ       BX, DX
+	ADDQ       CX, AX
+	SUBQ       $0x01, SI
+	CMPQ       SI, $0x01
+	JGE        l122
+
+l123:
+	VZEROUPPER
+	RET
 
 l121:
+	SUBQ    $0x04, DI
+	MOVQ    DI, R8
+	LEAQ    laneMasks<>+0(SB), DI
+	NEGQ    R8
+	VMOVUPD 32(DI)(R8*8), Y0
+	CMPQ    SI, $0x01
+	JL      l125
+
+l124:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMOVUPD    32(DX), Y1
@@ -1785,9 +1817,9 @@ l121:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l121
+	JGE        l124
 
-l122:
+l125:
 	VZEROUPPER
 	RET
 
@@ -1802,34 +1834,34 @@ TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
 	XORQ DI, DI
 	DECQ SI
 	CMPQ DI, SI
-	JGE  l124
+	JGE  l127
 
-l123:
+l126:
 	MOVQ   (AX)(DI*8), R8
 	ADDQ   R8, R8
-	JZ     l125
+	JZ     l128
 	VMOVSD (AX)(DI*8), X0
 	MOVL   (CX)(DI*4), R8
 	MOVL   4(CX)(DI*4), R9
 	CMPQ   R8, R9
-	JGE    l127
+	JGE    l130
 
-l126:
+l129:
 	MOVL         (DX)(R8*4), R10
 	VMOVSD       (AX)(R10*8), X1
 	VFNMADD231SD (BX)(R8*8), X0, X1
 	VMOVSD       X1, (AX)(R10*8)
 	INCQ         R8
 	CMPQ         R8, R9
-	JL           l126
+	JL           l129
 
-l127:
-l125:
+l130:
+l128:
 	INCQ DI
 	CMPQ DI, SI
-	JL   l123
+	JL   l126
 
-l124:
+l127:
 	RET
 
 // func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
@@ -1845,30 +1877,30 @@ TEXT ·backwardAVX2(SB), NOSPLIT, $0-120
 	MOVL (CX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l129
+	JLE  l132
 
-l128:
+l131:
 	DECQ   DI
 	VMOVSD (AX)(DI*8), X0
 	VMULSD (SI)(DI*8), X0, X0
 	MOVL   (CX)(DI*4), R10
 	CMPQ   R8, R10
-	JLE    l131
+	JLE    l134
 
-l130:
+l133:
 	DECQ         R8
 	MOVL         (DX)(R8*4), R11
 	VMOVSD       (BX)(R8*8), X1
 	VFNMADD231SD (AX)(R11*8), X1, X0
 	CMPQ         R8, R10
-	JG           l130
+	JG           l133
 
-l131:
+l134:
 	VMOVSD X0, (AX)(DI*8)
 	CMPQ   DI, R9
-	JG     l128
+	JG     l131
 
-l129:
+l132:
 	RET
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, val []float64, targets []int32) (columns int, updates int)
@@ -1888,30 +1920,30 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $0-160
 	VMOVQ R10, X1
 	MOVQ  pivots_len+32(FP), R10
 	CMPQ  R8, R10
-	JGE   l134
+	JGE   l137
 
-l133:
+l136:
 	VMOVSD   (CX)(R8*8), X2
 	VMOVSD   (DX)(R8*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
-	JLS      l132
+	JLS      l135
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R8*8)
 	MOVL     (BX)(R8*4), R11
 	MOVL     4(BX)(R8*4), R12
 	CMPQ     R11, R12
-	JGE      l136
+	JGE      l139
 
-l135:
+l138:
 	MOVQ   R11, R13
 	VMULSD (SI)(R11*8), X2, X3
 	CMPQ   R13, R12
-	JGE    l138
+	JGE    l141
 
-l137:
+l140:
 	MOVL         (DI)(R9*4), R14
 	VMOVSD       (AX)(R14*8), X4
 	VFNMADD231SD (SI)(R13*8), X3, X4
@@ -1919,21 +1951,21 @@ l137:
 	INCQ         R9
 	INCQ         R13
 	CMPQ         R13, R12
-	JL           l137
+	JL           l140
 
-l138:
+l141:
 	VMOVSD X3, (SI)(R11*8)
 	INCQ   R11
 	CMPQ   R11, R12
-	JL     l135
+	JL     l138
 
-l136:
+l139:
 	INCQ R8
 	CMPQ R8, R10
-	JL   l133
+	JL   l136
 
-l134:
-l132:
+l137:
+l135:
 	MOVQ R8, columns+144(FP)
 	MOVQ R9, updates+152(FP)
 	RET
@@ -1951,9 +1983,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   DX, BX
 	XORQ   DX, DX
 	CMPQ   BX, $0x20
-	JL     l141
+	JL     l144
 
-l140:
+l143:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -1969,24 +2001,24 @@ l140:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l140
+	JGE         l143
 
-l141:
+l144:
 	CMPQ BX, $0x08
-	JL   l143
+	JL   l146
 
-l142:
+l145:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l142
+	JGE         l145
 
-l143:
+l146:
 	TESTQ       BX, BX
-	JZ          l139
+	JZ          l142
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -1994,7 +2026,7 @@ l143:
 	VMOVUPD.Z   (CX)(DX*8), K1, Z5
 	VFMADD231PD Z4, Z5, Z0
 
-l139:
+l142:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -2018,9 +2050,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l146
+	JL           l149
 
-l145:
+l148:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2040,13 +2072,13 @@ l145:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l145
+	JGE         l148
 
-l146:
+l149:
 	CMPQ BX, $0x08
-	JL   l148
+	JL   l151
 
-l147:
+l150:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2054,11 +2086,11 @@ l147:
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l147
+	JGE         l150
 
-l148:
+l151:
 	TESTQ       BX, BX
-	JZ          l144
+	JZ          l147
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2067,7 +2099,7 @@ l148:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (CX)(DX*8)
 
-l144:
+l147:
 	VZEROUPPER
 	RET
 
@@ -2081,9 +2113,9 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l151
+	JL           l154
 
-l150:
+l153:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
@@ -2099,24 +2131,24 @@ l150:
 	ADDQ    $0x20, DX
 	SUBQ    $0x20, BX
 	CMPQ    BX, $0x20
-	JGE     l150
+	JGE     l153
 
-l151:
+l154:
 	CMPQ BX, $0x08
-	JL   l153
+	JL   l156
 
-l152:
+l155:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
 	ADDQ    $0x08, DX
 	SUBQ    $0x08, BX
 	CMPQ    BX, $0x08
-	JGE     l152
+	JGE     l155
 
-l153:
+l156:
 	TESTQ     BX, BX
-	JZ        l149
+	JZ        l152
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -2124,7 +2156,7 @@ l153:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (CX)(DX*8)
 
-l149:
+l152:
 	VZEROUPPER
 	RET
 
@@ -2143,9 +2175,9 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         CX, DX
 	XORQ         CX, CX
 	CMPQ         DX, $0x20
-	JL           l156
+	JL           l159
 
-l155:
+l158:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
@@ -2161,24 +2193,24 @@ l155:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l155
+	JGE     l158
 
-l156:
+l159:
 	CMPQ DX, $0x08
-	JL   l158
+	JL   l161
 
-l157:
+l160:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l157
+	JGE     l160
 
-l158:
+l161:
 	TESTQ     DX, DX
-	JZ        l154
+	JZ        l157
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -2186,7 +2218,7 @@ l158:
 	VANDPD    Z4, Z5, Z5
 	VMAXPD    Z0, Z5, Z0
 
-l154:
+l157:
 	VMAXPD        Z1, Z0, Z0
 	VMAXPD        Z3, Z2, Z2
 	VMAXPD        Z2, Z0, Z0
@@ -2211,9 +2243,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x10
-	JL           l161
+	JL           l164
 
-l160:
+l163:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2233,13 +2265,13 @@ l160:
 	ADDQ         $0x10, DX
 	SUBQ         $0x10, BX
 	CMPQ         BX, $0x10
-	JGE          l160
+	JGE          l163
 
-l161:
+l164:
 	CMPQ BX, $0x08
-	JL   l163
+	JL   l166
 
-l162:
+l165:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2251,11 +2283,11 @@ l162:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l162
+	JGE          l165
 
-l163:
+l166:
 	TESTQ        BX, BX
-	JZ           l159
+	JZ           l162
 	MOVQ         $-1, SI
 	BZHIQ        BX, SI, SI
 	KMOVW        SI, K1
@@ -2268,7 +2300,7 @@ l163:
 	VMOVUPD      Z4, K1, (AX)(DX*8)
 	VMOVUPD      Z3, K1, (CX)(DX*8)
 
-l159:
+l162:
 	VZEROUPPER
 	RET
 
@@ -2281,12 +2313,12 @@ TEXT ·elementwiseAVX512(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l164
+	JNE  l167
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l167
+	JL   l170
 
-l166:
+l169:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2298,13 +2330,13 @@ l166:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l166
+	JGE     l169
 
-l167:
+l170:
 	CMPQ SI, $0x08
-	JL   l169
+	JL   l172
 
-l168:
+l171:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2312,11 +2344,11 @@ l168:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l168
+	JGE     l171
 
-l169:
+l172:
 	TESTQ     SI, SI
-	JZ        l165
+	JZ        l168
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2325,18 +2357,18 @@ l169:
 	VADDPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l165:
+l168:
 	VZEROUPPER
 	RET
 
-l164:
+l167:
 	CMPQ AX, $0x01
-	JNE  l170
+	JNE  l173
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l173
+	JL   l176
 
-l172:
+l175:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2348,13 +2380,13 @@ l172:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l172
+	JGE     l175
 
-l173:
+l176:
 	CMPQ SI, $0x08
-	JL   l175
+	JL   l178
 
-l174:
+l177:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2362,11 +2394,11 @@ l174:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l174
+	JGE     l177
 
-l175:
+l178:
 	TESTQ     SI, SI
-	JZ        l171
+	JZ        l174
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2375,18 +2407,18 @@ l175:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l171:
+l174:
 	VZEROUPPER
 	RET
 
-l170:
+l173:
 	CMPQ AX, $0x02
-	JNE  l176
+	JNE  l179
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l179
+	JL   l182
 
-l178:
+l181:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2398,13 +2430,13 @@ l178:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l178
+	JGE     l181
 
-l179:
+l182:
 	CMPQ SI, $0x08
-	JL   l181
+	JL   l184
 
-l180:
+l183:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2412,11 +2444,11 @@ l180:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l180
+	JGE     l183
 
-l181:
+l184:
 	TESTQ     SI, SI
-	JZ        l177
+	JZ        l180
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2425,16 +2457,16 @@ l181:
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l177:
+l180:
 	VZEROUPPER
 	RET
 
-l176:
+l179:
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l185
+	JL   l188
 
-l184:
+l187:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2446,13 +2478,13 @@ l184:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l184
+	JGE     l187
 
-l185:
+l188:
 	CMPQ SI, $0x08
-	JL   l187
+	JL   l190
 
-l186:
+l189:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2460,11 +2492,11 @@ l186:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l186
+	JGE     l189
 
-l187:
+l190:
 	TESTQ     SI, SI
-	JZ        l183
+	JZ        l186
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2473,7 +2505,7 @@ l187:
 	VDIVPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l183:
+l186:
 	VZEROUPPER
 	RET
 
@@ -2489,9 +2521,9 @@ TEXT ·gemvAVX512(SB), NOSPLIT, $0-88
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         DI, $0x04
-	JL           l189
+	JL           l192
 
-l188:
+l191:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2511,9 +2543,9 @@ l188:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x10
-	JL           l192
+	JL           l195
 
-l191:
+l194:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2537,13 +2569,13 @@ l191:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l191
+	JGE         l194
 
-l192:
+l195:
 	CMPQ R13, $0x08
-	JL   l194
+	JL   l197
 
-l193:
+l196:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2557,11 +2589,11 @@ l193:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l193
+	JGE         l196
 
-l194:
+l197:
 	TESTQ       R13, R13
-	JZ          l190
+	JZ          l193
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2576,17 +2608,17 @@ l194:
 	VFMADD231PD Z1, Z4, Z5
 	VMOVUPD     Z5, K1, (AX)(R12*8)
 
-l190:
+l193:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l188
+	JGE  l191
 
-l189:
+l192:
 	CMPQ DI, $0x02
-	JL   l196
+	JL   l199
 
-l195:
+l198:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2598,9 +2630,9 @@ l195:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x10
-	JL           l199
+	JL           l202
 
-l198:
+l201:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2616,13 +2648,13 @@ l198:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l198
+	JGE         l201
 
-l199:
+l202:
 	CMPQ R11, $0x08
-	JL   l201
+	JL   l204
 
-l200:
+l203:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2632,11 +2664,11 @@ l200:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l200
+	JGE         l203
 
-l201:
+l204:
 	TESTQ       R11, R11
-	JZ          l197
+	JZ          l200
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2647,17 +2679,17 @@ l201:
 	VFMADD231PD Z1, Z2, Z3
 	VMOVUPD     Z3, K1, (AX)(R10*8)
 
-l197:
+l200:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l195
+	JGE  l198
 
-l196:
+l199:
 	CMPQ DI, $0x01
-	JL   l203
+	JL   l206
 
-l202:
+l205:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Z1
@@ -2665,9 +2697,9 @@ l202:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x10
-	JL           l206
+	JL           l209
 
-l205:
+l208:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2679,13 +2711,13 @@ l205:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l205
+	JGE         l208
 
-l206:
+l209:
 	CMPQ R10, $0x08
-	JL   l208
+	JL   l211
 
-l207:
+l210:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2693,11 +2725,11 @@ l207:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l207
+	JGE         l210
 
-l208:
+l211:
 	TESTQ       R10, R10
-	JZ          l204
+	JZ          l207
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2706,13 +2738,13 @@ l208:
 	VFMADD231PD Z3, Z1, Z2
 	VMOVUPD     Z2, K1, (AX)(R9*8)
 
-l204:
+l207:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l202
+	JGE  l205
 
-l203:
+l206:
 	VZEROUPPER
 	RET
 
@@ -2728,9 +2760,9 @@ TEXT ·gemvTAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l210
+	JL           l213
 
-l209:
+l212:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2750,9 +2782,9 @@ l209:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x10
-	JL     l213
+	JL     l216
 
-l212:
+l215:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2774,13 +2806,13 @@ l212:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l212
+	JGE         l215
 
-l213:
+l216:
 	CMPQ R13, $0x08
-	JL   l215
+	JL   l218
 
-l214:
+l217:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2793,11 +2825,11 @@ l214:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l214
+	JGE         l217
 
-l215:
+l218:
 	TESTQ       R13, R13
-	JZ          l211
+	JZ          l214
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2811,7 +2843,7 @@ l215:
 	VMOVUPD.Z   (R11)(R12*8), K1, Z10
 	VFMADD231PD Z10, Z9, Z4
 
-l211:
+l214:
 	VADDPD        Z5, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y5
 	VADDPD        Y5, Y1, Y1
@@ -2851,13 +2883,13 @@ l211:
 	ADDQ          $0x20, SI
 	SUBQ          $0x04, DI
 	CMPQ          DI, $0x04
-	JGE           l209
+	JGE           l212
 
-l210:
+l213:
 	CMPQ DI, $0x02
-	JL   l217
+	JL   l220
 
-l216:
+l219:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2869,9 +2901,9 @@ l216:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x10
-	JL     l220
+	JL     l223
 
-l219:
+l222:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2885,13 +2917,13 @@ l219:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l219
+	JGE         l222
 
-l220:
+l223:
 	CMPQ R11, $0x08
-	JL   l222
+	JL   l225
 
-l221:
+l224:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2900,11 +2932,11 @@ l221:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l221
+	JGE         l224
 
-l222:
+l225:
 	TESTQ       R11, R11
-	JZ          l218
+	JZ          l221
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2914,7 +2946,7 @@ l222:
 	VMOVUPD.Z   (R9)(R10*8), K1, Z6
 	VFMADD231PD Z6, Z5, Z2
 
-l218:
+l221:
 	VADDPD        Z3, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y3
 	VADDPD        Y3, Y1, Y1
@@ -2936,13 +2968,13 @@ l218:
 	ADDQ          $0x10, SI
 	SUBQ          $0x02, DI
 	CMPQ          DI, $0x02
-	JGE           l216
+	JGE           l219
 
-l217:
+l220:
 	CMPQ DI, $0x01
-	JL   l224
+	JL   l227
 
-l223:
+l226:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Z1, Z1, Z1
@@ -2950,9 +2982,9 @@ l223:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x10
-	JL     l227
+	JL     l230
 
-l226:
+l229:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
@@ -2962,24 +2994,24 @@ l226:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l226
+	JGE         l229
 
-l227:
+l230:
 	CMPQ R10, $0x08
-	JL   l229
+	JL   l232
 
-l228:
+l231:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l228
+	JGE         l231
 
-l229:
+l232:
 	TESTQ       R10, R10
-	JZ          l225
+	JZ          l228
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2987,7 +3019,7 @@ l229:
 	VMOVUPD.Z   (R8)(R9*8), K1, Z4
 	VFMADD231PD Z4, Z3, Z1
 
-l225:
+l228:
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
@@ -3000,489 +3032,516 @@ l225:
 	ADDQ          $0x08, SI
 	SUBQ          $0x01, DI
 	CMPQ          DI, $0x01
-	JGE           l223
+	JGE           l226
 
-l224:
+l227:
 	VZEROUPPER
 	RET
 
-// func tileAVX512(c []float64, stride int, rows int, cols int, alpha float64, a []float64, b []float64, k int)
+// func tileAVX512(c []float64, stride int, rows int, cols int, alpha float64, a []float64, aStep int, b []float64, bStep int, bStride int, k int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tileAVX512(SB), NOSPLIT, $0-112
+TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	MOVQ       c_base+0(FP), AX
 	MOVQ       stride+24(FP), CX
 	SHLQ       $0x03, CX
-	MOVQ       cols+40(FP), DX
+	MOVQ       k+128(FP), DX
 	MOVQ       a_base+56(FP), BX
-	MOVQ       b_base+80(FP), SI
-	MOVQ       k+104(FP), DI
-	MOVQ       rows+32(FP), R8
-	CMPQ       R8, $0x08
-	JG         l230
-	MOVQ       AX, R9
+	MOVQ       aStep+80(FP), SI
+	SHLQ       $0x03, SI
+	MOVQ       b_base+88(FP), DI
+	MOVQ       bStep+112(FP), R8
+	SHLQ       $0x03, R8
+	MOVQ       bStride+120(FP), R9
+	SHLQ       $0x03, R9
+	MOVQ       rows+32(FP), R10
+	CMPQ       R10, $0x08
+	JG         l233
+	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z1, Z1, Z1
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z2, Z2, Z2
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z3, Z3, Z3
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z4, Z4, Z4
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z5, Z5, Z5
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z6, Z6, Z6
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
 	VXORPD     Z7, Z7, Z7
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l232
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x000000c0
+	JNE        l234
+	CMPQ       R8, $0x00000040
+	JNE        l234
+	CMPQ       R9, $0x00000008
+	JNE        l234
+	CMPQ       DX, $0x04
+	JL         l236
 
-l231:
+l235:
 	VMOVUPD      (BX), Z8
-	VBROADCASTSD (SI), Z9
+	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD 8(SI), Z9
+	VBROADCASTSD 8(DI), Z9
 	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD 16(SI), Z9
+	VBROADCASTSD 16(DI), Z9
 	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD 24(SI), Z9
+	VBROADCASTSD 24(DI), Z9
 	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD 32(SI), Z9
+	VBROADCASTSD 32(DI), Z9
 	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD 40(SI), Z9
+	VBROADCASTSD 40(DI), Z9
 	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD 48(SI), Z9
+	VBROADCASTSD 48(DI), Z9
 	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD 56(SI), Z9
+	VBROADCASTSD 56(DI), Z9
 	VFMADD231PD  Z8, Z9, Z7
 	VMOVUPD      192(BX), Z8
-	VBROADCASTSD 64(SI), Z9
+	VBROADCASTSD 64(DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD 72(SI), Z9
+	VBROADCASTSD 72(DI), Z9
 	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD 80(SI), Z9
+	VBROADCASTSD 80(DI), Z9
 	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD 88(SI), Z9
+	VBROADCASTSD 88(DI), Z9
 	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD 96(SI), Z9
+	VBROADCASTSD 96(DI), Z9
 	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD 104(SI), Z9
+	VBROADCASTSD 104(DI), Z9
 	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD 112(SI), Z9
+	VBROADCASTSD 112(DI), Z9
 	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD 120(SI), Z9
+	VBROADCASTSD 120(DI), Z9
 	VFMADD231PD  Z8, Z9, Z7
 	VMOVUPD      384(BX), Z8
-	VBROADCASTSD 128(SI), Z9
+	VBROADCASTSD 128(DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD 136(SI), Z9
+	VBROADCASTSD 136(DI), Z9
 	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD 144(SI), Z9
+	VBROADCASTSD 144(DI), Z9
 	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD 152(SI), Z9
+	VBROADCASTSD 152(DI), Z9
 	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD 160(SI), Z9
+	VBROADCASTSD 160(DI), Z9
 	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD 168(SI), Z9
+	VBROADCASTSD 168(DI), Z9
 	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD 176(SI), Z9
+	VBROADCASTSD 176(DI), Z9
 	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD 184(SI), Z9
+	VBROADCASTSD 184(DI), Z9
 	VFMADD231PD  Z8, Z9, Z7
 	VMOVUPD      576(BX), Z8
-	VBROADCASTSD 192(SI), Z9
+	VBROADCASTSD 192(DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD 200(SI), Z9
+	VBROADCASTSD 200(DI), Z9
 	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD 208(SI), Z9
+	VBROADCASTSD 208(DI), Z9
 	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD 216(SI), Z9
+	VBROADCASTSD 216(DI), Z9
 	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD 224(SI), Z9
+	VBROADCASTSD 224(DI), Z9
 	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD 232(SI), Z9
+	VBROADCASTSD 232(DI), Z9
 	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD 240(SI), Z9
+	VBROADCASTSD 240(DI), Z9
 	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD 248(SI), Z9
+	VBROADCASTSD 248(DI), Z9
 	VFMADD231PD  Z8, Z9, Z7
 	ADDQ         $0x00000300, BX
-	ADDQ         $0x00000100, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l231
+	ADDQ         $0x00000100, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          l235
 
-l232:
-	CMPQ DI, $0x01
-	JL   l234
-
-l233:
-	VMOVUPD      (BX), Z8
-	VBROADCASTSD (SI), Z9
-	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD 8(SI), Z9
-	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD 16(SI), Z9
-	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD 24(SI), Z9
-	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD 32(SI), Z9
-	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD 40(SI), Z9
-	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD 48(SI), Z9
-	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD 56(SI), Z9
-	VFMADD231PD  Z8, Z9, Z7
-	ADDQ         $0x000000c0, BX
-	ADDQ         $0x00000040, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
-	JGE          l233
-
+l236:
 l234:
-	CMPQ         R8, $0x08
-	JNE          l235
+	LEAQ (R9)(R9*2), R11
+	LEAQ (DI)(R9*4), R12
+	CMPQ DX, $0x01
+	JL   l238
+
+l237:
+	VMOVUPD      (BX), Z8
+	VBROADCASTSD (DI), Z9
+	VFMADD231PD  Z8, Z9, Z0
+	VBROADCASTSD (DI)(R9*1), Z9
+	VFMADD231PD  Z8, Z9, Z1
+	VBROADCASTSD (DI)(R9*2), Z9
+	VFMADD231PD  Z8, Z9, Z2
+	VBROADCASTSD (DI)(R11*1), Z9
+	VFMADD231PD  Z8, Z9, Z3
+	VBROADCASTSD (R12), Z9
+	VFMADD231PD  Z8, Z9, Z4
+	VBROADCASTSD (R12)(R9*1), Z9
+	VFMADD231PD  Z8, Z9, Z5
+	VBROADCASTSD (R12)(R9*2), Z9
+	VFMADD231PD  Z8, Z9, Z6
+	VBROADCASTSD (R12)(R11*1), Z9
+	VFMADD231PD  Z8, Z9, Z7
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	ADDQ         R8, R12
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l237
+
+l238:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x08
+	JNE          l239
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l236
+	JLE          l240
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
 
-l236:
+l240:
 	VZEROUPPER
 	RET
 
-l235:
+l239:
 	MOVQ         $-1, BX
-	BZHIQ        R8, BX, BX
+	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l237
+	JLE          l241
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, K1, (AX)
 	ADDQ         CX, AX
 
-l237:
+l241:
 	VZEROUPPER
 	RET
 
-l230:
-	SUBQ       $0x08, R8
-	CMPQ       R8, $0x08
-	JG         l238
-	MOVQ       AX, R9
+l233:
+	SUBQ       $0x08, R10
+	CMPQ       R10, $0x08
+	JG         l242
+	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z2, Z2, Z2
 	VXORPD     Z3, Z3, Z3
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z8, Z8, Z8
 	VXORPD     Z9, Z9, Z9
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z12, Z12, Z12
 	VXORPD     Z13, Z13, Z13
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
 	VXORPD     Z14, Z14, Z14
 	VXORPD     Z15, Z15, Z15
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l240
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x000000c0
+	JNE        l243
+	CMPQ       R8, $0x00000040
+	JNE        l243
+	CMPQ       R9, $0x00000008
+	JNE        l243
+	CMPQ       DX, $0x04
+	JL         l245
 
-l239:
+l244:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
-	VBROADCASTSD (SI), Z18
+	VBROADCASTSD (DI), Z18
 	VFMADD231PD  Z16, Z18, Z0
 	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD 8(SI), Z18
+	VBROADCASTSD 8(DI), Z18
 	VFMADD231PD  Z16, Z18, Z2
 	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD 16(SI), Z18
+	VBROADCASTSD 16(DI), Z18
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD 24(SI), Z18
+	VBROADCASTSD 24(DI), Z18
 	VFMADD231PD  Z16, Z18, Z6
 	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD 32(SI), Z18
+	VBROADCASTSD 32(DI), Z18
 	VFMADD231PD  Z16, Z18, Z8
 	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD 40(SI), Z18
+	VBROADCASTSD 40(DI), Z18
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD 48(SI), Z18
+	VBROADCASTSD 48(DI), Z18
 	VFMADD231PD  Z16, Z18, Z12
 	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD 56(SI), Z18
+	VBROADCASTSD 56(DI), Z18
 	VFMADD231PD  Z16, Z18, Z14
 	VFMADD231PD  Z17, Z18, Z15
 	VMOVUPD      192(BX), Z16
 	VMOVUPD      256(BX), Z17
-	VBROADCASTSD 64(SI), Z18
+	VBROADCASTSD 64(DI), Z18
 	VFMADD231PD  Z16, Z18, Z0
 	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD 72(SI), Z18
+	VBROADCASTSD 72(DI), Z18
 	VFMADD231PD  Z16, Z18, Z2
 	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD 80(SI), Z18
+	VBROADCASTSD 80(DI), Z18
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD 88(SI), Z18
+	VBROADCASTSD 88(DI), Z18
 	VFMADD231PD  Z16, Z18, Z6
 	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD 96(SI), Z18
+	VBROADCASTSD 96(DI), Z18
 	VFMADD231PD  Z16, Z18, Z8
 	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD 104(SI), Z18
+	VBROADCASTSD 104(DI), Z18
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD 112(SI), Z18
+	VBROADCASTSD 112(DI), Z18
 	VFMADD231PD  Z16, Z18, Z12
 	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD 120(SI), Z18
+	VBROADCASTSD 120(DI), Z18
 	VFMADD231PD  Z16, Z18, Z14
 	VFMADD231PD  Z17, Z18, Z15
 	VMOVUPD      384(BX), Z16
 	VMOVUPD      448(BX), Z17
-	VBROADCASTSD 128(SI), Z18
+	VBROADCASTSD 128(DI), Z18
 	VFMADD231PD  Z16, Z18, Z0
 	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD 136(SI), Z18
+	VBROADCASTSD 136(DI), Z18
 	VFMADD231PD  Z16, Z18, Z2
 	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD 144(SI), Z18
+	VBROADCASTSD 144(DI), Z18
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD 152(SI), Z18
+	VBROADCASTSD 152(DI), Z18
 	VFMADD231PD  Z16, Z18, Z6
 	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD 160(SI), Z18
+	VBROADCASTSD 160(DI), Z18
 	VFMADD231PD  Z16, Z18, Z8
 	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD 168(SI), Z18
+	VBROADCASTSD 168(DI), Z18
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD 176(SI), Z18
+	VBROADCASTSD 176(DI), Z18
 	VFMADD231PD  Z16, Z18, Z12
 	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD 184(SI), Z18
+	VBROADCASTSD 184(DI), Z18
 	VFMADD231PD  Z16, Z18, Z14
 	VFMADD231PD  Z17, Z18, Z15
 	VMOVUPD      576(BX), Z16
 	VMOVUPD      640(BX), Z17
-	VBROADCASTSD 192(SI), Z18
+	VBROADCASTSD 192(DI), Z18
 	VFMADD231PD  Z16, Z18, Z0
 	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD 200(SI), Z18
+	VBROADCASTSD 200(DI), Z18
 	VFMADD231PD  Z16, Z18, Z2
 	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD 208(SI), Z18
+	VBROADCASTSD 208(DI), Z18
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD 216(SI), Z18
+	VBROADCASTSD 216(DI), Z18
 	VFMADD231PD  Z16, Z18, Z6
 	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD 224(SI), Z18
+	VBROADCASTSD 224(DI), Z18
 	VFMADD231PD  Z16, Z18, Z8
 	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD 232(SI), Z18
+	VBROADCASTSD 232(DI), Z18
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD 240(SI), Z18
+	VBROADCASTSD 240(DI), Z18
 	VFMADD231PD  Z16, Z18, Z12
 	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD 248(SI), Z18
+	VBROADCASTSD 248(DI), Z18
 	VFMADD231PD  Z16, Z18, Z14
 	VFMADD231PD  Z17, Z18, Z15
 	ADDQ         $0x00000300, BX
-	ADDQ         $0x00000100, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l239
+	ADDQ         $0x00000100, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          l244
 
-l240:
-	CMPQ DI, $0x01
-	JL   l242
+l245:
+l243:
+	LEAQ (R9)(R9*2), R11
+	LEAQ (DI)(R9*4), R12
+	CMPQ DX, $0x01
+	JL   l247
 
-l241:
+l246:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
-	VBROADCASTSD (SI), Z18
+	VBROADCASTSD (DI), Z18
 	VFMADD231PD  Z16, Z18, Z0
 	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD 8(SI), Z18
+	VBROADCASTSD (DI)(R9*1), Z18
 	VFMADD231PD  Z16, Z18, Z2
 	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD 16(SI), Z18
+	VBROADCASTSD (DI)(R9*2), Z18
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD 24(SI), Z18
+	VBROADCASTSD (DI)(R11*1), Z18
 	VFMADD231PD  Z16, Z18, Z6
 	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD 32(SI), Z18
+	VBROADCASTSD (R12), Z18
 	VFMADD231PD  Z16, Z18, Z8
 	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD 40(SI), Z18
+	VBROADCASTSD (R12)(R9*1), Z18
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD 48(SI), Z18
+	VBROADCASTSD (R12)(R9*2), Z18
 	VFMADD231PD  Z16, Z18, Z12
 	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD 56(SI), Z18
+	VBROADCASTSD (R12)(R11*1), Z18
 	VFMADD231PD  Z16, Z18, Z14
 	VFMADD231PD  Z17, Z18, Z15
-	ADDQ         $0x000000c0, BX
-	ADDQ         $0x00000040, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
-	JGE          l241
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	ADDQ         R8, R12
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l246
 
-l242:
-	CMPQ         R8, $0x08
-	JNE          l243
+l247:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x08
+	JNE          l248
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3491,7 +3550,7 @@ l242:
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3500,7 +3559,7 @@ l242:
 	VMOVUPD      Z3, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3509,7 +3568,7 @@ l242:
 	VMOVUPD      Z5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3518,7 +3577,7 @@ l242:
 	VMOVUPD      Z7, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3527,7 +3586,7 @@ l242:
 	VMOVUPD      Z9, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3536,7 +3595,7 @@ l242:
 	VMOVUPD      Z11, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3545,7 +3604,7 @@ l242:
 	VMOVUPD      Z13, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l244
+	JLE          l249
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3554,17 +3613,17 @@ l242:
 	VMOVUPD      Z15, 64(AX)
 	ADDQ         CX, AX
 
-l244:
+l249:
 	VZEROUPPER
 	RET
 
-l243:
+l248:
 	MOVQ         $-1, BX
-	BZHIQ        R8, BX, BX
+	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3573,7 +3632,7 @@ l243:
 	VMOVUPD      Z1, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3582,7 +3641,7 @@ l243:
 	VMOVUPD      Z3, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3591,7 +3650,7 @@ l243:
 	VMOVUPD      Z5, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3600,7 +3659,7 @@ l243:
 	VMOVUPD      Z7, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3609,7 +3668,7 @@ l243:
 	VMOVUPD      Z9, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3618,7 +3677,7 @@ l243:
 	VMOVUPD      Z11, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3627,7 +3686,7 @@ l243:
 	VMOVUPD      Z13, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l245
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3636,279 +3695,290 @@ l243:
 	VMOVUPD      Z15, K1, 64(AX)
 	ADDQ         CX, AX
 
-l245:
+l250:
 	VZEROUPPER
 	RET
 
-l238:
-	SUBQ       $0x08, R8
-	MOVQ       AX, R9
+l242:
+	SUBQ       $0x08, R10
+	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
 	VXORPD     Z2, Z2, Z2
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z3, Z3, Z3
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
 	VXORPD     Z8, Z8, Z8
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z9, Z9, Z9
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z12, Z12, Z12
 	VXORPD     Z13, Z13, Z13
 	VXORPD     Z14, Z14, Z14
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z15, Z15, Z15
 	VXORPD     Z16, Z16, Z16
 	VXORPD     Z17, Z17, Z17
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z18, Z18, Z18
 	VXORPD     Z19, Z19, Z19
 	VXORPD     Z20, Z20, Z20
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
 	VXORPD     Z21, Z21, Z21
 	VXORPD     Z22, Z22, Z22
 	VXORPD     Z23, Z23, Z23
-	PREFETCHT0 (R9)
-	PREFETCHT0 64(R9)
-	PREFETCHT0 128(R9)
-	PREFETCHT0 192(R9)
-	ADDQ       CX, R9
-	CMPQ       DI, $0x04
-	JL         l247
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	ADDQ       CX, R11
+	CMPQ       SI, $0x000000c0
+	JNE        l251
+	CMPQ       R8, $0x00000040
+	JNE        l251
+	CMPQ       R9, $0x00000008
+	JNE        l251
+	CMPQ       DX, $0x04
+	JL         l253
 
-l246:
+l252:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
-	VBROADCASTSD (SI), Z27
+	VBROADCASTSD (DI), Z27
 	VFMADD231PD  Z24, Z27, Z0
 	VFMADD231PD  Z25, Z27, Z1
 	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD 8(SI), Z27
+	VBROADCASTSD 8(DI), Z27
 	VFMADD231PD  Z24, Z27, Z3
 	VFMADD231PD  Z25, Z27, Z4
 	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD 16(SI), Z27
+	VBROADCASTSD 16(DI), Z27
 	VFMADD231PD  Z24, Z27, Z6
 	VFMADD231PD  Z25, Z27, Z7
 	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD 24(SI), Z27
+	VBROADCASTSD 24(DI), Z27
 	VFMADD231PD  Z24, Z27, Z9
 	VFMADD231PD  Z25, Z27, Z10
 	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD 32(SI), Z27
+	VBROADCASTSD 32(DI), Z27
 	VFMADD231PD  Z24, Z27, Z12
 	VFMADD231PD  Z25, Z27, Z13
 	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD 40(SI), Z27
+	VBROADCASTSD 40(DI), Z27
 	VFMADD231PD  Z24, Z27, Z15
 	VFMADD231PD  Z25, Z27, Z16
 	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD 48(SI), Z27
+	VBROADCASTSD 48(DI), Z27
 	VFMADD231PD  Z24, Z27, Z18
 	VFMADD231PD  Z25, Z27, Z19
 	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD 56(SI), Z27
+	VBROADCASTSD 56(DI), Z27
 	VFMADD231PD  Z24, Z27, Z21
 	VFMADD231PD  Z25, Z27, Z22
 	VFMADD231PD  Z26, Z27, Z23
 	VMOVUPD      192(BX), Z24
 	VMOVUPD      256(BX), Z25
 	VMOVUPD      320(BX), Z26
-	VBROADCASTSD 64(SI), Z27
+	VBROADCASTSD 64(DI), Z27
 	VFMADD231PD  Z24, Z27, Z0
 	VFMADD231PD  Z25, Z27, Z1
 	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD 72(SI), Z27
+	VBROADCASTSD 72(DI), Z27
 	VFMADD231PD  Z24, Z27, Z3
 	VFMADD231PD  Z25, Z27, Z4
 	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD 80(SI), Z27
+	VBROADCASTSD 80(DI), Z27
 	VFMADD231PD  Z24, Z27, Z6
 	VFMADD231PD  Z25, Z27, Z7
 	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD 88(SI), Z27
+	VBROADCASTSD 88(DI), Z27
 	VFMADD231PD  Z24, Z27, Z9
 	VFMADD231PD  Z25, Z27, Z10
 	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD 96(SI), Z27
+	VBROADCASTSD 96(DI), Z27
 	VFMADD231PD  Z24, Z27, Z12
 	VFMADD231PD  Z25, Z27, Z13
 	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD 104(SI), Z27
+	VBROADCASTSD 104(DI), Z27
 	VFMADD231PD  Z24, Z27, Z15
 	VFMADD231PD  Z25, Z27, Z16
 	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD 112(SI), Z27
+	VBROADCASTSD 112(DI), Z27
 	VFMADD231PD  Z24, Z27, Z18
 	VFMADD231PD  Z25, Z27, Z19
 	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD 120(SI), Z27
+	VBROADCASTSD 120(DI), Z27
 	VFMADD231PD  Z24, Z27, Z21
 	VFMADD231PD  Z25, Z27, Z22
 	VFMADD231PD  Z26, Z27, Z23
 	VMOVUPD      384(BX), Z24
 	VMOVUPD      448(BX), Z25
 	VMOVUPD      512(BX), Z26
-	VBROADCASTSD 128(SI), Z27
+	VBROADCASTSD 128(DI), Z27
 	VFMADD231PD  Z24, Z27, Z0
 	VFMADD231PD  Z25, Z27, Z1
 	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD 136(SI), Z27
+	VBROADCASTSD 136(DI), Z27
 	VFMADD231PD  Z24, Z27, Z3
 	VFMADD231PD  Z25, Z27, Z4
 	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD 144(SI), Z27
+	VBROADCASTSD 144(DI), Z27
 	VFMADD231PD  Z24, Z27, Z6
 	VFMADD231PD  Z25, Z27, Z7
 	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD 152(SI), Z27
+	VBROADCASTSD 152(DI), Z27
 	VFMADD231PD  Z24, Z27, Z9
 	VFMADD231PD  Z25, Z27, Z10
 	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD 160(SI), Z27
+	VBROADCASTSD 160(DI), Z27
 	VFMADD231PD  Z24, Z27, Z12
 	VFMADD231PD  Z25, Z27, Z13
 	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD 168(SI), Z27
+	VBROADCASTSD 168(DI), Z27
 	VFMADD231PD  Z24, Z27, Z15
 	VFMADD231PD  Z25, Z27, Z16
 	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD 176(SI), Z27
+	VBROADCASTSD 176(DI), Z27
 	VFMADD231PD  Z24, Z27, Z18
 	VFMADD231PD  Z25, Z27, Z19
 	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD 184(SI), Z27
+	VBROADCASTSD 184(DI), Z27
 	VFMADD231PD  Z24, Z27, Z21
 	VFMADD231PD  Z25, Z27, Z22
 	VFMADD231PD  Z26, Z27, Z23
 	VMOVUPD      576(BX), Z24
 	VMOVUPD      640(BX), Z25
 	VMOVUPD      704(BX), Z26
-	VBROADCASTSD 192(SI), Z27
+	VBROADCASTSD 192(DI), Z27
 	VFMADD231PD  Z24, Z27, Z0
 	VFMADD231PD  Z25, Z27, Z1
 	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD 200(SI), Z27
+	VBROADCASTSD 200(DI), Z27
 	VFMADD231PD  Z24, Z27, Z3
 	VFMADD231PD  Z25, Z27, Z4
 	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD 208(SI), Z27
+	VBROADCASTSD 208(DI), Z27
 	VFMADD231PD  Z24, Z27, Z6
 	VFMADD231PD  Z25, Z27, Z7
 	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD 216(SI), Z27
+	VBROADCASTSD 216(DI), Z27
 	VFMADD231PD  Z24, Z27, Z9
 	VFMADD231PD  Z25, Z27, Z10
 	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD 224(SI), Z27
+	VBROADCASTSD 224(DI), Z27
 	VFMADD231PD  Z24, Z27, Z12
 	VFMADD231PD  Z25, Z27, Z13
 	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD 232(SI), Z27
+	VBROADCASTSD 232(DI), Z27
 	VFMADD231PD  Z24, Z27, Z15
 	VFMADD231PD  Z25, Z27, Z16
 	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD 240(SI), Z27
+	VBROADCASTSD 240(DI), Z27
 	VFMADD231PD  Z24, Z27, Z18
 	VFMADD231PD  Z25, Z27, Z19
 	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD 248(SI), Z27
+	VBROADCASTSD 248(DI), Z27
 	VFMADD231PD  Z24, Z27, Z21
 	VFMADD231PD  Z25, Z27, Z22
 	VFMADD231PD  Z26, Z27, Z23
 	ADDQ         $0x00000300, BX
-	ADDQ         $0x00000100, SI
-	SUBQ         $0x04, DI
-	CMPQ         DI, $0x04
-	JGE          l246
+	ADDQ         $0x00000100, DI
+	SUBQ         $0x04, DX
+	CMPQ         DX, $0x04
+	JGE          l252
 
-l247:
-	CMPQ DI, $0x01
-	JL   l249
+l253:
+l251:
+	LEAQ (R9)(R9*2), R11
+	LEAQ (DI)(R9*4), R12
+	CMPQ DX, $0x01
+	JL   l255
 
-l248:
+l254:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
-	VBROADCASTSD (SI), Z27
+	VBROADCASTSD (DI), Z27
 	VFMADD231PD  Z24, Z27, Z0
 	VFMADD231PD  Z25, Z27, Z1
 	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD 8(SI), Z27
+	VBROADCASTSD (DI)(R9*1), Z27
 	VFMADD231PD  Z24, Z27, Z3
 	VFMADD231PD  Z25, Z27, Z4
 	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD 16(SI), Z27
+	VBROADCASTSD (DI)(R9*2), Z27
 	VFMADD231PD  Z24, Z27, Z6
 	VFMADD231PD  Z25, Z27, Z7
 	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD 24(SI), Z27
+	VBROADCASTSD (DI)(R11*1), Z27
 	VFMADD231PD  Z24, Z27, Z9
 	VFMADD231PD  Z25, Z27, Z10
 	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD 32(SI), Z27
+	VBROADCASTSD (R12), Z27
 	VFMADD231PD  Z24, Z27, Z12
 	VFMADD231PD  Z25, Z27, Z13
 	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD 40(SI), Z27
+	VBROADCASTSD (R12)(R9*1), Z27
 	VFMADD231PD  Z24, Z27, Z15
 	VFMADD231PD  Z25, Z27, Z16
 	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD 48(SI), Z27
+	VBROADCASTSD (R12)(R9*2), Z27
 	VFMADD231PD  Z24, Z27, Z18
 	VFMADD231PD  Z25, Z27, Z19
 	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD 56(SI), Z27
+	VBROADCASTSD (R12)(R11*1), Z27
 	VFMADD231PD  Z24, Z27, Z21
 	VFMADD231PD  Z25, Z27, Z22
 	VFMADD231PD  Z26, Z27, Z23
-	ADDQ         $0x000000c0, BX
-	ADDQ         $0x00000040, SI
-	SUBQ         $0x01, DI
-	CMPQ         DI, $0x01
-	JGE          l248
+	ADDQ         SI, BX
+	ADDQ         R8, DI
+	ADDQ         R8, R12
+	SUBQ         $0x01, DX
+	CMPQ         DX, $0x01
+	JGE          l254
 
-l249:
-	CMPQ         R8, $0x08
-	JNE          l250
+l255:
+	MOVQ         cols+40(FP), DX
+	CMPQ         R10, $0x08
+	JNE          l256
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -3920,7 +3990,7 @@ l249:
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -3932,7 +4002,7 @@ l249:
 	VMOVUPD      Z5, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -3944,7 +4014,7 @@ l249:
 	VMOVUPD      Z8, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -3956,7 +4026,7 @@ l249:
 	VMOVUPD      Z11, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -3968,7 +4038,7 @@ l249:
 	VMOVUPD      Z14, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -3980,7 +4050,7 @@ l249:
 	VMOVUPD      Z17, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -3992,7 +4062,7 @@ l249:
 	VMOVUPD      Z20, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l251
+	JLE          l257
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4004,17 +4074,17 @@ l249:
 	VMOVUPD      Z23, 128(AX)
 	ADDQ         CX, AX
 
-l251:
+l257:
 	VZEROUPPER
 	RET
 
-l250:
+l256:
 	MOVQ         $-1, BX
-	BZHIQ        R8, BX, BX
+	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -4026,7 +4096,7 @@ l250:
 	VMOVUPD      Z2, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -4038,7 +4108,7 @@ l250:
 	VMOVUPD      Z5, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -4050,7 +4120,7 @@ l250:
 	VMOVUPD      Z8, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -4062,7 +4132,7 @@ l250:
 	VMOVUPD      Z11, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -4074,7 +4144,7 @@ l250:
 	VMOVUPD      Z14, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -4086,7 +4156,7 @@ l250:
 	VMOVUPD      Z17, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -4098,7 +4168,7 @@ l250:
 	VMOVUPD      Z20, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l252
+	JLE          l258
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4110,7 +4180,7 @@ l250:
 	VMOVUPD      Z23, K1, 128(AX)
 	ADDQ         CX, AX
 
-l252:
+l258:
 	VZEROUPPER
 	RET
 
@@ -4126,37 +4196,37 @@ TEXT ·packColsAVX512(SB), NOSPLIT, $0-80
 	MOVQ  cols+72(FP), SI
 	MOVQ  rows+64(FP), DI
 	CMPQ  DI, $0x08
-	JG    l253
+	JG    l259
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l255
+	JL    l261
 
-l254:
+l260:
 	VMOVUPD.Z (DX), K1, Z0
 	VMOVUPD   Z0, (AX)
 	ADDQ      BX, DX
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l254
+	JGE       l260
 
-l255:
+l261:
 	VZEROUPPER
 	RET
 
-l253:
+l259:
 	SUBQ  $0x08, DI
 	CMPQ  DI, $0x08
-	JG    l256
+	JG    l262
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l258
+	JL    l264
 
-l257:
+l263:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD.Z 64(DX), K1, Z0
@@ -4165,21 +4235,21 @@ l257:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l257
+	JGE       l263
 
-l258:
+l264:
 	VZEROUPPER
 	RET
 
-l256:
+l262:
 	SUBQ  $0x08, DI
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l260
+	JL    l266
 
-l259:
+l265:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD   64(DX), Z0
@@ -4190,8 +4260,8 @@ l259:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l259
+	JGE       l265
 
-l260:
+l266:
 	VZEROUPPER
 	RET

@@ -133,7 +133,8 @@ func naiveProduct(c, a, b View) View {
 
 func TestGemm(t *testing.T) {
 	forLevels(t, func(t *testing.T, l level, rng *rand.Rand) {
-		shapes := [][3]int{{blockRows + 1, blockRows + 9, 5}, {25, 9, blockDepth + 1}, {3, blockCols + 1, 2}, {0, 3, 3}, {3, 3, 0}}
+		shapes := [][3]int{{blockRows + 1, blockRows + 9, 5}, {25, 9, blockDepth + 1}, {3, blockCols + 1, 2}, {0, 3, 3}, {3, 3, 0},
+			{fewUses + 1, fewUses + 1, 6}, {65, 9, blockDepth}, {9, 65, blockDepth}}
 		for m := 1; m < 52; m++ {
 			shapes = append(shapes, [3]int{m, 1 + rng.IntN(30), 1 + rng.IntN(11)})
 		}
@@ -202,13 +203,14 @@ func TestSparseKernels(t *testing.T) {
 func TestShortOperandsPanic(t *testing.T) {
 	long, short := make([]float64, 9), make([]float64, 8, 9)
 	for name, call := range map[string]func(){
-		"Dot":     func() { Dot(long, short) },
-		"Axpy":    func() { Axpy(short, 1, long) },
-		"ScaleTo": func() { ScaleTo(short, 1, long) },
-		"Rot":     func() { Rot(long, short, 1, 0) },
-		"Gemv":    func() { Gemv(long[:3], 1, short, 3, long[:3]) },
-		"GemvT":   func() { GemvT(long[:3], 1, short, 3, long[:3]) },
-		"MulAdd":  func() { new(Gemm).MulAdd(ByCols(short, 3, 3, 3), 1, ByCols(long, 3, 3, 3), ByCols(long, 3, 3, 3)) },
+		"Dot":        func() { Dot(long, short) },
+		"Axpy":       func() { Axpy(short, 1, long) },
+		"ScaleTo":    func() { ScaleTo(short, 1, long) },
+		"Rot":        func() { Rot(long, short, 1, 0) },
+		"Gemv":       func() { Gemv(long[:3], 1, short, 3, long[:3]) },
+		"GemvT":      func() { GemvT(long[:3], 1, short, 3, long[:3]) },
+		"MulAdd":     func() { new(Gemm).MulAdd(ByCols(short, 3, 3, 3), 1, ByCols(long, 3, 3, 3), ByCols(long, 3, 3, 3)) },
+		"MulAdd's B": func() { new(Gemm).MulAdd(ByCols(long, 3, 3, 3), 1, ByCols(long, 3, 3, 3), ByCols(short, 3, 3, 3)) },
 	} {
 		func() {
 			defer func() {

@@ -61,11 +61,12 @@ func gemvTGo(y []float64, alpha float64, a []float64, stride int, x []float64) {
 }
 
 // tileGo adds alpha·A·B to the leading rows×cols corner of a 4×2 tile of C.
-// A and B are packed: k columns of four and k rows of two.
-func tileGo(c []float64, stride, rows, cols int, alpha float64, a, b []float64, k int) {
+// A has k columns of four, which start aStep apart. Entry (p, j) of B is
+// b[p*bStep+j*bStride].
+func tileGo(c []float64, stride, rows, cols int, alpha float64, a []float64, aStep int, b []float64, bStep, bStride, k int) {
 	var c00, c10, c20, c30, c01, c11, c21, c31 float64
-	for a, b = a[:4*k], b[:2*k]; len(a) >= 4 && len(b) >= 2; a, b = a[4:], b[2:] {
-		b0, b1 := b[0], b[1]
+	for i, j := 0, 0; k > 0; i, j, k = i+aStep, j+bStep, k-1 {
+		a, b0, b1 := (*[4]float64)(a[i:i+4]), b[j], b[j+bStride]
 		c00, c01 = c00+a[0]*b0, c01+a[0]*b1
 		c10, c11 = c10+a[1]*b0, c11+a[1]*b1
 		c20, c21 = c20+a[2]*b0, c21+a[2]*b1

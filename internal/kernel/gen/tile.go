@@ -26,9 +26,12 @@ func (s isa) byHeight(body func(vectors int, last Register)) {
 	body(tileVectors, rows)
 }
 
+// tile takes entry (i, p) of A from a[i+p*aStep], and entry (p, j) of B from
+// b[p*bStep+j*bStride], so that each may be packed or in place.
 func (s isa) tile() {
-	s.begin("tile", "(c []float64, stride, rows, cols int, alpha float64, a, b []float64, k int)")
-	c, stride, cols, a, b, k := base("c"), bytes("stride"), integer("cols"), base("a"), base("b"), integer("k")
+	s.begin("tile", "(c []float64, stride, rows, cols int, alpha float64, a []float64, aStep int, b []float64, bStep, bStride, k int)")
+	c, stride, k := base("c"), bytes("stride"), integer("k")
+	a, aStep, b, bStep, bStride := base("a"), bytes("aStep"), base("b"), bytes("bStep"), bytes("bStride")
 	s.byHeight(func(vectors int, last Register) {
 		ahead := clone(c)
 		sums := make([][]VecVirtual, s.tileCols)
@@ -39,15 +42,9 @@ func (s isa) tile() {
 			}
 			ADDQ(stride, ahead)
 		}
-		for _, group := range []int{4, 1} {
-			while(k, group, func() {
-				for p := range group {
-					s.rankOne(sums, Mem{Base: a, Disp: 8 * p * tileVectors * s.lanes}, Mem{Base: b, Disp: 8 * p * s.tileCols})
-				}
-				ADDQ(U32(8*group*tileVectors*s.lanes), a)
-				ADDQ(U32(8*group*s.tileCols), b)
-			})
-		}
+		s.packedSteps(sums, k, a, aStep, b, bStep, bStride)
+		s.stridedSteps(sums, k, a, aStep, b, bStep, bStride)
+		cols := integer("cols")
 		ragged := label()
 		CMPQ(last, U8(s.lanes))
 		JNE(ragged)
@@ -57,14 +54,55 @@ func (s isa) tile() {
 	})
 }
 
-// rankOne adds the product of a column at a and a row at b to sums.
-func (s isa) rankOne(sums [][]VecVirtual, a, b Mem) {
+// packedSteps takes steps four at a time if both operands are packed. Constant
+// offsets leave more of the processor's ports to the arithmetic.
+func (s isa) packedSteps(sums [][]VecVirtual, k, a, aStep, b, bStep, bStride Register) {
+	const group = 4
+	column, row, unpacked := 8*tileVectors*s.lanes, 8*s.tileCols, label()
+	for i, step := range []Register{aStep, bStep, bStride} {
+		CMPQ(step, U32([]int{column, row, 8}[i]))
+		JNE(unpacked)
+	}
+	while(k, group, func() {
+		for p := range group {
+			s.rankOne(sums, Mem{Base: a, Disp: p * column}, func(j int) Mem { return Mem{Base: b, Disp: p*row + 8*j} })
+		}
+		ADDQ(U32(group*column), a)
+		ADDQ(U32(group*row), b)
+	})
+	Label(string(unpacked))
+}
+
+// stridedSteps takes the steps that are left, with a pointer for every four
+// columns of B.
+func (s isa) stridedSteps(sums [][]VecVirtual, k, a, aStep, b, bStep, bStride Register) {
+	thrice, pointers := GP64(), []Register{b, GP64()}[:s.tileCols/4]
+	LEAQ(Mem{Base: bStride, Index: bStride, Scale: 2}, thrice)
+	for _, p := range pointers[1:] {
+		LEAQ(Mem{Base: b, Index: bStride, Scale: 4}, p)
+	}
+	offsets := [4]Mem{{}, {Index: bStride, Scale: 1}, {Index: bStride, Scale: 2}, {Index: thrice, Scale: 1}}
+	while(k, 1, func() {
+		s.rankOne(sums, Mem{Base: a}, func(j int) Mem {
+			at := offsets[j%4]
+			at.Base = pointers[j/4]
+			return at
+		})
+		ADDQ(aStep, a)
+		for _, p := range pointers {
+			ADDQ(bStep, p)
+		}
+	})
+}
+
+// rankOne adds the product of a column at a and a row to sums.
+func (s isa) rankOne(sums [][]VecVirtual, a Mem, row func(j int) Mem) {
 	column := make([]VecVirtual, len(sums[0]))
 	for i := range column {
 		column[i] = s.load(a.Offset(8*s.lanes*i), nil)
 	}
 	for j := range sums {
-		factor := s.broadcast(b.Offset(8 * j))
+		factor := s.broadcast(row(j))
 		for i, v := range column {
 			VFMADD231PD(v, factor, sums[j][i])
 		}
