@@ -38,12 +38,8 @@ const (
 // bisect returns the side of each vertex. The result lasts until the next call.
 func (b *bisector) bisect(g *weighted) []side {
 	b.rng.Seed(1, 2)
-	total := int32(0)
-	for _, w := range g.Weight {
-		total += w
-	}
 	b.side, b.trial = vec.Resize(b.side, g.Len()), vec.Resize(b.trial, g.Len())
-	b.descend(g, 0, total)
+	b.descend(g, 0, g.totalWeight())
 	return b.side
 }
 

@@ -8,7 +8,8 @@ import (
 )
 
 // MinDegree orders by approximate minimum degree, the method of Amestoy, Davis
-// and Duff. The zero value is ready to use and keeps its workspace.
+// and Duff. The zero value is ready to use and keeps its workspace. On a
+// small graph it finds exact degrees instead, which is faster there.
 //
 // It eliminates on a quotient graph. An eliminated vertex becomes an element,
 // which lists the variables of the clique that it left behind. A variable
@@ -22,6 +23,7 @@ type MinDegree struct {
 	bucket  []int32 // the first variable of each hash value
 	perm    []int32
 	staging staging
+	exact   exactDegree
 
 	least     int32 // no queued variable has a smaller degree
 	remaining int32 // total weight of the variables
@@ -51,7 +53,13 @@ const absorbed = 0
 type chain struct{ next, last int32 }
 
 // Order stores an elimination order of g in perm: perm[k] is the k-th vertex.
-func (m *MinDegree) Order(perm []int32, g *Graph) { m.orderInStages(perm, g, nil) }
+func (m *MinDegree) Order(perm []int32, g *Graph) {
+	if suitsExact(g) {
+		m.exact.order(perm, g)
+	} else {
+		m.orderInStages(perm, g, nil)
+	}
+}
 
 // orderInStages is Order, but takes the vertices of each stage before those
 // of the next. Nil puts all in one stage.

@@ -67,11 +67,18 @@ func fill(t *testing.T, g *Graph, perm []int32) (entries, work int) {
 	return entries, work
 }
 
+// orderBoth orders by approximate degrees, whatever the size, and by dissection.
 func orderBoth(g *Graph) (byDegree, byDissection []int32) {
 	byDegree, byDissection = make([]int32, g.Len()), make([]int32, g.Len())
-	new(MinDegree).Order(byDegree, g)
+	new(MinDegree).orderInStages(byDegree, g, nil)
 	new(Dissection).Order(byDissection, g)
 	return byDegree, byDissection
+}
+
+func orderExactly(g *Graph) []int32 {
+	perm := make([]int32, g.Len())
+	new(exactDegree).order(perm, g)
+	return perm
 }
 
 func TestAnyGraphGetsARepeatablePermutation(t *testing.T) {
@@ -87,7 +94,10 @@ func TestAnyGraphGetsARepeatablePermutation(t *testing.T) {
 				g.Weight[v] += int32(rng.IntN(2))
 			}
 			byDegree, byDissection := orderBoth(g)
-			fill(t, g, byDegree)
+			approximate, _ := fill(t, g, byDegree)
+			if exact, _ := fill(t, g, orderExactly(g)); exact > approximate+approximate/10+5 {
+				t.Errorf("n=%d degree=%d: %d entries by exact degrees, %d by approximate ones", n, degree, exact, approximate)
+			}
 			fill(t, g, byDissection)
 			if a, b := orderBoth(g); !slices.Equal(a, byDegree) || !slices.Equal(b, byDissection) {
 				t.Errorf("n=%d degree=%d: a second run gave another order", n, degree)
@@ -105,9 +115,11 @@ func TestMinDegreeDoesNotFillATree(t *testing.T) {
 		edges = append(edges, [2]int{name[v], name[rng.IntN(v)]})
 	}
 	g := fromEdges(n, edges)
-	perm, _ := orderBoth(g)
-	if entries, _ := fill(t, g, perm); entries != n-1 {
-		t.Errorf("L has %d entries, want %d", entries, n-1)
+	approximate, _ := orderBoth(g)
+	for _, perm := range [][]int32{approximate, orderExactly(g)} {
+		if entries, _ := fill(t, g, perm); entries != n-1 {
+			t.Errorf("L has %d entries, want %d", entries, n-1)
+		}
 	}
 }
 
