@@ -7,6 +7,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/dense"
 	"github.com/sqpkit/sqpkit/internal/halt"
+	"github.com/sqpkit/sqpkit/internal/refine"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
@@ -37,8 +38,9 @@ type denseSolver struct {
 	changes int   // since the last factorisation
 	verdict error // on k
 
-	u, v, w []float64 // workspace, over the columns and the working rows
-	refinement
+	u, v, w   []float64 // workspace, over the columns and the working rows
+	refiner   refine.Loop
+	magnitude []float64 // |Aᵀ|·|w|
 }
 
 func (s *denseSolver) factor(k *System, rangeSpace bool) error {

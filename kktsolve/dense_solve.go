@@ -3,6 +3,7 @@ package kktsolve
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/refine"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
@@ -15,11 +16,6 @@ const (
 	maxDenseRefinements = 5
 )
 
-// refinement is the workspace of iterative refinement, over all n+m unknowns.
-type refinement struct {
-	residual, trial, magnitude []float64
-}
-
 func (s *denseSolver) solveTo(dst, rhs []float64) error {
 	if err := checkSolve(s.k, dst, rhs); err != nil {
 		return err
@@ -27,54 +23,36 @@ func (s *denseSolver) solveTo(dst, rhs []float64) error {
 	if s.verdict != nil {
 		return s.verdict
 	}
-	worst, overall := s.refine(dst, rhs)
-	if !(worst <= max(denseDrift, s.k.Accuracy)) && (s.changes > 0 || s.basis.Conjugate()) {
+	left := s.solve(dst, rhs)
+	if !(left.Strict <= max(denseDrift, s.k.Accuracy)) && (s.changes > 0 || s.basis.Conjugate()) {
 		if err := s.refactor(false); err != nil {
 			return err
 		}
-		worst, overall = s.refine(dst, rhs)
+		left = s.solve(dst, rhs)
 	}
 	// One block row may be all noise, if its terms are nothing to the other's.
-	if !(overall <= denseUseless) || worst > denseUseless && vec.NormInf(s.residual) > denseDrift*s.normInSystem(rhs) {
+	if !(left.Lenient <= denseUseless) || left.Strict > denseUseless && !s.within(denseDrift, s.refiner.Residual, rhs) {
 		return ErrSingular
 	}
 	return nil
 }
 
-// refine solves by iterative refinement, and returns the errors that measure finds.
-func (s *denseSolver) refine(dst, rhs []float64) (worst, overall float64) {
-	s.residual, s.trial = vec.Resize(s.residual, len(dst)), vec.Resize(s.trial, len(dst))
+// solve refines a pass through the factors, and returns the error that is left.
+func (s *denseSolver) solve(dst, rhs []float64) refine.Error {
 	s.apply(dst, rhs)
-	worst, overall = s.measure(dst, rhs)
-	for range maxDenseRefinements {
-		if !(worst > denseTarget) || s.k.Accuracy > 0 && vec.NormInf(s.residual) < s.k.Accuracy*s.normInSystem(rhs) {
-			break
-		}
-		s.apply(s.trial, s.residual)
-		for i, x := range dst {
-			s.trial[i] += x
-		}
-		previous, before := worst, overall
-		if worst, overall = s.measure(s.trial, rhs); !(worst < previous || overall < before) {
-			return previous, before
-		}
-		copy(dst, s.trial)
-		if worst > previous/2 {
-			break
-		}
-	}
-	return worst, overall
+	return s.refiner.Improve(dst, rhs, refine.Method{Apply: s.apply, Measure: s.measure, Target: denseTarget, Steps: maxDenseRefinements})
 }
 
-// normInSystem returns the largest magnitude in v over the system's unknowns.
-func (s *denseSolver) normInSystem(v []float64) (norm float64) {
+// within reports whether the residual is at most a share of the right-hand side.
+func (s *denseSolver) within(share float64, residual, rhs []float64) bool {
+	norm := 0.0
 	for _, j := range s.model.columns {
-		norm = larger(norm, v[j])
+		norm = larger(norm, rhs[j])
 	}
 	for _, i := range s.rows {
-		norm = larger(norm, v[s.model.n+i])
+		norm = larger(norm, rhs[s.model.n+i])
 	}
-	return norm
+	return vec.NormInf(residual) <= share*norm
 }
 
 // apply makes one pass through the factors.
@@ -104,12 +82,13 @@ func (s *denseSolver) apply(dst, rhs []float64) {
 
 // measure stores the residual of x, and returns its size relative to the terms
 // that make it up: in the worse of the two block rows, whose units may be far
-// apart, and over both. They are NaN if the residual is not finite.
-func (s *denseSolver) measure(x, rhs []float64) (worst, overall float64) {
+// apart, and over both. They are NaN if the residual is not finite, and zero if
+// it is as small as the caller asked.
+func (s *denseSolver) measure(residual, x, rhs []float64) refine.Error {
 	q, n := &s.model, s.model.n
 	s.magnitude = vec.Zeros(s.magnitude, n)
-	p, top, magnitude := x[:n], s.residual[:n], s.magnitude
-	clear(s.residual)
+	p, top, magnitude := x[:n], residual[:n], s.magnitude
+	clear(residual)
 	var rows, variables blockError
 	for _, i := range s.rows {
 		w := x[n+i]
@@ -122,7 +101,7 @@ func (s *denseSolver) measure(x, rhs []float64) (worst, overall float64) {
 			top[j] -= aw
 			magnitude[j] += math.Abs(aw)
 		}
-		s.residual[n+i] = sum
+		residual[n+i] = sum
 		rows.add(sum, size, 1/math.Sqrt(max(1, s.d[i])))
 	}
 	for j, c := range q.place[:n] {
@@ -135,7 +114,11 @@ func (s *denseSolver) measure(x, rhs []float64) (worst, overall float64) {
 		variables.add(top[j], magnitude[j]+math.Abs(rhs[j])+curvature*math.Abs(p[j]), min(1, q.scale[j]))
 	}
 	both := blockError{max(rows.residual, variables.residual), max(rows.size, variables.size)}
-	return max(rows.ratio(), variables.ratio()), both.ratio()
+	e := refine.Error{Strict: max(rows.ratio(), variables.ratio()), Lenient: both.ratio()}
+	if e.Strict > denseTarget && s.k.Accuracy > 0 && s.within(s.k.Accuracy, residual, rhs) {
+		return refine.Error{}
+	}
+	return e
 }
 
 // blockError holds the largest residual and the largest term of some equations.

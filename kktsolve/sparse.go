@@ -25,7 +25,7 @@ type Sparse struct {
 	system  *System // nil unless the last Factor succeeded
 	reduced reduced
 	factor  ldl.Factor
-	refiner refiner
+	refiner sparseRefiner
 
 	pivoting    pivoting
 	interrupted bool // whether System.Done cut a factorisation short
@@ -46,6 +46,10 @@ const (
 // Factor implements [Solver].
 func (s *Sparse) Factor(k *System) error {
 	s.system, s.interrupted = nil, false
+	s.refiner.matrix, s.refiner.factor = &s.reduced.Matrix, &s.factor
+	if err := k.check(); err != nil {
+		return err
+	}
 	changed, err := s.reduced.load(k)
 	if s.analysed = changed || err != nil; s.analysed {
 		s.factor.NewPattern()
@@ -97,20 +101,18 @@ func (s *Sparse) factorWith(k *System, p pivoting) error {
 	return nil
 }
 
-// SolveTo implements [Solver]. If refinement stalls, it factorises again with
-// safer pivots.
+// SolveTo implements [Solver]. If it cannot refine the solution, it factorises
+// again with safer pivots.
 func (s *Sparse) SolveTo(dst, rhs []float64) error {
 	k := s.system
 	if k == nil && s.interrupted { // perhaps in an earlier solve's search for safer pivots
 		return ErrInterrupted
-	} else if k == nil {
-		return errNotFactored
 	}
-	if n, m := k.Dims(); len(dst) != n+m || len(rhs) != n+m {
-		return fmt.Errorf("kktsolve: dst and rhs have lengths %d and %d, want %d", len(dst), len(rhs), n+m)
+	if err := checkSolve(k, dst, rhs); err != nil {
+		return err
 	}
 	for {
-		quality := s.refiner.solve(dst, rhs, &s.reduced.Matrix, &s.factor, k.Accuracy)
+		quality := s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
 		if quality == accurate || quality == usable && s.pivoting != staticPivots {
 			return nil
 		}
@@ -143,8 +145,7 @@ func (s *Sparse) escalate() error {
 
 // ApplyTo implements [Direct]. Without factors, it stores zeros.
 func (s *Sparse) ApplyTo(dst, rhs []float64) {
-	if !s.bare && s.system != nil && s.pivoting == staticPivots && !s.reduced.hasNoRows() &&
-		!s.refiner.probe(&s.reduced.Matrix, &s.factor) {
+	if !s.bare && s.system != nil && s.pivoting == staticPivots && !s.reduced.hasNoRows() && !s.refiner.probe() {
 		_ = s.escalate() // on failure the static factors remain, for the caller to refine
 	}
 	s.bare = true
@@ -152,7 +153,7 @@ func (s *Sparse) ApplyTo(dst, rhs []float64) {
 		clear(dst)
 	}
 	if s.system != nil {
-		s.factor.SolveLabelled(dst, rhs)
+		s.factor.SolveLabelled(dst, rhs, &s.reduced.Matrix)
 	}
 }
 

@@ -223,9 +223,6 @@ func allFinite(x []float64) bool {
 // the checks that take constant time.
 func sparseEntries(k *System) (h, a *nlp.Sparse, err error) {
 	n, m := k.Dims()
-	if len(k.Sigma) != n || len(k.D) != m {
-		return nil, nil, fmt.Errorf("kktsolve: Sigma and D have lengths %d and %d, want %d and %d", len(k.Sigma), len(k.D), n, m)
-	}
 	if k.H != nil {
 		if h = nlp.EntriesOf(k.H); h == nil {
 			return nil, nil, errNoEntries("H")
@@ -237,7 +234,7 @@ func sparseEntries(k *System) (h, a *nlp.Sparse, err error) {
 		}
 	}
 	shaped := func(x *nlp.Sparse, rows int) bool {
-		return x == nil || x.Rows == rows && x.Cols == n && len(x.Ptr) == rows+1 && len(x.Val) == len(x.Ind)
+		return x == nil || len(x.Ptr) == rows+1 && len(x.Val) == len(x.Ind)
 	}
 	if !shaped(h, n) || !shaped(a, m) {
 		return nil, nil, malformed(h, a, k)

@@ -4,15 +4,25 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/krylov"
 	"github.com/sqpkit/sqpkit/internal/ldl"
+	"github.com/sqpkit/sqpkit/internal/refine"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
-// refiner solves by iterative refinement over a sparse factorisation.
-type refiner struct {
-	b, x          []float64 // the caller's vectors, or halves of own
-	own, r, trial []float64
-	size          []float64 // |K|·|x|
+// sparseRefiner solves with a sparse factorisation, and refines the solution
+// until each row's residual is within a goal or that row's rounding level.
+type sparseRefiner struct {
+	matrix *ldl.Matrix
+	factor *ldl.Factor
+
+	loop  refine.Loop
+	gmres krylov.GMRES
+	own   []float64 // b and x, unless the caller's vectors will do
+
+	goal    float64
+	terms   []float64 // |K|·|x|
+	termsOf float64   // the norm of that x
 }
 
 // quality grades a solution.
@@ -35,124 +45,115 @@ const (
 	// as accurate: no other pivots would do much better.
 	stallMargin    = 16
 	usableResidual = 1e-7
-	maxRefinements = 10
+
+	maxSparseRefinements    = 10
+	rescueCycles, rescueDim = 2, 8 // the restarts of GMRES, and the steps in each
 )
 
-// solve is SolveTo for the reduced matrix a.
-func (f *refiner) solve(dst, rhs []float64, a *ldl.Matrix, factor *ldl.Factor, accuracy float64) quality {
-	if a.Len() == len(dst) {
-		f.b, f.x = rhs, dst
-		return f.refine(a, factor, accuracy)
+// solveTo is SolveTo with the present factors.
+func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting) quality {
+	if f.matrix.Len() == len(dst) {
+		return f.solve(dst, rhs, accuracy, p)
 	}
-	f.useOwn(a.Len())
-	for v, label := range a.Label {
-		f.b[v] = rhs[label]
+	x, b := f.ownVectors()
+	for v, label := range f.matrix.Label {
+		b[v] = rhs[label]
 	}
-	q := f.refine(a, factor, accuracy)
+	q := f.solve(x, b, accuracy, p)
 	clear(dst)
-	for v, label := range a.Label {
-		dst[label] = f.x[v]
+	for v, label := range f.matrix.Label {
+		dst[label] = x[v]
 	}
 	return q
 }
 
-func (f *refiner) useOwn(n int) {
+func (f *sparseRefiner) ownVectors() (x, b []float64) {
+	n := f.matrix.Len()
 	f.own = vec.Resize(f.own, 2*n)
-	f.b, f.x = f.own[:n], f.own[n:]
+	return f.own[:n], f.own[n:]
 }
 
-// start solves for x without refinement, and computes its residual.
-func (f *refiner) start(a *ldl.Matrix, factor *ldl.Factor) {
-	f.r = vec.Resize(f.r, a.Len())
-	factor.Solve(f.x, f.b)
-	a.Residual(f.r, f.b, f.x)
+// solve works on the nodes of the matrix.
+//
+// A few ruined static pivots leave an error of low rank, on which refinement
+// stalls but GMRES needs a step for each. That is far cheaper than safer pivots.
+func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
+	f.factor.Solve(x, b)
+	q := f.improve(x, b, accuracy, f.factor.Solve, maxSparseRefinements)
+	if (q == usable || q == useless) && p == staticPivots {
+		return f.improve(x, b, accuracy, f.rescue, rescueCycles)
+	}
+	return q
 }
 
-// measure computes size for x.
-func (f *refiner) measure(a *ldl.Matrix, x []float64) {
-	f.size = vec.Resize(f.size, len(x))
-	a.AbsMul(f.size, x)
-}
-
-// refine solves for x from b. It corrects x until each row's residual is within
-// its goal or that row's rounding level, or stops shrinking.
+// improve refines x with the given approximate inverse, and grades the result.
 //
 // The goal is accuracy·‖b‖. At working precision it is far below the rounding
 // level of b, so that rows in small units are solved well too; but failing to
 // reach that is no fault.
-func (f *refiner) refine(a *ldl.Matrix, factor *ldl.Factor, accuracy float64) quality {
-	if f.start(a, factor); !allFinite(f.r) {
-		if !allFinite(f.b) {
-			return undefined
-		}
-		return useless
-	}
-	norm := kernel.MaxAbs(f.b)
-	goal := max(accuracy, smallUnits*roundingLevel) * norm
-	if kernel.MaxAbs(f.r) <= goal {
-		return accurate
-	}
-	f.measure(a, f.x)
-	if f.correct(a, factor, goal) <= stallMargin {
+func (f *sparseRefiner) improve(x, b []float64, accuracy float64, inverse func(dst, rhs []float64), steps int) quality {
+	norm := kernel.MaxAbs(b)
+	f.goal, f.termsOf = max(accuracy, smallUnits*roundingLevel)*norm, math.Inf(1)
+	left := f.loop.Improve(x, b, refine.Method{Apply: inverse, Measure: f.measure, Target: 1, Steps: steps})
+	if left.Strict <= stallMargin {
 		return accurate
 	}
 	accuracy = max(accuracy, roundingLevel)
-	a.Residual(f.r, f.b, f.x)
-	switch excess := f.excess(accuracy * norm); {
+	f.goal = accuracy * norm
+	switch excess := f.measure(f.loop.Residual, x, b).Strict; {
 	case excess <= stallMargin:
 		return accurate
 	case excess*accuracy <= usableResidual:
 		return usable
+	case !allFinite(b):
+		return undefined
 	}
 	return useless
 }
 
-// correct improves x while each step at least halves the excess, and returns
-// the excess that is left.
-func (f *refiner) correct(a *ldl.Matrix, factor *ldl.Factor, goal float64) float64 {
-	excess := f.excess(goal)
-	f.trial = vec.Resize(f.trial, len(f.x))
-	for step := 0; excess > 1 && step < maxRefinements; step++ {
-		factor.Solve(f.trial, f.r)
-		kernel.Axpy(f.trial, 1, f.x)
-		a.Residual(f.r, f.b, f.trial)
-		if kernel.MaxAbs(f.trial) < kernel.MaxAbs(f.x)/2 { // x was mostly error, which inflated size
-			f.measure(a, f.trial)
-		}
-		last, next := excess, f.excess(goal)
-		if next < last {
-			excess = next
-			copy(f.x, f.trial)
-		}
-		if next > last/2 {
-			break
+// measure returns the largest ratio of a row's residual to what is asked of it.
+func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
+	if f.matrix.Residual(residual, b, x); !allFinite(residual) {
+		return refine.Error{Strict: math.NaN()}
+	}
+	if kernel.MaxAbs(residual) <= f.goal {
+		return refine.Error{}
+	}
+	// The terms stay those of the first x, lest a diverging one excuse itself,
+	// unless that was mostly error.
+	if norm := kernel.MaxAbs(x); norm < f.termsOf/2 {
+		f.terms, f.termsOf = vec.Resize(f.terms, len(x)), norm
+		f.matrix.AbsMul(f.terms, x)
+	}
+	worst, terms := 0.0, f.terms[:len(residual)]
+	for i, r := range residual {
+		if limit := f.goal + roundingLevel*terms[i]; math.Abs(r) > worst*limit {
+			worst = math.Abs(r) / limit
 		}
 	}
-	return excess
+	return refine.Error{Strict: worst}
 }
 
-// excess returns the largest ratio of a residual to what is asked of it.
-func (f *refiner) excess(goal float64) float64 {
-	worst, size := 0.0, f.size[:len(f.r)]
-	for i, r := range f.r {
-		if limit := goal + roundingLevel*size[i]; !(math.Abs(r) <= worst*limit) {
-			if worst = math.Abs(r) / limit; math.IsNaN(worst) {
-				return math.Inf(1)
-			}
-		}
-	}
-	return worst
+// rescue solves by GMRES, with the factors as its preconditioner.
+func (f *sparseRefiner) rescue(dst, rhs []float64) {
+	clear(dst)
+	f.gmres.Solve(dst, rhs, f.matrix, (*factorInverse)(f.factor), krylov.Goal{Residual: f.goal, Steps: rescueDim})
 }
+
+// factorInverse is a factorisation as an operator.
+type factorInverse ldl.Factor
+
+func (f *factorInverse) Mul(dst, v []float64) { (*ldl.Factor)(f).Solve(dst, v) }
 
 // probe reports whether an unrefined solve is accurate on a right-hand side
 // without structure.
-func (f *refiner) probe(a *ldl.Matrix, factor *ldl.Factor) bool {
-	f.useOwn(a.Len())
-	for v := range f.b {
-		f.b[v] = float64(int32(uint32(v+1)*2654435769)) / (1 << 31) // a golden-ratio sequence in [−1, 1)
-	}
-	f.start(a, factor)
-	f.measure(a, f.x)
+func (f *sparseRefiner) probe() bool {
 	const bareResidual = 1e-11
-	return f.excess(roundingLevel) <= bareResidual/roundingLevel
+	x, b := f.ownVectors()
+	for v := range b {
+		b[v] = float64(int32(uint32(v+1)*2654435769)) / (1 << 31) // a golden-ratio sequence in [−1, 1)
+	}
+	f.factor.Solve(x, b)
+	f.goal, f.termsOf = roundingLevel, math.Inf(1)
+	return f.loop.Improve(x, b, refine.Method{Measure: f.measure}).Strict <= bareResidual/roundingLevel
 }

@@ -127,9 +127,9 @@ func TestSparseNamesBadInput(t *testing.T) {
 	var s Sparse
 	for want, spoil := range map[string]func(*System){
 		"entries of H":  func(k *System) { k.H = nlp.Products{} },
-		"entries of A":  func(k *System) { k.A = nil },
-		"Sigma and D":   func(k *System) { k.D = k.D[1:] },
-		"H: matrix is":  func(k *System) { k.H = k.A },
+		"entries of A":  func(k *System) { k.A = nlp.Products{} },
+		"D has length":  func(k *System) { k.D = k.D[1:] },
+		"H is 10×20":    func(k *System) { k.H = k.A },
 		"A: matrix has": func(k *System) { nlp.EntriesOf(k.A).Ind[5] = 99 },
 		"Ptr":           func(k *System) { nlp.EntriesOf(k.A).Ptr[2] = -1 },
 		"not finite":    func(k *System) { k.Sigma[3] = math.NaN() },

@@ -4,19 +4,18 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sqpkit/sqpkit/internal/block"
 	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/refine"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
 // passes is the workspace of a solve.
 type passes struct {
-	stages          []float64 // each stage's front vector and γ
-	one, other      []float64 // over the unknowns of a V, or a stage's
-	residual, trial []float64
+	stages     []float64 // each stage's front vector and γ
+	one, other []float64 // over the unknowns of a V, or a stage's
+	refiner    refine.Loop
 }
 
 func (p *passes) resize(s *Riccati, work int) {
@@ -176,27 +175,9 @@ func (s *Riccati) SolveTo(dst, rhs []float64) error {
 	if s.verdict != nil {
 		return s.verdict
 	}
-	p := &s.passes
-	p.residual, p.trial = vec.Resize(p.residual, len(dst)), vec.Resize(p.trial, len(dst))
 	s.ApplyTo(dst, rhs)
-	worst, lenient := s.measure(dst, rhs)
-	for range maxRefinements {
-		if !(worst > target) {
-			break
-		}
-		s.ApplyTo(p.trial, p.residual)
-		floats.Add(p.trial, dst)
-		newWorst, newLenient := s.measure(p.trial, rhs)
-		if newWorst < worst || newLenient < lenient {
-			copy(dst, p.trial)
-			lenient = newLenient
-		}
-		if !(newWorst < worst/2) {
-			break
-		}
-		worst = newWorst
-	}
-	if !(lenient <= useless) {
+	left := s.passes.refiner.Improve(dst, rhs, refine.Method{Apply: s.ApplyTo, Measure: s.measure, Target: target, Steps: maxRefinements})
+	if !(left.Lenient <= useless) {
 		return kktsolve.ErrSingular
 	}
 	return nil
@@ -207,8 +188,8 @@ func (s *Riccati) SolveTo(dst, rhs []float64) error {
 // second forgives a block that is all rounding, if the residual is small beside
 // the right-hand side; a singular system's huge solution does not pass for that.
 // Both are zero if the residual is as small as the caller asked.
-func (s *Riccati) measure(x, rhs []float64) (worst, lenient float64) {
-	k, n, residual := s.k, len(s.k.Free), s.passes.residual
+func (s *Riccati) measure(residual, x, rhs []float64) refine.Error {
+	k, n := s.k, len(s.k.Free)
 	top, bottom := blockError{usual: s.typical}, blockError{usual: 1 / s.typical}
 	hz, product := s.passes.one, s.passes.other
 	clear(hz)
@@ -248,15 +229,15 @@ func (s *Riccati) measure(x, rhs []float64) (worst, lenient float64) {
 		}
 	}
 	if top.poison+bottom.poison != 0 {
-		return math.NaN(), math.NaN()
+		return refine.Error{Strict: math.NaN(), Lenient: math.NaN()}
 	}
 	if max(top.residual, bottom.residual) <= k.Accuracy*max(top.side, bottom.side) {
-		return 0, 0
+		return refine.Error{}
 	}
-	worst = max(top.ratio(), bottom.ratio())
+	worst := max(top.ratio(), bottom.ratio())
 	top.terms += opposed
 	ofSide := (top.residual + s.typical*bottom.residual) / (top.side + s.typical*bottom.side)
-	return worst, min(max(top.ratio(), bottom.ratio()), ofSide)
+	return refine.Error{Strict: worst, Lenient: min(max(top.ratio(), bottom.ratio()), ofSide)}
 }
 
 // blockError sizes up the equations of one block row.

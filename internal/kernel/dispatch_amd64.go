@@ -143,9 +143,9 @@ func (l level) backward(x []float64, ptr, ind []int32, val, scale []float64) {
 	}
 }
 
-func (l level) eliminate(all, pivots, least []float64, ptr []int32, val []float64, targets []int32) (columns, updates int) {
+func (l level) eliminate(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int) {
 	if l == plain {
-		return eliminateGo(all, pivots, least, ptr, val, targets)
+		return eliminateGo(all, pivots, least, ptr, ind, val, targets)
 	}
-	return eliminateAVX2(all, pivots, least, ptr, val, targets)
+	return eliminateAVX2(all, pivots, least, ptr, ind, val, targets)
 }

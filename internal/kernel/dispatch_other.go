@@ -52,6 +52,6 @@ func (level) backward(x []float64, ptr, ind []int32, val, scale []float64) {
 	backwardGo(x, ptr, ind, val, scale)
 }
 
-func (level) eliminate(all, pivots, least []float64, ptr []int32, val []float64, targets []int32) (columns, updates int) {
-	return eliminateGo(all, pivots, least, ptr, val, targets)
+func (level) eliminate(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int) {
+	return eliminateGo(all, pivots, least, ptr, ind, val, targets)
 }

@@ -41,7 +41,7 @@ func forwardAVX2(x []float64, ptr []int32, ind []int32, val []float64)
 func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
 
 //go:noescape
-func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, val []float64, targets []int32) (columns int, updates int)
+func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
 
 //go:noescape
 func dotAVX512(x []float64, y []float64) float64

@@ -1903,71 +1903,78 @@ l134:
 l132:
 	RET
 
-// func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, val []float64, targets []int32) (columns int, updates int)
+// func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
 // Requires: AVX, FMA3
-TEXT ·eliminateAVX2(SB), NOSPLIT, $0-160
+TEXT ·eliminateAVX2(SB), NOSPLIT, $8-184
 	MOVQ  all_base+0(FP), AX
 	MOVQ  pivots_base+24(FP), CX
 	MOVQ  least_base+48(FP), DX
 	MOVQ  ptr_base+72(FP), BX
-	MOVQ  val_base+96(FP), SI
-	MOVQ  targets_base+120(FP), DI
-	XORQ  R8, R8
+	MOVQ  ind_base+96(FP), SI
+	MOVQ  val_base+120(FP), DI
+	MOVQ  targets_base+144(FP), R8
 	XORQ  R9, R9
-	MOVQ  $0x8000000000000000, R10
-	VMOVQ R10, X0
-	MOVQ  $0x3ff0000000000000, R10
-	VMOVQ R10, X1
-	MOVQ  pivots_len+32(FP), R10
-	CMPQ  R8, R10
+	XORQ  R10, R10
+	MOVQ  $0x8000000000000000, R11
+	VMOVQ R11, X0
+	MOVQ  $0x3ff0000000000000, R11
+	VMOVQ R11, X1
+	MOVQ  pivots_len+32(FP), R11
+	CMPQ  R9, R11
 	JGE   l137
 
 l136:
-	VMOVSD   (CX)(R8*8), X2
-	VMOVSD   (DX)(R8*8), X3
+	VMOVSD   (CX)(R9*8), X2
+	VMOVSD   (DX)(R9*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
 	JLS      l135
 	VDIVSD   X2, X1, X2
-	VMOVSD   X2, (CX)(R8*8)
-	MOVL     (BX)(R8*4), R11
-	MOVL     4(BX)(R8*4), R12
-	CMPQ     R11, R12
+	VMOVSD   X2, (CX)(R9*8)
+	MOVL     (BX)(R9*4), R12
+	MOVQ     R12, R13
+	MOVL     4(BX)(R9*4), R14
+	CMPQ     R13, R14
 	JGE      l139
 
 l138:
-	MOVQ   R11, R13
-	VMULSD (SI)(R11*8), X2, X3
-	CMPQ   R13, R12
-	JGE    l141
+	VMOVSD       (DI)(R13*8), X3
+	MOVQ         R12, R15
+	VMULSD       X3, X2, X4
+	MOVL         (SI)(R13*4), BP
+	VMOVSD       (AX)(BP*8), X5
+	VFNMADD231SD (DI)(R13*8), X4, X5
+	VMOVSD       X5, (AX)(BP*8)
+	CMPQ         R15, R13
+	JGE          l141
 
 l140:
-	MOVL         (DI)(R9*4), R14
-	VMOVSD       (AX)(R14*8), X4
-	VFNMADD231SD (SI)(R13*8), X3, X4
-	VMOVSD       X4, (AX)(R14*8)
-	INCQ         R9
-	INCQ         R13
-	CMPQ         R13, R12
+	MOVL         (R8)(R10*4), BP
+	VMOVSD       (AX)(BP*8), X5
+	VFNMADD231SD (DI)(R15*8), X3, X5
+	VMOVSD       X5, (AX)(BP*8)
+	INCQ         R10
+	INCQ         R15
+	CMPQ         R15, R13
 	JL           l140
 
 l141:
-	VMOVSD X3, (SI)(R11*8)
-	INCQ   R11
-	CMPQ   R11, R12
+	VMOVSD X4, (DI)(R13*8)
+	INCQ   R13
+	CMPQ   R13, R14
 	JL     l138
 
 l139:
-	INCQ R8
-	CMPQ R8, R10
+	INCQ R9
+	CMPQ R9, R11
 	JL   l136
 
 l137:
 l135:
-	MOVQ R8, columns+144(FP)
-	MOVQ R9, updates+152(FP)
+	MOVQ R9, columns+168(FP)
+	MOVQ R10, updates+176(FP)
 	RET
 
 // func dotAVX512(x []float64, y []float64) float64

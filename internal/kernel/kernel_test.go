@@ -171,7 +171,7 @@ func TestMulAddByRows(t *testing.T) {
 // L has 2, −1 and −3 under the diagonal and whose pivots are 2, −1 and 4.
 func TestSparseKernels(t *testing.T) {
 	forLevels(t, func(t *testing.T, l level, _ *rand.Rand) {
-		ptr, ind, targets := []int32{0, 2, 3, 3}, []int32{1, 2, 2}, []int32{1, 5, 2, 2}
+		ptr, ind, targets := []int32{0, 2, 3, 3}, []int32{1, 2, 2}, []int32{5}
 		var all []float64
 		for _, c := range []struct {
 			least            []float64
@@ -179,12 +179,12 @@ func TestSparseKernels(t *testing.T) {
 		}{
 			{[]float64{2, 0, 0}, 0, 0},
 			{[]float64{math.NaN(), 0, 0}, 0, 0},
-			{[]float64{1, 0.5, 1}, 1, 3},
-			{[]float64{1, -2, 1}, 1, 3},
-			{[]float64{1, -0.5, 1}, 3, 4},
+			{[]float64{1, 0.5, 1}, 1, 1},
+			{[]float64{1, -2, 1}, 1, 1},
+			{[]float64{1, -0.5, 1}, 3, 1},
 		} {
 			all = []float64{2, 7, -3, 4, -2, -1}
-			if columns, updates := l.eliminate(all, all[:3], c.least, ptr, all[3:], targets); columns != c.columns || updates != c.updates {
+			if columns, updates := l.eliminate(all, all[:3], c.least, ptr, ind, all[3:], targets); columns != c.columns || updates != c.updates {
 				t.Errorf("least %v: stopped at %d and %d, want %d and %d", c.least, columns, updates, c.columns, c.updates)
 			}
 		}

@@ -20,14 +20,14 @@ func (c *Columns) Forward(x []float64) { best.forward(x, c.Ptr, c.Ind, c.Val) }
 func (c *Columns) Backward(x, scale []float64) { best.backward(x, c.Ptr, c.Ind, c.Val, scale) }
 
 // Eliminate turns columns of a symmetric matrix into those of L, from the
-// column first on, and their pivots into inverses. The lower triangle of each
-// column's outer product is subtracted, by columns, from the entries of all
-// that targets names in turn. Val and pivots are typically parts of all.
+// column first on, and their pivots into inverses. Each column's outer product is
+// subtracted from all: its diagonal at Ind, and its lower triangle, by rows, at
+// the places that targets names in turn. Val and pivots are parts of all.
 //
 // It stops at the end of pivots, or at one that is not beyond its entry of
 // least, on the same side of zero. It returns that column and the unused targets.
 func (c *Columns) Eliminate(first int, all, pivots, least []float64, targets []int32) (int, []int32) {
-	columns, updates := best.eliminate(all, pivots[first:], least[first:len(pivots)], c.Ptr[first:len(pivots)+1], c.Val, targets)
+	columns, updates := best.eliminate(all, pivots[first:], least[first:len(pivots)], c.Ptr[first:len(pivots)+1], c.Ind, c.Val, targets)
 	return first + columns, targets[updates:]
 }
 
@@ -51,19 +51,22 @@ func backwardGo(x []float64, ptr, ind []int32, val, scale []float64) {
 	}
 }
 
-func eliminateGo(all, pivots, least []float64, ptr []int32, val []float64, targets []int32) (columns, updates int) {
+func eliminateGo(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int) {
 	for k, d := range pivots {
 		if !(math.Copysign(1, least[k])*d > math.Abs(least[k])) {
 			return k, updates
 		}
 		inverse := 1 / d
 		pivots[k] = inverse
-		for column := val[ptr[k]:ptr[k+1]]; len(column) > 0; column = column[1:] {
-			l := column[0] * inverse
-			for q, at := range targets[updates:][:len(column)] {
-				all[at] -= l * column[q]
+		column := val[ptr[k]:ptr[k+1]]
+		for p, i := range ind[ptr[k]:ptr[k+1]] {
+			v := column[p]
+			column[p] *= inverse
+			all[i] -= v * column[p]
+			for q, at := range targets[updates:][:p] {
+				all[at] -= v * column[q]
 			}
-			column[0], updates = l, updates+len(column)
+			updates += p
 		}
 	}
 	return len(pivots), updates

@@ -43,7 +43,8 @@ type front struct {
 }
 
 // analyse groups the columns of t into fronts. A node and its mate, which are
-// adjacent in t, share a front. mate may be nil.
+// adjacent in t, share a front. mate may be nil. It is enough for g to list each
+// edge by its later node.
 func (s *assembly) analyse(g *graph, t *tree, mate []int32) {
 	n := g.Len()
 	s.perm, s.place, s.frontOf = vec.Resize(s.perm, n), vec.Resize(s.place, n), vec.Resize(s.frontOf, n)
@@ -146,24 +147,28 @@ func (s *assembly) link() {
 // fronts of its entries to its own, so every list comes out sorted.
 func (s *assembly) mapRows(g *graph, t *tree) {
 	n := g.Len()
-	s.colPtr, s.entries = vec.Resize(s.colPtr, n+1), vec.Resize(s.entries, len(g.Adj)/2)
+	s.colPtr = vec.Resize(s.colPtr, n+1)
 	seen, index, filled, next := t.spare(0), t.spare(1), t.spare(2), t.spare(3)
 	clear(filled)
-	for j, v := range s.perm {
-		next[j], s.colPtr[j+1] = s.colPtr[j], s.colPtr[j]
-		for _, u := range g.Neighbours(v) {
-			if int(s.place[u]) > j {
-				s.colPtr[j+1]++
+	clear(next)
+	for v, i := range s.place {
+		for _, u := range g.Neighbours(int32(v)) {
+			if j := s.place[u]; j < i {
+				next[j]++
 			}
 		}
 	}
+	for j, count := range next {
+		next[j], s.colPtr[j+1] = s.colPtr[j], s.colPtr[j]+count
+	}
+	s.entries = vec.Resize(s.entries, int(s.colPtr[n]))
 	vec.Fill(seen, none)
 	for i := range int32(n) {
 		own := s.frontOf[i]
 		seen[own], index[own] = i, i-s.fronts[own].first
-		adj, source := g.edges(s.perm[i])
-		for e, u := range adj {
-			j := s.place[u]
+		v := s.perm[i]
+		for p := g.Ptr[v]; p < g.Ptr[v+1]; p++ {
+			j := s.place[g.Adj[p]]
 			if j > i {
 				continue
 			}
@@ -178,7 +183,7 @@ func (s *assembly) mapRows(g *graph, t *tree) {
 					s.inParent[at] = s.fronts[k].width + filled[k]
 				}
 			}
-			s.entries[next[j]] = entry{index[s.frontOf[j]], source[e]}
+			s.entries[next[j]] = entry{index[s.frontOf[j]], g.sourceOf(p)}
 			next[j]++
 		}
 	}

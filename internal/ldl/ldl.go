@@ -52,27 +52,27 @@ type Factor struct {
 	graph             graph
 	hasGraph          bool
 	static, pivoted   plan
+	orderer           orderer
 	scaling           scaling
 	matching          matching
 	threshold         float64 // last asked for
 	remedy, remedyAge int
 
-	light     light
-	restGraph graph
-	fronts    multifrontal
-	current   *plan
-	inertia   Inertia
-	scale     []float64 // by position, for threshold pivots
-	x         []float64
+	light   light
+	fronts  multifrontal
+	current *plan
+	inertia Inertia
+	scale   []float64 // by position, for threshold pivots
+	x       []float64
 }
 
 // plan is the analysis for one kind of pivots.
 type plan struct {
 	valid    bool
-	orderer  orderer
+	last     precedent
 	assembly assembly
 	perm     []int32 // the node at each position
-	label    []int32 // its label
+	label    []int32 // its label; empty until it is needed
 }
 
 // NewPattern says that the next matrix differs from the last in its pattern or
@@ -87,25 +87,18 @@ func (f *Factor) buildGraph(a *Matrix) {
 }
 
 func (f *Factor) analyse(p *plan, a *Matrix, mate []int32) error {
-	p.orderer.choose(&f.graph, a, mate)
-	t := &p.orderer.tree
+	t := f.orderer.choose(&f.graph, a, mate, &p.last)
 	if t.entries > math.MaxInt32 {
 		return ErrTooLarge
 	}
 	if p == &f.static {
-		f.light.analyse(&f.graph, t)
-		f.restGraph.build(&f.light.rest)
-		p.assembly.analyse(&f.restGraph, &f.light.restTree, nil)
-		p.perm = vec.Resize(p.perm, a.Len())
-		f.light.renumber(p.perm, t, p.assembly.place)
+		f.light.analyse(&f.graph, t, &p.assembly)
+		p.perm = f.light.perm
 	} else {
 		p.assembly.analyse(&f.graph, t, mate)
 		p.perm = p.assembly.perm
 	}
-	p.label, p.valid = vec.Resize(p.label, a.Len()), true
-	for k, v := range p.perm {
-		p.label[k] = a.Label[v]
-	}
+	p.label, p.valid = p.label[:0], true
 	return nil
 }
 
@@ -122,7 +115,7 @@ func (f *Factor) Static(a *Matrix, stop <-chan struct{}) error {
 	}
 	f.current, f.x = p, vec.Resize(f.x, a.Len())
 	err := f.light.factor(a, stop)
-	if rest := p.perm[len(f.light.nodes):]; err == nil && len(rest) > 0 {
+	if rest := p.perm[f.light.count:]; err == nil && len(rest) > 0 {
 		err = f.fronts.factor(job{a, &f.light.rest, rest, &p.assembly, 0, math.Inf(1), stop})
 	}
 	switch f.inertia = (Inertia{}); {
@@ -205,9 +198,18 @@ func (f *Factor) Inertia() Inertia { return f.inertia }
 // Solve stores A⁻¹·b in dst, which may be b.
 func (f *Factor) Solve(dst, b []float64) { f.solve(dst, b, f.current.perm) }
 
-// SolveLabelled is Solve for vectors that are indexed by label. It leaves the
+// SolveLabelled is Solve for vectors that are indexed by a's labels. It leaves the
 // other entries of dst alone.
-func (f *Factor) SolveLabelled(dst, b []float64) { f.solve(dst, b, f.current.label) }
+func (f *Factor) SolveLabelled(dst, b []float64, a *Matrix) {
+	p := f.current
+	if len(p.label) == 0 {
+		p.label = vec.Resize(p.label, len(p.perm))
+		for k, v := range p.perm {
+			p.label[k] = a.Label[v]
+		}
+	}
+	f.solve(dst, b, p.label)
+}
 
 func (f *Factor) solve(dst, b []float64, index []int32) {
 	x := f.x[:len(index)]
@@ -226,7 +228,7 @@ func (f *Factor) solve(dst, b []float64, index []int32) {
 		x[k] = b[i]
 	}
 	f.light.Forward(x)
-	if rest := x[len(f.light.nodes):]; len(rest) > 0 {
+	if rest := x[f.light.count:]; len(rest) > 0 {
 		f.fronts.solve(rest)
 	}
 	f.light.Backward(x, f.light.val)
@@ -244,7 +246,7 @@ func (f *Factor) Work() (factor, solve float64) {
 	n := float64(len(f.x))
 	factor, solve = 10*n, 4*n
 	if f.current == &f.static {
-		factor, solve = factor+float64(len(f.light.targets)+2*len(f.light.Ind)), solve+2*float64(len(f.light.Ind))
+		factor, solve = factor+float64(len(f.light.targets)+3*len(f.light.Ind)), solve+2*float64(len(f.light.Ind))
 	}
 	if columns := len(f.current.assembly.perm); columns > 0 {
 		factor += 150 * float64(columns)

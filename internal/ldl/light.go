@@ -5,6 +5,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/halt"
 	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/order"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
@@ -16,26 +17,19 @@ import (
 // searches nor scatters. Columns go level by level and by length, which makes
 // neighbours independent and their loops predictable.
 type light struct {
-	nodes          []int32 // the light columns
-	kernel.Columns         // their part of L
+	count          int     // of light columns, which take the first positions
+	perm           []int32 // the node at each position
+	kernel.Columns         // the light part of L
 	// val holds the whole diagonal, then L's entries, then the rest's. The light
 	// part of the diagonal ends as D⁻¹.
 	val     []float64
 	least   []float64 // what each light pivot must exceed, with its sign
 	entryAt []int32   // the place in val of each entry of the matrix
-	diagAt  []int32   // the place in the diagonal of each node
-	targets []int32   // the place in val of each update, in order of execution
+	targets []int32   // the place in val of each update off the diagonal, in order of execution
 
-	rest     Matrix // only the pattern and values; each entry is listed by its earlier node
+	rest     Matrix // only the pattern and values
 	restTree tree
-	position []int32 // by position in the tree
-	rowPtr   []int32
-	rows     []link
 }
-
-// link is an entry of L seen from its row: its place in Ind, the end of its
-// column, and where its updates start in targets.
-type link struct{ at, end, targets int32 }
 
 // maxTargets bounds the memory for the targets of the updates.
 const maxTargets = 1 << 26
@@ -44,6 +38,9 @@ const maxTargets = 1 << 26
 // in about nanoseconds. Above the lowest levels, supernodes form chains that
 // would share a front, so only shorter ones stay light.
 func staysLight(width, below, level int32) bool {
+	if width+below <= 8 {
+		return true
+	}
 	longest := 48.0
 	if level > 8 {
 		longest = 20
@@ -52,47 +49,35 @@ func staysLight(width, below, level int32) bool {
 	return size <= longest && 0.45*eliminationWork(int(width), int(below)) < 80+25*float64(width)+0.4*size*size
 }
 
-// choose picks the light columns, which include all their descendants, and
-// orders them. The others follow in the order of t.
-func (l *light) choose(t *tree) (count int32) {
+// choose picks the light columns, which include all their descendants. It
+// returns all the columns of t: the light ones in their order, then the others.
+func (l *light) choose(t *tree) (columns []int32) {
 	n := int32(len(t.perm))
-	level, byLength, sorted := t.spare(0), t.spare(1)[:0], t.spare(2)
+	columns, level, sorted := t.spare(0), t.spare(1), t.spare(2)
 	clear(level)
-	updates := 0
-	for first, j := int32(0), int32(0); j < n; j++ {
-		if t.continues(j + 1) {
+	count, last, updates := 0, n, 0
+	for first, j, height := int32(0), int32(0), int32(0); j < n; j++ {
+		if height = max(height, level[j]); t.continues(j + 1) { // n above a column that is not light
 			continue
 		}
-		height := slices.Max(level[first : j+1]) // n above a column that is not light
 		isLight := height < n && updates < maxTargets && staysLight(j+1-first, t.below[j], height)
-		for ; first <= j; first++ {
+		for height = 0; first <= j; first++ {
 			if isLight {
-				byLength, updates = append(byLength, first), updates+triangle(int(t.below[first]))
+				columns[count], count, updates = first, count+1, updates+triangle(int(t.below[first]))
 			} else {
-				level[first] = n
+				last--
+				columns[last], level[first] = first, n
 			}
 			if p := t.parent[first]; p != none {
 				level[p] = max(level[p], min(level[first]+1, n))
 			}
 		}
 	}
-	sorted = sorted[:len(byLength)]
-	sortByKey(sorted, byLength, t.below, t.spare(3))
-	sortByKey(byLength, sorted, level, t.spare(3))
-
-	l.position, l.nodes = vec.Resize(l.position, int(n)), vec.Resize(l.nodes, len(byLength))
-	l.Ptr = vec.Resize(l.Ptr, len(byLength)+1)
-	for k, j := range byLength {
-		l.position[j], l.nodes[k], l.Ptr[k+1] = int32(k), t.perm[j], l.Ptr[k]+t.below[j]
-	}
-	count = int32(len(byLength))
-	for j, next := 0, count; next < n; j++ {
-		if level[j] == n {
-			l.position[j] = next
-			next++
-		}
-	}
-	return count
+	sortByKey(sorted[:count], columns[:count], t.below, t.spare(3))
+	sortByKey(columns[:count], sorted[:count], level, t.spare(3))
+	slices.Reverse(columns[count:])
+	l.count = count
+	return columns
 }
 
 // sortByKey is a stable counting sort of src by key, which is less than len(start).
@@ -110,111 +95,61 @@ func sortByKey(dst, src, key, start []int32) {
 	}
 }
 
-// analyse splits t into the light columns and the rest. It leaves Ind in the
-// positions of t, for [light.renumber].
-func (l *light) analyse(g *graph, t *tree) {
-	count := l.choose(t)
-	l.findPattern(g, t, count)
-	l.findTargets(g, t, count)
+// analyse splits t, which it spoils, into the light columns and the rest, and
+// has s analyse the rest.
+func (l *light) analyse(g *graph, t *tree, s *assembly) {
+	l.split(g, t)
+	l.layOut(g, t)
+	s.analyse(&graph{Graph: order.Graph{Ptr: l.rest.Ptr, Adj: l.rest.Ind}}, &l.restTree, nil)
 
-	r, size := &l.restTree, len(t.perm)-int(count)
-	r.perm, r.parent, r.below = vec.Resize(r.perm, size), vec.Resize(r.parent, size), vec.Resize(r.below, size)
-	r.scratch, l.diagAt = t.scratch, vec.Resize(l.diagAt, len(t.perm))
-	for j, k := range l.position {
-		l.diagAt[t.perm[j]] = k
-		if k -= count; k >= 0 {
-			r.perm[k], r.parent[k], r.below[k] = k, none, t.below[j]
-			if p := t.parent[j]; p != none {
-				r.parent[k] = l.position[p] - count
+	// The fronts have reordered the rest. Its diagonal moves with them.
+	count, old := int32(l.count), t.spare(0)
+	copy(old, l.perm[count:])
+	for k, v := range s.perm {
+		l.perm[l.count+k], s.perm[k] = old[v], int32(k)
+	}
+	if len(s.perm) > 0 {
+		for p, i := range l.Ind {
+			if i >= count {
+				l.Ind[p] = count + s.place[i-count]
 			}
 		}
 	}
 }
 
-// findPattern lists the light entries of L by rows and by columns. Row i has
-// the columns on the paths from its entries in the matrix up to i.
-func (l *light) findPattern(g *graph, t *tree, count int32) {
-	entries := int(l.Ptr[count])
-	l.Ind, l.rows, l.rowPtr = vec.Resize(l.Ind, entries), vec.Resize(l.rows, entries)[:0], vec.Resize(l.rowPtr, len(t.perm)+1)
-	seen, next, nextTarget := t.spare(0), t.spare(1), t.spare(2)
-	updates := int32(0)
-	for k := range count {
-		c := l.Ptr[k+1] - l.Ptr[k]
-		next[k], nextTarget[k], updates = l.Ptr[k], updates, updates+c*(c+1)/2
+// split renumbers t.place and t.parent so that the light columns come first, and
+// sizes the storage.
+func (l *light) split(g *graph, t *tree) {
+	columns, position, parent := l.choose(t), t.spare(1), t.spare(2)
+	n, count := len(columns), int32(l.count)
+	l.perm, l.Ptr = vec.Resize(l.perm, n), vec.Resize(l.Ptr, l.count+1)
+	for k, j := range columns {
+		v := t.perm[j]
+		position[j], l.perm[k], t.place[v] = int32(k), v, int32(k)
 	}
-	l.targets = vec.Resize(l.targets, int(updates))
-	for row, v := range t.perm {
-		i := int32(row)
-		seen[i] = i
-		for _, u := range g.Neighbours(v) {
-			for j := t.place[u]; j < i && seen[j] != i && l.position[j] < count; j = t.parent[j] {
-				k := l.position[j]
-				at, end := next[k], l.Ptr[k+1]
-				l.rows = append(l.rows, link{at, end, nextTarget[k]})
-				seen[j], l.Ind[at], next[k], nextTarget[k] = i, i, at+1, nextTarget[k]+end-at
-			}
+	r, size := &l.restTree, n-l.count
+	r.perm, r.parent, r.below, r.scratch = vec.Resize(r.perm, size), vec.Resize(r.parent, size), vec.Resize(r.below, size), t.scratch
+	updates, restEntries, possible := 0, 0, len(g.Adj)/2
+	for k, j := range columns {
+		up, below := t.parent[j], t.below[j]
+		if up != none {
+			up = position[up]
 		}
-		l.rowPtr[i+1] = int32(len(l.rows))
-	}
-}
-
-// findTargets visits each column, and points at it the matrix's entries and the
-// updates that belong there. This also discovers the pattern of the rest.
-func (l *light) findTargets(g *graph, t *tree, count int32) {
-	n, entries := int32(len(t.perm)), l.Ptr[count]
-	owner, slot := t.spare(0), t.spare(1) // row i of the column owner[i] is val[slot[i]]
-	vec.Fill(owner, none)
-	r := &l.rest
-	r.Ptr, r.Ind = vec.Resize(r.Ptr, int(n-count)+1)[:1], r.Ind[:0]
-	l.entryAt = vec.Resize(l.entryAt, len(g.Adj)/2)
-	for j := range n {
-		locate := func(i int32) int32 {
-			if owner[i] != j {
-				owner[i], slot[i], r.Ind = j, n+entries+int32(len(r.Ind)), append(r.Ind, l.position[i]-count)
+		if parent[k] = up; k < l.count {
+			l.Ptr[k+1], updates = l.Ptr[k]+below, updates+triangle(int(below)-1)
+			if up >= count {
+				possible += triangle(int(below) - 1)
 			}
-			return slot[i]
-		}
-		k := l.position[j]
-		owner[j], slot[j] = j, k
-		if k < count {
-			for p := l.Ptr[k]; p < l.Ptr[k+1]; p++ {
-				owner[l.Ind[p]], slot[l.Ind[p]] = j, n+p
-			}
-		}
-		adj, source := g.edges(t.perm[j])
-		for e, u := range adj {
-			if i := t.place[u]; i > j {
-				l.entryAt[source[e]] = locate(i)
-			}
-		}
-		for _, e := range l.rows[l.rowPtr[j]:l.rowPtr[j+1]] {
-			targets := l.targets[e.targets:]
-			for q, i := range l.Ind[e.at:e.end] {
-				targets[q] = locate(i)
-			}
-		}
-		if k >= count {
-			r.Ptr = append(r.Ptr, int32(len(r.Ind)))
+		} else {
+			k -= l.count
+			r.perm[k], r.parent[k], r.below[k] = int32(k), max(up-count, none), below
+			restEntries += int(below)
 		}
 	}
-	l.val = vec.Resize(l.val, int(n+entries)+len(r.Ind))
-	r.Diag, l.Val, r.Val = l.val[count:n], l.val[n:n+entries], l.val[n+entries:]
-	l.least = vec.Resize(l.least, int(count))
-}
-
-// renumber takes the place that the fronts gave to each node of the rest, and
-// stores the node at each final position in perm.
-func (l *light) renumber(perm []int32, t *tree, place []int32) {
-	count := int32(len(l.nodes))
-	for j, k := range l.position {
-		if k >= count {
-			k = count + place[k-count]
-		}
-		l.position[j], perm[k] = k, t.perm[j]
-	}
-	for p, i := range l.Ind {
-		l.Ind[p] = l.position[i]
-	}
+	copy(t.parent, parent)
+	l.Ind, l.targets = vec.Resize(l.Ind, int(l.Ptr[count])), vec.Resize(l.targets, updates)
+	l.entryAt, l.least = vec.Resize(l.entryAt, len(g.Adj)/2), vec.Resize(l.least, l.count)
+	l.rest.Ptr, l.rest.Ind = vec.Resize(l.rest.Ptr, size+1)[:1], vec.Resize(l.rest.Ind, min(restEntries, possible))[:0]
 }
 
 // factor eliminates the light columns of a, and so computes l.rest.
@@ -222,10 +157,10 @@ func (l *light) factor(a *Matrix, stop <-chan struct{}) error {
 	l.load(a)
 	const pollColumns = 1 << 14
 	targets := l.targets
-	for k := 0; k < len(l.nodes); {
-		end := min(k+pollColumns, len(l.nodes))
+	for k := 0; k < l.count; {
+		end := min(k+pollColumns, l.count)
 		if k, targets = l.Eliminate(k, l.val, l.val[:end], l.least, targets); k < end {
-			d, err := a.mendPivot(l.nodes[k], l.val[k])
+			d, err := a.mendPivot(l.perm[k], l.val[k])
 			if err != nil {
 				return err
 			}
@@ -240,10 +175,9 @@ func (l *light) factor(a *Matrix, stop <-chan struct{}) error {
 func (l *light) load(a *Matrix) {
 	val, least, diag, floor := l.val, l.least, a.Diag, a.Floor[:a.Len()]
 	clear(val[len(diag):])
-	for v, at := range l.diagAt[:len(diag)] {
-		val[at] = diag[v]
-		if uint(at) < uint(len(least)) {
-			least[at] = leastPivot(diag[v], floor[v], v >= a.Positive)
+	for k, v := range l.perm {
+		if val[k] = diag[v]; k < len(least) {
+			least[k] = leastPivot(diag[v], floor[v], a.isRow(v))
 		}
 	}
 	entryAt := l.entryAt[:len(a.Val)]

@@ -3,6 +3,7 @@ package ldl
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/order"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
@@ -36,7 +37,14 @@ func (a *Matrix) row(i int) ([]int32, []float64) {
 	return a.Ind[begin:end], a.Val[begin:end]
 }
 
-// Residual stores b − A·x in r.
+// Mul stores A·x in dst.
+func (a *Matrix) Mul(dst, x []float64) {
+	clear(dst)
+	a.Residual(dst, dst, x)
+	kernel.ScaleTo(dst, -1, dst)
+}
+
+// Residual stores b − A·x in r, which may be b.
 func (a *Matrix) Residual(r, b, x []float64) {
 	n := a.Len()
 	r, b, x = r[:n], b[:n], x[:n]
@@ -70,7 +78,14 @@ func (a *Matrix) AbsMul(dst, x []float64) {
 // graph is the pattern of both triangles of a [Matrix].
 type graph struct {
 	order.Graph
-	source []int32 // where each edge's value is in Matrix.Val
+	source []int32 // where each edge's value is in Matrix.Val; nil if at its own index
+}
+
+func (g *graph) sourceOf(edge int32) int32 {
+	if g.source == nil {
+		return edge
+	}
+	return g.source[edge]
 }
 
 func (g *graph) build(a *Matrix) {
@@ -85,15 +100,17 @@ func (g *graph) build(a *Matrix) {
 	for i := range n {
 		ptr[i+2] += ptr[i+1] + a.Ptr[i+1] - a.Ptr[i]
 	}
-	next := ptr[1:] // each cursor ends at the start of the following list
+	// Each cursor ends at the start of the following list. A list opens with the
+	// node's own row, since only later rows add to it.
+	next, adj, source := ptr[1:], g.Adj, g.source[:len(g.Adj)]
 	for i := range int32(n) {
-		for p := a.Ptr[i]; p < a.Ptr[i+1]; p++ {
-			j := a.Ind[p]
-			g.Adj[next[i]], g.source[next[i]] = j, p
-			g.Adj[next[j]], g.source[next[j]] = i, p
-			next[i]++
-			next[j]++
+		own, p := next[i], a.Ptr[i]
+		for _, j := range a.Ind[p:a.Ptr[i+1]] {
+			other := next[j]
+			adj[own], source[own], adj[other], source[other] = j, p, i, p
+			own, next[j], p = own+1, other+1, p+1
 		}
+		next[i] = own
 	}
 	g.Ptr = ptr[:n+1]
 }

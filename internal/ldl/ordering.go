@@ -7,8 +7,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
-// orderer chooses elimination orders, and remembers the last one that it
-// computed so that a slightly different matrix can inherit it.
+// orderer chooses elimination orders.
 type orderer struct {
 	tree, rival tree
 
@@ -20,7 +19,10 @@ type orderer struct {
 	vertex     []int32     // the vertex of each node
 	sequence   []int32
 	keys       []int64
+}
 
+// precedent is an order that a slightly different matrix can inherit.
+type precedent struct {
 	rank    []int32 // by label: 1 + the position in the remembered order, or 0
 	entries float64 // in the remembered order's factor, per entry of its matrix
 	work    float64 // likewise
@@ -36,9 +38,9 @@ const dissectionWork = 3000
 // cost weighs the work of a factorisation with that of storing L and solving with it.
 func (t *tree) cost() float64 { return t.work + 200*t.entries }
 
-// choose leaves in o.tree an order in which mates are adjacent. With a nil
+// choose returns the tree of an order in which mates are adjacent. With a nil
 // mate the values do not matter; otherwise a is equilibrated.
-func (o *orderer) choose(g *graph, a *Matrix, mate []int32) {
+func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent) *tree {
 	n, t := g.Len(), &o.tree
 	t.perm = vec.Resize(t.perm, n)
 	if n <= tinyOrder {
@@ -46,10 +48,10 @@ func (o *orderer) choose(g *graph, a *Matrix, mate []int32) {
 			t.perm[v] = int32(v)
 		}
 		t.build(g)
-		return
+		return t
 	}
-	if o.inherit(g, a, mate) {
-		return
+	if o.inherit(g, a, mate, last) {
+		return t
 	}
 	merged := o.merge(g, mate)
 	o.sequence = vec.Resize(o.sequence, merged.Len())
@@ -61,7 +63,8 @@ func (o *orderer) choose(g *graph, a *Matrix, mate []int32) {
 			o.tree, o.rival = o.rival, o.tree
 		}
 	}
-	o.remember(g, a)
+	last.remember(t, g, a)
+	return t
 }
 
 // merge returns g with each pair contracted to a vertex, and sets leader.
@@ -128,13 +131,13 @@ func (t *tree) appendPair(v int32, mate []int32) {
 	}
 }
 
-func (o *orderer) remember(g *graph, a *Matrix) {
-	o.rank = vec.Zeros(o.rank, int(a.Label[a.Len()-1])+1)
-	for k, v := range o.tree.perm {
-		o.rank[a.Label[v]] = int32(k) + 1
+func (p *precedent) remember(t *tree, g *graph, a *Matrix) {
+	p.rank = vec.Zeros(p.rank, int(a.Label[a.Len()-1])+1)
+	for k, v := range t.perm {
+		p.rank[a.Label[v]] = int32(k) + 1
 	}
 	size := float64(g.Len() + len(g.Adj))
-	o.entries, o.work = o.tree.entries/size, o.tree.work/size
+	p.entries, p.work = t.entries/size, t.work/size
 }
 
 // orderingWork is the cost of a new ordering, in multiply-adds of a
@@ -144,16 +147,19 @@ const orderingWork = 50
 // inherit builds the tree from the remembered order, with new nodes last, and
 // reports whether its counts are too close to the remembered ones for a new
 // ordering to pay.
-func (o *orderer) inherit(g *graph, a *Matrix, mate []int32) bool {
+func (o *orderer) inherit(g *graph, a *Matrix, mate []int32, last *precedent) bool {
+	if len(last.rank) == 0 {
+		return false
+	}
 	rank := func(v int32) int64 {
-		if label := int(a.Label[v]); label < len(o.rank) && o.rank[label] > 0 {
-			return int64(o.rank[label])
+		if label := int(a.Label[v]); label < len(last.rank) && last.rank[label] > 0 {
+			return int64(last.rank[label])
 		}
-		return int64(len(o.rank)) + 1
+		return int64(len(last.rank)) + 1
 	}
 	n, strangers := int32(g.Len()), int32(0)
 	for v := range n {
-		if rank(v) > int64(len(o.rank)) {
+		if rank(v) > int64(len(last.rank)) {
 			strangers++
 		}
 	}
@@ -177,5 +183,5 @@ func (o *orderer) inherit(g *graph, a *Matrix, mate []int32) bool {
 	}
 	o.finish(t, g, a, mate)
 	size := float64(g.Len() + len(g.Adj))
-	return t.entries/size <= 1.1*o.entries && t.work/size <= 1.2*o.work+orderingWork
+	return t.entries/size <= 1.1*last.entries && t.work/size <= 1.2*last.work+orderingWork
 }

@@ -126,7 +126,7 @@ func TestOrderIsInheritedOnlyWhileItIsGood(t *testing.T) {
 	factor := func(a *Matrix) []int32 {
 		f.NewPattern()
 		checkSolves(t, "static", &f, a, f.Static(a, nil))
-		return slices.Clone(f.static.orderer.rank)
+		return slices.Clone(f.static.last.rank)
 	}
 	a := control(20, 1, 1)
 	first := factor(a)

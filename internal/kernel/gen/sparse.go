@@ -102,8 +102,8 @@ func (s isa) backward() {
 }
 
 func (s isa) eliminate() {
-	s.begin("eliminate", "(all, pivots, least []float64, ptr []int32, val []float64, targets []int32) (columns, updates int)")
-	all, pivots, least, ptr, val, targets := base("all"), base("pivots"), base("least"), base("ptr"), base("val"), base("targets")
+	s.begin("eliminate", "(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int)")
+	all, pivots, least, ptr, ind, val, targets := base("all"), base("pivots"), base("least"), base("ptr"), base("ind"), base("val"), base("targets")
 	k, next, refused := zero(), zero(), label()
 	signBit, one := constant(1<<63), constant(0x3ff<<52)
 	upTo(k, length("pivots"), func() {
@@ -115,12 +115,14 @@ func (s isa) eliminate() {
 		JLS(refused) // a NaN too
 		VDIVSD(d, one, d)
 		VMOVSD(d, float(pivots, k))
-		p, end := index(ptr, k, 0), index(ptr, k, 1)
-		upTo(p, end, func() {
-			l, q := XMM(), clone(p)
-			VMULSD(float(val, p), d, l)
-			upTo(q, end, func() {
-				subtractAt(float(all, index(targets, next, 0)), l, float(val, q))
+		begin := index(ptr, k, 0)
+		p := clone(begin)
+		upTo(p, index(ptr, k, 1), func() {
+			v, l, q := scalar(float(val, p)), XMM(), clone(begin)
+			VMULSD(v, d, l)
+			subtractAt(float(all, index(ind, p, 0)), l, float(val, p))
+			upTo(q, p, func() {
+				subtractAt(float(all, index(targets, next, 0)), v, float(val, q))
 				INCQ(next)
 			})
 			VMOVSD(l, float(val, p))
