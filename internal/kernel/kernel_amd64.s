@@ -1905,7 +1905,7 @@ l132:
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
 // Requires: AVX, FMA3
-TEXT ·eliminateAVX2(SB), NOSPLIT, $8-184
+TEXT ·eliminateAVX2(SB), NOSPLIT, $0-184
 	MOVQ  all_base+0(FP), AX
 	MOVQ  pivots_base+24(FP), CX
 	MOVQ  least_base+48(FP), DX
@@ -1914,13 +1914,15 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $8-184
 	MOVQ  val_base+120(FP), DI
 	MOVQ  targets_base+144(FP), R8
 	XORQ  R9, R9
-	XORQ  R10, R10
-	MOVQ  $0x8000000000000000, R11
-	VMOVQ R11, X0
-	MOVQ  $0x3ff0000000000000, R11
-	VMOVQ R11, X1
-	MOVQ  pivots_len+32(FP), R11
-	CMPQ  R9, R11
+	MOVL  (BX)(R9*4), R10
+	LEAQ  (SI)(R10*4), SI
+	LEAQ  (DI)(R10*8), DI
+	MOVQ  $0x8000000000000000, R10
+	VMOVQ R10, X0
+	MOVQ  $0x3ff0000000000000, R10
+	VMOVQ R10, X1
+	MOVQ  pivots_len+32(FP), R10
+	CMPQ  R9, R10
 	JGE   l137
 
 l136:
@@ -1933,48 +1935,55 @@ l136:
 	JLS      l135
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R9*8)
+	XORQ     R11, R11
 	MOVL     (BX)(R9*4), R12
-	MOVQ     R12, R13
-	MOVL     4(BX)(R9*4), R14
-	CMPQ     R13, R14
-	JGE      l139
+	MOVL     4(BX)(R9*4), R13
+	SUBQ     R13, R12
+	CMPQ     R11, R12
+	JLE      l139
 
 l138:
-	VMOVSD       (DI)(R13*8), X3
-	MOVQ         R12, R15
+	DECQ         R11
+	VMOVSD       (DI), X3
+	MOVQ         R11, R13
 	VMULSD       X3, X2, X4
-	MOVL         (SI)(R13*4), BP
-	VMOVSD       (AX)(BP*8), X5
-	VFNMADD231SD (DI)(R13*8), X4, X5
-	VMOVSD       X5, (AX)(BP*8)
-	CMPQ         R15, R13
-	JGE          l141
+	MOVL         (SI), R14
+	VMOVSD       (AX)(R14*8), X5
+	VFNMADD231SD (DI), X4, X5
+	VMOVSD       X5, (AX)(R14*8)
+	INCQ         R13
+	JZ           l141
+	MOVQ         R13, R14
+	SHLQ         $0x02, R14
+	SUBQ         R14, R8
 
 l140:
-	MOVL         (R8)(R10*4), BP
-	VMOVSD       (AX)(BP*8), X5
-	VFNMADD231SD (DI)(R15*8), X3, X5
-	VMOVSD       X5, (AX)(BP*8)
-	INCQ         R10
-	INCQ         R15
-	CMPQ         R15, R13
-	JL           l140
+	MOVL         (R8)(R13*4), R14
+	VMOVSD       (AX)(R14*8), X5
+	VFNMADD231SD (DI)(R13*8), X3, X5
+	VMOVSD       X5, (AX)(R14*8)
+	INCQ         R13
+	JNZ          l140
 
 l141:
-	VMOVSD X4, (DI)(R13*8)
-	INCQ   R13
-	CMPQ   R13, R14
-	JL     l138
+	VMOVSD X4, (DI)
+	ADDQ   $0x08, DI
+	ADDQ   $0x04, SI
+	CMPQ   R11, R12
+	JG     l138
 
 l139:
 	INCQ R9
-	CMPQ R9, R11
+	CMPQ R9, R10
 	JL   l136
 
 l137:
 l135:
+	MOVQ targets_base+144(FP), AX
+	SUBQ AX, R8
+	SHRQ $0x02, R8
 	MOVQ R9, columns+168(FP)
-	MOVQ R10, updates+176(FP)
+	MOVQ R8, updates+176(FP)
 	RET
 
 // func dotAVX512(x []float64, y []float64) float64

@@ -104,7 +104,10 @@ func (s isa) backward() {
 func (s isa) eliminate() {
 	s.begin("eliminate", "(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int)")
 	all, pivots, least, ptr, ind, val, targets := base("all"), base("pivots"), base("least"), base("ptr"), base("ind"), base("val"), base("targets")
-	k, next, refused := zero(), zero(), label()
+	k, refused := zero(), label()
+	first := index(ptr, k, 0) // ind, val and targets move along with the entries
+	LEAQ(Mem{Base: ind, Index: first, Scale: 4}, ind)
+	LEAQ(float(val, first), val)
 	signBit, one := constant(1<<63), constant(0x3ff<<52)
 	upTo(k, length("pivots"), func() {
 		d, bound, sign, signed := scalar(float(pivots, k)), scalar(float(least, k)), XMM(), XMM()
@@ -115,21 +118,34 @@ func (s isa) eliminate() {
 		JLS(refused) // a NaN too
 		VDIVSD(d, one, d)
 		VMOVSD(d, float(pivots, k))
-		begin := index(ptr, k, 0)
-		p := clone(begin)
-		upTo(p, index(ptr, k, 1), func() {
-			v, l, q := scalar(float(val, p)), XMM(), clone(begin)
+		// Counting the entries above each one upwards to zero saves a comparison.
+		above, last := zero(), index(ptr, k, 0)
+		SUBQ(index(ptr, k, 1), last)
+		downTo(above, last, func() {
+			v, l, q, row := scalar(Mem{Base: val}), XMM(), clone(above), GP64()
+			top, done := label(), label()
 			VMULSD(v, d, l)
-			subtractAt(float(all, index(ind, p, 0)), l, float(val, p))
-			upTo(q, p, func() {
-				subtractAt(float(all, index(targets, next, 0)), v, float(val, q))
-				INCQ(next)
-			})
-			VMOVSD(l, float(val, p))
+			MOVL(Mem{Base: ind}, row.As32())
+			subtractAt(float(all, row), l, Mem{Base: val})
+			INCQ(q)
+			JZ(done)
+			MOVQ(q, row)
+			SHLQ(Imm(2), row)
+			SUBQ(row, targets)
+			Label(string(top))
+			subtractAt(float(all, index(targets, q, 0)), v, float(val, q))
+			INCQ(q)
+			JNZ(top)
+			Label(string(done))
+			VMOVSD(l, Mem{Base: val})
+			ADDQ(Imm(8), val)
+			ADDQ(Imm(4), ind)
 		})
 	})
 	Label(string(refused))
+	SUBQ(base("targets"), targets)
+	SHRQ(Imm(2), targets)
 	Store(k, Return("columns"))
-	Store(next, Return("updates"))
+	Store(targets, Return("updates"))
 	RET()
 }
