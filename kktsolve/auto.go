@@ -96,10 +96,6 @@ func (s *Auto) Work() (factor, apply float64) {
 	return 1, 1
 }
 
-func hasEntries(k *System) bool {
-	return (k.H == nil || nlp.EntriesOf(k.H) != nil) && (len(k.Working) == 0 || nlp.EntriesOf(k.A) != nil)
-}
-
 // suitsDense counts all the variables, free or not, so that the choice holds
 // while the working set changes.
 func suitsDense(k *System) bool {
@@ -107,27 +103,9 @@ func suitsDense(k *System) bool {
 	if !hasEntries(k) {
 		return n+m <= maxProbed && offeredPreconditioner(k) == nil
 	}
-	size := n + slacks(k)
+	size := n + countSlacks(k)
 	if barrier := k.Convex && m > 0 && size == n+m && count(k.Free) == n; barrier {
 		return false
 	}
-	return size <= maxTiny || size <= maxFull && 2*(stored(k.H)+stored(k.A)) >= n*(n+m)
+	return size <= maxTiny || size <= maxFull && 2*(entryCount(nlp.EntriesOf(k.H))+entryCount(nlp.EntriesOf(k.A))) >= n*(n+m)
 }
-
-// stored returns the number of op's entries.
-func stored(op nlp.Operator) int {
-	if a := nlp.EntriesOf(op); a != nil {
-		return len(a.Val)
-	}
-	return 0
-}
-
-// autoDense is the range-space method while rows take less than two thirds of
-// the degrees of freedom, and otherwise the null-space method.
-type autoDense struct{ denseSolver }
-
-func (s *autoDense) Factor(k *System) error           { return s.factor(k, suitsRangeSpace(k)) }
-func (s *autoDense) Update(k *System) error           { return s.update(k, suitsRangeSpace(k)) }
-func (s *autoDense) SolveTo(dst, rhs []float64) error { return s.solveTo(dst, rhs) }
-
-func suitsRangeSpace(k *System) bool { return k.H != nil && 3*count(k.Working) < 2*count(k.Free) }

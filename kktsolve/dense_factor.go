@@ -28,7 +28,7 @@ const (
 // in their kind of [dense.Basis].
 type denseSolver struct {
 	k     *System
-	model slackModel
+	model denseModel
 	basis dense.Basis
 	rows  []int     // the working rows, in the order of the basis
 	d     []float64 // each row's D when it entered, or absent
@@ -60,9 +60,10 @@ func (s *denseSolver) factor(k *System, rangeSpace bool) error {
 }
 
 // denseColumns counts the free variables and the slacks.
-func denseColumns(k *System) int { return count(k.Free) + slacks(k) }
+func denseColumns(k *System) int { return count(k.Free) + countSlacks(k) }
 
-func slacks(k *System) (size int) {
+// countSlacks counts the working rows with D > 0.
+func countSlacks(k *System) (size int) {
 	for i, working := range k.Working {
 		if working && k.D[i] > 0 {
 			size++
@@ -175,7 +176,7 @@ func (s *denseSolver) free(j int) bool {
 		return s.basis.Free(a, h)
 	}
 	for at, i := range s.rows {
-		a[at] = entry(q.a, i, j) * q.scale[j]
+		a[at] = entryAt(q.a, i, j) * q.scale[j]
 	}
 	if s.basis.Conjugate() {
 		q.gather(h, q.h, j, q.scale[j])

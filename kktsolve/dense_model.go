@@ -10,13 +10,13 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// slackModel is a [System] as the dense back ends see it: equilibrated,
+// denseModel is a [System] as the dense back ends see it: equilibrated,
 // compacted, and with a slack u for each row with D > 0, so that
 //
 //	Ap + √D·u = s,   u + √D·w = 0
 //
 // and every row is hard. Its columns are the free variables and the slacks.
-type slackModel struct {
+type denseModel struct {
 	n       int
 	h, a    *nlp.Sparse
 	ownH    nlp.Sparse // storage for operators without entries
@@ -32,7 +32,7 @@ type slackModel struct {
 const absent = -1
 
 // load takes the matrices of k, and leaves the model without columns.
-func (q *slackModel) load(k *System) {
+func (q *denseModel) load(k *System) {
 	n, m := k.Dims()
 	q.n, q.full = n, vec.Zeros(q.full, n)
 	if q.h = nlp.EntriesOf(k.H); q.h == nil {
@@ -54,7 +54,7 @@ func (q *slackModel) load(k *System) {
 
 // probe fills dst with the images of the unit vectors under mul, one to a row.
 // A nil mul stands for zero.
-func (q *slackModel) probe(dst *nlp.Sparse, rows int, mul func(dst, v []float64)) *nlp.Sparse {
+func (q *denseModel) probe(dst *nlp.Sparse, rows int, mul func(dst, v []float64)) *nlp.Sparse {
 	if mul == nil {
 		csr.Zero(dst, rows, q.n)
 		return dst
@@ -71,11 +71,11 @@ const flatCurvature = 1e-8
 // equilibrate scales the variables so that H + Σ has entries of at most one,
 // and a unit diagonal where it can. Barrier terms of any size are then
 // harmless. The rows need no scaling: orthogonal transformations ignore it.
-func (q *slackModel) equilibrate(sigma []float64) {
+func (q *denseModel) equilibrate(sigma []float64) {
 	q.sigma = append(q.sigma[:0], sigma...)
 	q.scale, q.weight = vec.Resize(q.scale, q.n), vec.Resize(q.weight, q.n)
 	for j := range q.scale {
-		q.scale[j] = math.Abs(entry(q.h, j, j)) + sigma[j]
+		q.scale[j] = math.Abs(entryAt(q.h, j, j)) + sigma[j]
 	}
 	floor := flatCurvature
 	if largest := vec.NormInf(q.scale); largest > 1e-200 && largest < 1 {
@@ -93,7 +93,7 @@ func (q *slackModel) equilibrate(sigma []float64) {
 }
 
 // weigh sets the weights from the scales, and returns the largest.
-func (q *slackModel) weigh() float64 {
+func (q *denseModel) weigh() float64 {
 	for j, d := range q.scale {
 		largest := q.sigma[j] * d
 		cols, values := q.h.Row(j)
@@ -107,8 +107,8 @@ func (q *slackModel) weigh() float64 {
 	return vec.NormInf(q.weight)
 }
 
-// entry returns a's entry in row i and column j.
-func entry(a *nlp.Sparse, i, j int) float64 {
+// entryAt returns a's entry in row i and column j.
+func entryAt(a *nlp.Sparse, i, j int) float64 {
 	cols, values := a.Row(i)
 	if len(cols) == a.Cols {
 		return values[j]
@@ -120,7 +120,7 @@ func entry(a *nlp.Sparse, i, j int) float64 {
 }
 
 // gather stores row i of a, scaled, in the model's columns.
-func (q *slackModel) gather(dst []float64, a *nlp.Sparse, i int, factor float64) {
+func (q *denseModel) gather(dst []float64, a *nlp.Sparse, i int, factor float64) {
 	clear(dst)
 	cols, values := a.Row(i)
 	for t, j := range cols {
@@ -131,7 +131,7 @@ func (q *slackModel) gather(dst []float64, a *nlp.Sparse, i int, factor float64)
 }
 
 // Mul multiplies by the model's Hessian.
-func (q *slackModel) Mul(dst, v []float64) {
+func (q *denseModel) Mul(dst, v []float64) {
 	clear(q.full)
 	for c, j := range q.columns {
 		if j < q.n {
@@ -149,7 +149,7 @@ func (q *slackModel) Mul(dst, v []float64) {
 
 // Noise bounds the rounding error in the curvature along v: that of the
 // products, and the square of the error in v itself.
-func (q *slackModel) Noise(v []float64) float64 {
+func (q *denseModel) Noise(v []float64) float64 {
 	const relative, absolute = 2e-15, 1e-23
 	sum := 0.0
 	for c, j := range q.columns {

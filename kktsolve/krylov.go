@@ -45,7 +45,7 @@ type Krylov struct {
 	// Preconditioner, if not nil, takes the place of any that A or H offers.
 	Preconditioner Preconditioner
 
-	iteration iteration
+	iteration krylovIteration
 	curvature curvatureTest
 	verdict   error
 }

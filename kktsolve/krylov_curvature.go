@@ -41,7 +41,7 @@ type curvatureTest struct {
 	weights   []float64 // W, or empty outside the penalised search
 	projected bool
 	metric    System // k with C⁻² for H + Σ
-	projector iteration
+	projector krylovIteration
 	spent     int // its steps of MINRES in this search
 	search    krylov.Search
 	norms     rowNorms

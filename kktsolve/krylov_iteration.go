@@ -38,10 +38,10 @@ const (
 	effortGrowth, leastEffort = 10, 1000
 )
 
-// iteration solves one system after another by restarted Krylov methods. It
+// krylovIteration solves one system after another by restarted Krylov methods. It
 // works on S·K·S, where the diagonal S equilibrates K. With a preconditioner, S
 // only tames large Σ and D, which would otherwise drown the other equations.
-type iteration struct {
+type krylovIteration struct {
 	k       *System
 	size    int          // the number of unknowns in the system
 	inverse nlp.Operator // approximates K⁻¹, or is nil
@@ -55,7 +55,7 @@ type iteration struct {
 	residual, u, x []float64
 }
 
-func (it *iteration) prepare(k *System, p Preconditioner) (err error) {
+func (it *krylovIteration) prepare(k *System, p Preconditioner) (err error) {
 	n, m := k.Dims()
 	it.k, it.size = k, count(k.Free)+count(k.Working)
 	it.residual = vec.Resize(it.residual, n+m)
@@ -69,18 +69,9 @@ func (it *iteration) prepare(k *System, p Preconditioner) (err error) {
 	return err
 }
 
-func count(members []bool) (size int) {
-	for _, in := range members {
-		if in {
-			size++
-		}
-	}
-	return size
-}
-
 // solveTo gives up a preconditioner that falls short on a system small enough
 // to do without, since the fault may lie with either.
-func (it *iteration) solveTo(dst, rhs []float64) error {
+func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	it.minres.Steps = 0
 	left, converged := it.restarted(dst, rhs)
 	it.effort = max(it.effort, it.minres.Steps) // a second attempt gets further
@@ -106,12 +97,14 @@ func (it *iteration) solveTo(dst, rhs []float64) error {
 }
 
 // polishes reports whether every equation is to hold to working precision.
-func (it *iteration) polishes() bool { return it.k.Accuracy == 0 && it.size <= maxReorthogonalised }
+func (it *krylovIteration) polishes() bool {
+	return it.k.Accuracy == 0 && it.size <= maxReorthogonalised
+}
 
 // mendRows corrects dst for the residual of the second block row alone. Nearly
 // dependent rows make w huge, and the rounding error of Aᵀw in the first block
 // then drowns that residual in any norm of the whole.
-func (it *iteration) mendRows(dst, rhs []float64) {
+func (it *krylovIteration) mendRows(dst, rhs []float64) {
 	n, needed := len(it.k.Free), false
 	for i, working := range it.k.Working {
 		allowed := krylovClose * math.Abs(rhs[n+i])
@@ -129,19 +122,19 @@ func (it *iteration) mendRows(dst, rhs []float64) {
 // restarted restarts from the true residual, which also refines the solution,
 // until that is small enough or stops falling. It returns what is left of it,
 // relative to rhs, and whether only rounding error stood in the way.
-func (it *iteration) restarted(dst, rhs []float64) (left norms, converged bool) {
+func (it *krylovIteration) restarted(dst, rhs []float64) (left residualNorms, converged bool) {
 	clear(dst)
 	copy(it.residual, rhs)
 	start := it.scaleResidual()
 	if start.plain == 0 {
-		return norms{}, true
+		return residualNorms{}, true
 	}
 	// Accuracy is in the caller's units, which may hide rows that scaling shows.
-	target := norms{max(it.k.Accuracy, krylovTarget), krylovTarget}
+	target := residualNorms{max(it.k.Accuracy, krylovTarget), krylovTarget}
 	if it.k.Accuracy > 0 {
 		target.scaled = min(100*it.k.Accuracy, krylovRounded)
 	}
-	left = norms{1, 1}
+	left = residualNorms{1, 1}
 	for cycle := range maxCycles {
 		excess := max(left.plain/target.plain, left.scaled/target.scaled)
 		reduction := max(0.5/excess, krylovTarget/10)
@@ -157,7 +150,7 @@ func (it *iteration) restarted(dst, rhs []float64) (left norms, converged bool) 
 			it.residual[i] = b - it.residual[i]
 		}
 		previous, now := left, it.scaleResidual()
-		left = norms{now.plain / start.plain, now.scaled / start.scaled}
+		left = residualNorms{now.plain / start.plain, now.scaled / start.scaled}
 		if progress := left.scaled < 0.7*previous.scaled; !progress && (cycle > 0 || !converged) {
 			break
 		}
@@ -165,23 +158,23 @@ func (it *iteration) restarted(dst, rhs []float64) (left norms, converged bool) 
 	return left, converged
 }
 
-// norms are those of a vector before and after scaling by S.
-type norms struct{ plain, scaled float64 }
+// residualNorms are those of a vector before and after scaling by S.
+type residualNorms struct{ plain, scaled float64 }
 
 // scaleResidual applies S to the residual.
-func (it *iteration) scaleResidual() norms {
+func (it *krylovIteration) scaleResidual() residualNorms {
 	restrict(it.residual, it.k)
 	plain := krylov.Norm(it.residual)
 	if len(it.scale) == 0 {
-		return norms{plain, plain}
+		return residualNorms{plain, plain}
 	}
 	it.applyScale(it.residual)
-	return norms{plain, krylov.Norm(it.residual)}
+	return residualNorms{plain, krylov.Norm(it.residual)}
 }
 
 // cycle corrects dst by one run of a Krylov method on the residual. It reports
 // whether the run would have met its goal but for rounding error.
-func (it *iteration) cycle(dst []float64, residual float64) bool {
+func (it *krylovIteration) cycle(dst []float64, residual float64) bool {
 	x := dst
 	if len(it.scale) > 0 {
 		x = it.x
@@ -211,11 +204,4 @@ func (it *iteration) cycle(dst []float64, residual float64) bool {
 		kernel.Axpy(dst, 1, x)
 	}
 	return converged
-}
-
-// restrict zeroes the entries of v that are not in the system.
-func restrict(v []float64, k *System) {
-	n := len(k.Free)
-	mask(v[:n], v[:n], k.Free)
-	mask(v[n:], v[n:], k.Working)
 }

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// samples is the number of random products behind an estimate of row norms.
-	samples = 4
+	// normSamples is the number of random products behind an estimate of row norms.
+	normSamples = 4
 	// Plain signs estimate a dominant entry exactly, which suits a Hessian. Only
 	// a wide jitter keeps entries of equal size from cancelling.
 	narrowJitter, wideJitter = 0.05, 0.6
@@ -39,7 +39,7 @@ func (e *rowNorms) fill(v []float64, jitter float64) {
 func (e *rowNorms) estimate(dst []float64, op nlp.Operator, columns int, scale []float64, jitter float64) {
 	e.z, e.image = vec.Resize(e.z, columns), vec.Resize(e.image, len(dst))
 	clear(dst)
-	for range samples {
+	for range normSamples {
 		e.fill(e.z, jitter)
 		for j, s := range scale {
 			e.z[j] *= s
@@ -50,7 +50,7 @@ func (e *rowNorms) estimate(dst []float64, op nlp.Operator, columns int, scale [
 		}
 	}
 	for i, sum := range dst {
-		dst[i] = math.Sqrt(sum / samples)
+		dst[i] = math.Sqrt(sum / normSamples)
 	}
 }
 
@@ -80,7 +80,7 @@ func (e *rowNorms) variableScales(dst []float64, k *System) {
 // norms, which is Jacobi's method on H + Σ and on its Schur complement. Ruiz's
 // iteration follows, for the variables that only the rows give a scale to. It
 // leaves alone what is roughly right, lest its noise spread the eigenvalues.
-func (it *iteration) equilibrate() {
+func (it *krylovIteration) equilibrate() {
 	const maxRounds, slack = 4, 30.0
 	k := it.k
 	n, m := k.Dims()
@@ -111,7 +111,7 @@ func (it *iteration) equilibrate() {
 }
 
 // tameDiagonals scales Σ and D down to one at most, if any is large.
-func (it *iteration) tameDiagonals() {
+func (it *krylovIteration) tameDiagonals() {
 	const large = 1e4
 	k := it.k
 	if it.scale = it.scale[:0]; max(kernel.MaxAbs(k.Sigma), kernel.MaxAbs(k.D)) <= large {
@@ -126,13 +126,13 @@ func (it *iteration) tameDiagonals() {
 	restrict(it.scale, k)
 }
 
-func (it *iteration) reserveScale() {
+func (it *krylovIteration) reserveScale() {
 	size := len(it.residual)
 	it.scale, it.u, it.x = vec.Resize(it.scale, size), vec.Resize(it.u, size), vec.Resize(it.x, size)
 }
 
 // Mul multiplies by S·K·S.
-func (it *iteration) Mul(dst, v []float64) {
+func (it *krylovIteration) Mul(dst, v []float64) {
 	if len(it.scale) == 0 {
 		it.product.MulTo(dst, it.k, v)
 		return
@@ -143,14 +143,14 @@ func (it *iteration) Mul(dst, v []float64) {
 	it.applyScale(dst)
 }
 
-func (it *iteration) applyScale(v []float64) {
+func (it *krylovIteration) applyScale(v []float64) {
 	for i, s := range it.scale {
 		v[i] *= s
 	}
 }
 
 // scaledInverse is the preconditioner of S·K·S.
-type scaledInverse iteration
+type scaledInverse krylovIteration
 
 func (it *scaledInverse) Mul(dst, v []float64) {
 	if len(it.scale) == 0 {

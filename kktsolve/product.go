@@ -44,14 +44,3 @@ func (p *Product) MulTo(dst []float64, k *System, v []float64) {
 		}
 	}
 }
-
-// mask copies the kept entries of src and zeroes the rest.
-func mask(dst, src []float64, keep []bool) {
-	for i, kept := range keep {
-		if kept {
-			dst[i] = src[i]
-		} else {
-			dst[i] = 0
-		}
-	}
-}

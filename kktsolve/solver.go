@@ -1,28 +1,6 @@
-// Package kktsolve defines the one linear system that every method in sqpkit
-// solves, and has back ends for it. On the free variables and the working rows,
-//
-//	[ H + Σ   Aᵀ ] [ p ]   [ r ]
-//	[ A      −D  ] [ w ] = [ s ]
-//
-// where Σ and D are diagonal and non-negative, and w is minus the multipliers.
-// Σ carries convexification, proximal and barrier terms. D is zero or tiny on
-// hard rows and 1/ρ on rows with a quadratic penalty ρ.
-//
-// The system is called definite when it has one positive eigenvalue for each
-// free variable and one negative for each working row. Then p is a minimiser:
-// H + Σ + AᵀD⁻¹A is positive definite on the null space of the rows with D = 0.
-// The methods only ever solve definite systems, and answer [ErrIndefinite] or
-// [ErrSingular] by raising Σ or D.
-//
-// To plug in a back end of your own, implement [Solver] and run
-// [github.com/sqpkit/sqpkit/kktsolve/kkttest.Run] on it.
 package kktsolve
 
-import (
-	"errors"
-
-	"github.com/sqpkit/sqpkit/nlp"
-)
+import "errors"
 
 var (
 	// ErrSingular reports a system that is singular to working precision, or
@@ -32,37 +10,9 @@ var (
 	ErrIndefinite = errors.New("kktsolve: negative curvature on the working set")
 	// ErrInterrupted reports that [System.Done] was closed.
 	ErrInterrupted = errors.New("kktsolve: interrupted")
+
+	errNotFactored = errors.New("kktsolve: SolveTo needs a successful Factor first")
 )
-
-// System is a KKT matrix for n variables and m rows. Every slice has its full
-// length whatever the working set, so indices never shift.
-type System struct {
-	// H is n×n and symmetric; nil means zero. A is m×n; nil if m is 0. A
-	// user's back end receives the operators that the user's problem returned.
-	H nlp.Operator
-	A nlp.Matrix
-
-	Sigma   []float64 // Σ, length n
-	D       []float64 // length m
-	Free    []bool    // the variables in the system, length n
-	Working []bool    // the rows in the system, length m
-
-	// The rest are hints, which a back end may ignore.
-
-	// Convex promises that H + Σ is positive semidefinite.
-	Convex bool
-	// Accuracy is the residual that the caller can tolerate, relative to the
-	// right-hand side. Zero asks for working precision. It may change between
-	// solves.
-	Accuracy float64
-	// Done is closed when the caller no longer wants the answer. It may be nil.
-	Done <-chan struct{}
-
-	_ struct{} // literals must name their fields, so that more can be added
-}
-
-// Dims returns the numbers of variables and rows, in the system or not.
-func (k *System) Dims() (n, m int) { return len(k.Free), len(k.Working) }
 
 // Solver solves KKT systems. A caller calls Factor, then SolveTo any number of
 // times, then Factor again with another system, of any size; a failed call

@@ -23,7 +23,7 @@ import (
 // do not depend on how many there are.
 type Sparse struct {
 	system  *System // nil unless the last Factor succeeded
-	reduced reduced
+	matrix  sparseMatrix
 	factor  ldl.Factor
 	refiner sparseRefiner
 
@@ -46,11 +46,11 @@ const (
 // Factor implements [Solver].
 func (s *Sparse) Factor(k *System) error {
 	s.system, s.interrupted = nil, false
-	s.refiner.matrix, s.refiner.factor = &s.reduced.Matrix, &s.factor
+	s.refiner.matrix, s.refiner.factor = &s.matrix.Matrix, &s.factor
 	if err := k.check(); err != nil {
 		return err
 	}
-	changed, err := s.reduced.load(k)
+	changed, err := s.matrix.load(k)
 	if s.analysed = changed || err != nil; s.analysed {
 		s.factor.NewPattern()
 	}
@@ -65,7 +65,7 @@ func (s *Sparse) Factor(k *System) error {
 	wantsStable := s.bare && changed
 	s.bare, s.exhausted = false, false
 	// Without rows, static pivots are Cholesky's, and stable if they are positive.
-	if s.reduced.hasNoRows() || k.Convex && !wantsStable && s.reduced.signedDiagonal {
+	if s.matrix.hasNoRows() || k.Convex && !wantsStable && s.matrix.signedDiagonal {
 		if err := s.factorWith(k, staticPivots); !errors.Is(err, ErrSingular) {
 			return err
 		}
@@ -76,7 +76,7 @@ func (s *Sparse) Factor(k *System) error {
 // factorWith factorises the reduced matrix of k.
 func (s *Sparse) factorWith(k *System, p pivoting) error {
 	s.system, s.pivoting = nil, p
-	a := &s.reduced.Matrix
+	a := &s.matrix.Matrix
 	var err error
 	switch p {
 	case staticPivots:
@@ -145,15 +145,15 @@ func (s *Sparse) escalate() error {
 
 // ApplyTo implements [Direct]. Without factors, it stores zeros.
 func (s *Sparse) ApplyTo(dst, rhs []float64) {
-	if !s.bare && s.system != nil && s.pivoting == staticPivots && !s.reduced.hasNoRows() && !s.refiner.probe() {
+	if !s.bare && s.system != nil && s.pivoting == staticPivots && !s.matrix.hasNoRows() && !s.refiner.probe() {
 		_ = s.escalate() // on failure the static factors remain, for the caller to refine
 	}
 	s.bare = true
-	if s.system == nil || s.reduced.Len() < len(dst) {
+	if s.system == nil || s.matrix.Len() < len(dst) {
 		clear(dst)
 	}
 	if s.system != nil {
-		s.factor.SolveLabelled(dst, rhs, &s.reduced.Matrix)
+		s.factor.SolveLabelled(dst, rhs, &s.matrix.Matrix)
 	}
 }
 
@@ -161,9 +161,9 @@ func (s *Sparse) ApplyTo(dst, rhs []float64) {
 func (s *Sparse) Work() (factor, apply float64) {
 	factor, apply = s.factor.Work()
 	if s.analysed {
-		factor += 100 * float64(s.reduced.Len()+len(s.reduced.Ind))
+		factor += 100 * float64(s.matrix.Len()+len(s.matrix.Ind))
 	}
-	return factor, apply + float64(len(s.reduced.node))/8
+	return factor, apply + float64(len(s.matrix.node))/8
 }
 
 // Inertia returns the numbers of positive, negative and zero eigenvalues that

@@ -48,7 +48,7 @@ type multifrontal struct {
 
 // lane is a sequence of fronts that one thread factorises.
 type lane struct {
-	front   dense
+	front   frontal
 	stack   []float64
 	delayed []int32 // the positions of the delayed columns on the stack
 	index   []int32
@@ -131,7 +131,7 @@ func (m *multifrontal) run(id int32) error {
 
 // addEntries puts the matrix's own columns into a new front, after the room
 // for delayed ones.
-func (m *multifrontal) addEntries(f *dense, node *front) {
+func (m *multifrontal) addEntries(f *frontal, node *front) {
 	s, values := m.plan, m.matrix.Val
 	offset := f.summed - int(node.width)
 	for c := range node.width {

@@ -45,7 +45,7 @@ func (s *segment) reset(n *need) {
 func suitsPanel(width, size int) bool { return width >= 3 && width*size >= 96 }
 
 // store appends the eliminated columns of f.
-func (s *segment) store(f *dense) {
+func (s *segment) store(f *frontal) {
 	if suitsPanel(f.done, f.size) && mostlyFull(f) {
 		s.storePanel(f)
 		return
@@ -72,7 +72,7 @@ func (s *segment) store(f *dense) {
 
 // mostlyFull judges from a sample of columns whether dense solves with f's
 // part of L would be faster than sparse ones.
-func mostlyFull(f *dense) bool {
+func mostlyFull(f *frontal) bool {
 	if f.threshold == 0 {
 		return true
 	}
@@ -87,7 +87,7 @@ func mostlyFull(f *dense) bool {
 	return 3*nonzeros >= entries
 }
 
-func (s *segment) storePanel(f *dense) {
+func (s *segment) storePanel(f *frontal) {
 	entries := f.done*f.size - triangle(f.done)
 	val := s.arena.take(entries)
 	s.panels = append(s.panels, panel{len(s.columns), len(s.nodes), f.size, f.done, val})

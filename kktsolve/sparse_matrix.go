@@ -11,25 +11,25 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// reduced is the matrix of a [System] without its fixed variables and idle
+// sparseMatrix is the matrix of a [System] without its fixed variables and idle
 // rows. A node's label is its index in the system's vectors.
-type reduced struct {
+type sparseMatrix struct {
 	ldl.Matrix
 	node           []int32 // by label; −1 if left out
 	signedDiagonal bool    // positive on all variables and negative on all rows
 
 	// Where the values come from, as indices into the Val of H, then of A.
 	source   []int32
-	diagonal []int32 // by variable; or flat, or noDiagonal
-	known    snapshot
+	diagonal []int32 // by variable; or emptyRow, or noDiagonal
+	known    patternSnapshot
 }
 
-// flat stands for the diagonal entry of an empty row of H, and noDiagonal for
+// emptyRow stands for the diagonal entry of an empty row of H, and noDiagonal for
 // that of any other row without one.
-const flat, noDiagonal = -2, -1
+const emptyRow, noDiagonal = -2, -1
 
 // load copies k, and reports whether the pattern differs from the last one.
-func (r *reduced) load(k *System) (changed bool, err error) {
+func (r *sparseMatrix) load(k *System) (changed bool, err error) {
 	h, a, err := sparseEntries(k)
 	if err != nil {
 		return false, err
@@ -54,7 +54,7 @@ func (r *reduced) load(k *System) (changed bool, err error) {
 
 // findPattern writes over the old pattern, and reports whether that changed
 // it. It never reads an idle row.
-func (r *reduced) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err error) {
+func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err error) {
 	n, _ := k.Dims()
 	changed = r.number(k)
 	room := 0
@@ -71,7 +71,7 @@ func (r *reduced) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err er
 	node, ind, source := r.node[:n], vec.Resize(r.Ind, room), vec.Resize(r.source, room)
 	var p, differs int32
 	for v, label := range r.Label {
-		diagonal := int32(flat)
+		diagonal := int32(emptyRow)
 		if m, i := sourceRow(h, a, n, label); m != nil && m.Ptr[i] < m.Ptr[i+1] {
 			diagonal = noDiagonal
 			for e, last := m.Ptr[i], -1; e < m.Ptr[i+1] && diagonal < 0; e++ {
@@ -101,11 +101,11 @@ func (r *reduced) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err er
 
 // loadValues fills in the pattern. D is a floor for a row's pivot; Σ is one for
 // a variable's only if H cannot cancel it.
-func (r *reduced) loadValues(k *System, h, a *nlp.Sparse) {
+func (r *sparseMatrix) loadValues(k *System, h, a *nlp.Sparse) {
 	size, split := len(r.Label), r.Ptr[r.Positive]
 	r.Val, r.Diag, r.Floor = vec.Resize(r.Val, len(r.Ind)), vec.Resize(r.Diag, size), vec.Resize(r.Floor, size)
-	gather(r.Val[:split], h, r.source[:split])
-	gather(r.Val[split:], a, r.source[split:])
+	gatherValues(r.Val[:split], h, r.source[:split])
+	gatherValues(r.Val[split:], a, r.source[split:])
 	labels, diag, floor := r.Label[:size], r.Diag[:size], r.Floor[:size]
 	signed := true
 	for v, at := range r.diagonal {
@@ -114,7 +114,7 @@ func (r *reduced) loadValues(k *System, h, a *nlp.Sparse) {
 		if at >= 0 {
 			d += h.Val[at]
 		}
-		if !k.Convex && at != flat {
+		if !k.Convex && at != emptyRow {
 			sigma = 0
 		}
 		diag[v], floor[v], signed = d, sigma, signed && d > 0
@@ -126,8 +126,8 @@ func (r *reduced) loadValues(k *System, h, a *nlp.Sparse) {
 	r.signedDiagonal = signed
 }
 
-// gather copies the values of m at the increasing indices source.
-func gather(dst []float64, m *nlp.Sparse, source []int32) {
+// gatherValues copies the values of m at the increasing indices source.
+func gatherValues(dst []float64, m *nlp.Sparse, source []int32) {
 	if len(source) == 0 {
 		return
 	}
@@ -140,48 +140,11 @@ func gather(dst []float64, m *nlp.Sparse, source []int32) {
 	}
 }
 
-func (r *reduced) hasNoRows() bool { return r.Positive == r.Len() }
-
-// snapshot is a copy of a system's patterns and masks. Comparing with it is
-// much faster than finding the reduced pattern again.
-type snapshot struct {
-	valid         bool
-	free, working []bool
-	ptr, ind      [2][]int // of H and A
-}
-
-func patternOf(m *nlp.Sparse) (ptr, ind []int) {
-	if m == nil {
-		return nil, nil
-	}
-	return m.Ptr, m.Ind
-}
-
-func entryCount(m *nlp.Sparse) int {
-	_, ind := patternOf(m)
-	return len(ind)
-}
-
-func (s *snapshot) take(k *System, h, a *nlp.Sparse) {
-	s.valid, s.free, s.working = true, append(s.free[:0], k.Free...), append(s.working[:0], k.Working...)
-	for i, m := range [2]*nlp.Sparse{h, a} {
-		ptr, ind := patternOf(m)
-		s.ptr[i], s.ind[i] = append(s.ptr[i][:0], ptr...), append(s.ind[i][:0], ind...)
-	}
-}
-
-func (s *snapshot) matches(k *System, h, a *nlp.Sparse) bool {
-	same := s.valid && vec.Identical(s.free, k.Free) && vec.Identical(s.working, k.Working)
-	for i, m := range [2]*nlp.Sparse{h, a} {
-		ptr, ind := patternOf(m)
-		same = same && vec.Identical(s.ptr[i], ptr) && vec.Identical(s.ind[i], ind)
-	}
-	return same
-}
+func (r *sparseMatrix) hasNoRows() bool { return r.Positive == r.Len() }
 
 // number gives a node to each free variable and working row, and reports
 // whether they differ from the last ones.
-func (r *reduced) number(k *System) (changed bool) {
+func (r *sparseMatrix) number(k *System) (changed bool) {
 	n, m := k.Dims()
 	changed = len(r.node) != n+m
 	r.node, r.Label = vec.Resize(r.node, n+m), vec.Resize(r.Label, n+m)

@@ -7,13 +7,13 @@ import (
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
-// dense is a frontal matrix, stored by columns in its lower triangle. Only its
+// frontal is the dense matrix of a front, stored by columns in its lower triangle. Only its
 // first summed columns are complete and may become pivots.
 //
 // Pivots are taken in blocks. Within a block, a column receives the block's
 // updates only when it is tried, so a rejected one costs one product and needs
 // no undoing. The rest of the front is updated once per block.
-type dense struct {
+type frontal struct {
 	*shared
 	a            []float64
 	nodes        []int32 // the position of each row
@@ -38,7 +38,7 @@ const maxBlock = 64
 
 // block returns the number of pivots between updates: few enough that the
 // block stays in cache, and enough to amortise a pass over a large front.
-func (f *dense) block() int {
+func (f *frontal) block() int {
 	if f.size > 600 {
 		return maxBlock
 	}
@@ -46,7 +46,7 @@ func (f *dense) block() int {
 }
 
 // reserve gives f its shape and storage.
-func (f *dense) reserve(size, summed int) {
+func (f *frontal) reserve(size, summed int) {
 	f.size, f.summed, f.begin, f.done = size, summed, 0, 0
 	f.stride = size
 	if size >= 32 {
@@ -58,7 +58,7 @@ func (f *dense) reserve(size, summed int) {
 }
 
 // reset makes f a zero front.
-func (f *dense) reset(size, summed int) {
+func (f *frontal) reset(size, summed int) {
 	f.reserve(size, summed)
 	if size < 64 {
 		clear(f.a)
@@ -77,14 +77,14 @@ func grow[T any](v []T, n int) []T {
 	return v[:n]
 }
 
-func (f *dense) column(j int) []float64 { return f.a[j*f.stride:][:f.size] }
+func (f *frontal) column(j int) []float64 { return f.a[j*f.stride:][:f.size] }
 
 // trial returns the column of w for the pivot done+slot.
-func (f *dense) trial(slot int) []float64 { return f.w[(f.done-f.begin+slot)*f.stride:][:f.size] }
+func (f *frontal) trial(slot int) []float64 { return f.w[(f.done-f.begin+slot)*f.stride:][:f.size] }
 
 // eliminate takes as many pivots as it can and updates the rest of the front.
 // A root takes them all.
-func (f *dense) eliminate(root bool) error {
+func (f *frontal) eliminate(root bool) error {
 	for candidate, failures := 0, 0; failures < f.summed-f.done; {
 		if candidate < f.done || candidate >= f.summed {
 			candidate = f.done
@@ -114,7 +114,7 @@ func (f *dense) eliminate(root bool) error {
 }
 
 // load stores the up-to-date column j, from row done on, in a trial column.
-func (f *dense) load(slot, j int) []float64 {
+func (f *frontal) load(slot, j int) []float64 {
 	w, k := f.trial(slot), f.done
 	for i := k; i < j; i++ {
 		w[i] = f.a[i*f.stride+j]
@@ -129,7 +129,7 @@ func (f *dense) load(slot, j int) []float64 {
 }
 
 // takeStatic eliminates the next column.
-func (f *dense) takeStatic() (err error) {
+func (f *frontal) takeStatic() (err error) {
 	k := f.done
 	w, v := f.load(0, k), f.origin[f.nodes[k]]
 	if a := f.whole; !(w[k]/leastPivot(a.Diag[v], a.Floor[v], a.isRow(v)) > 1) {
@@ -144,7 +144,7 @@ func (f *dense) takeStatic() (err error) {
 // try looks for a stable pivot that involves column j: j alone, else j's
 // largest fully summed neighbour r alone, else both. Stable means that no entry
 // of L exceeds 1/threshold.
-func (f *dense) try(j int) bool {
+func (f *frontal) try(j int) bool {
 	k, u := f.done, f.threshold
 	x := f.load(0, j)
 	a, xMax := x[j], maxExcept(x, k, j, j)
@@ -206,7 +206,7 @@ func maxExcept(x []float64, from, i, j int) float64 {
 }
 
 // swap exchanges the rows and columns i ≤ j, in the trial columns too.
-func (f *dense) swap(i, j int) {
+func (f *frontal) swap(i, j int) {
 	if i == j {
 		return
 	}
@@ -229,7 +229,7 @@ func (f *dense) swap(i, j int) {
 }
 
 // takeSingle eliminates the next column, whose entries are in w.
-func (f *dense) takeSingle(w []float64) {
+func (f *frontal) takeSingle(w []float64) {
 	k := f.done
 	inverse := 1 / w[k]
 	kernel.ScaleTo(f.column(k)[k+1:], inverse, w[k+1:])
@@ -241,7 +241,7 @@ func (f *dense) takeSingle(w []float64) {
 // takeNull eliminates a column that has cancelled to rounding level. If the
 // node has a floor, the true pivot is merely too small to have survived, and
 // the floor restores it. Otherwise the matrix is singular.
-func (f *dense) takeNull(w []float64) {
+func (f *frontal) takeNull(w []float64) {
 	k := f.done
 	node := f.nodes[k]
 	d, v := 0.0, f.origin[node]
@@ -256,7 +256,7 @@ func (f *dense) takeNull(w []float64) {
 }
 
 // takePair eliminates the next two columns, whose entries are in x and y.
-func (f *dense) takePair(x, y []float64) {
+func (f *frontal) takePair(x, y []float64) {
 	k := f.done
 	a, b, c := x[k], x[k+1], y[k+1]
 	det := a*c - b*b
@@ -280,7 +280,7 @@ func (f *dense) takePair(x, y []float64) {
 }
 
 // flush applies the block's pivots to the columns that remain.
-func (f *dense) flush() {
+func (f *frontal) flush() {
 	k, s := f.done, f.stride
 	rest, depth := f.size-k, k-f.begin
 	if rest > 0 && depth > 0 {
