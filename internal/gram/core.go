@@ -2,7 +2,6 @@ package gram
 
 import (
 	"context"
-	"math"
 
 	"go.uber.org/zap"
 
@@ -30,32 +29,34 @@ type Core struct {
 	Values, Lower, Upper []float64
 	// Members is the working set, in the order of the factors.
 	Members []Member
-	// Violations is what Evaluate last found.
-	Violations []Violation
 
 	matrices
-	factor    factor
-	loaded    bool      // the matrices and factors are those of the last problem
-	damped    bool      // the shift is the heavy one
-	curvature []float64 // the diagonal of H + Diagonal
+	factor factor
+	loaded bool // the matrices and factors are those of the last problem
+	damped bool // Δ includes the heavy shift
 
 	sides   []qp.Side // of every limit
 	anchor  []float64 // x̄
 	pull    float64   // the length of −Kg in the norm of H
 	center  []float64 // of the proximal term
 	reduced []float64 // L⁻¹(b − Cx̄), for as many members as it is known
-	outside []int     // the limits that Values is not within
-	excuses []uint64  // limit i is excused while excuses[i] is epoch
-	epoch   uint64
-	newest  int  // the limit that was added by the last change, or −1
+	excuses []int     // limit i is excused while excuses[i] is epoch
+	epoch   int
 	refined bool // the anchor has been moved since the last change
 
 	call
 	measurement
 	verifier    qp.Verifier
+	violations  []Violation
+	outside     []int // scratch, as are those below
 	certificate []float64
 	q, dq       []float64 // one value for each member
 	work, rates []float64
+
+	blocks struct { // the storage of the vectors
+		long, short []float64
+		ints        []int
+	}
 }
 
 // call is what lasts for one Solve or Resolve.
@@ -71,6 +72,9 @@ type call struct {
 
 // X returns the variables' part of Values.
 func (c *Core) X() []float64 { return c.Values[:c.n] }
+
+// Loaded reports whether the last call got as far as a working set.
+func (c *Core) Loaded() bool { return c.loaded }
 
 // Solve is [qp.Solver.Solve] for a method.
 func (c *Core) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, method Method) error {
@@ -101,35 +105,33 @@ func (c *Core) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 	return nil
 }
 
+// solveFrom takes in a problem with new matrices, and solves it.
 func (c *Core) solveFrom(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, start *qp.Point, method Method) error {
-	c.loaded = false
-	if err := guard.Call(ctx, dst, p); err != nil {
-		return err
-	}
-	if _, err := c.verifier.Reset(p); err != nil {
-		return err
-	}
-	if err := start.Check(p.Dims()); err != nil {
-		return err
-	}
-	if err := fits(p); err != nil {
+	c.loaded, c.damped = false, false
+	if err := c.check(ctx, dst, p, start); err != nil {
 		return err
 	}
 	if err := c.begin(ctx, p, opt); err != nil {
 		return err
 	}
-	if err := c.read(p); err != nil {
+	return c.setUpAndRun(dst, start, method)
+}
+
+// setUpAndRun computes the tables of a problem that has been checked, and solves
+// it from start.
+func (c *Core) setUpAndRun(dst *qp.Result, start *qp.Point, method Method) error {
+	c.reset(c.problem.Dims())
+	if err := c.readMatrices(c.problem); err != nil {
 		return err
 	}
-	c.allocate()
-	c.readVectors()
+	c.readLimits()
 	c.place(start)
-	if c.loaded = c.prepare(ctx, c.Strict); c.loaded {
+	if c.loaded = c.prepare(); c.loaded {
 		c.install(start)
 		c.run(dst, method)
 		return nil
 	}
-	status := halt.Status(ctx)
+	status := halt.Status(c.ctx)
 	if status == nlp.Unsolved {
 		return qp.ErrNonconvex
 	}
@@ -137,6 +139,7 @@ func (c *Core) solveFrom(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 	return nil
 }
 
+// begin starts a call, with the defaults of the options filled in.
 func (c *Core) begin(ctx context.Context, p *qp.Problem, opt *qp.Options) error {
 	o, err := opt.Filled()
 	if err != nil {
@@ -152,51 +155,34 @@ func (c *Core) begin(ctx context.Context, p *qp.Problem, opt *qp.Options) error 
 	return nil
 }
 
-// allocate sizes the workspace, and empties the working set.
-func (c *Core) allocate() {
-	n, all := c.n, c.n+c.m
-	roomy := all + panel.Height
-	c.Values, c.rates = vec.Zeros(c.Values, roomy)[:all], vec.Resize(c.rates, roomy)
-	c.Lower, c.Upper = vec.Zeros(c.Lower, roomy)[:all], vec.Zeros(c.Upper, roomy)[:all]
-	c.sides, c.excuses = vec.Zeros(c.sides, all), vec.Zeros(c.excuses, all)
-	c.outside, c.Violations = vec.Resize(c.outside, roomy)[:0], vec.Resize(c.Violations, all)[:0]
-	c.anchor, c.center = vec.Resize(c.anchor, c.stride), vec.Resize(c.center, n)
-	c.Members, c.reduced = vec.Resize(c.Members, n)[:0], vec.Resize(c.reduced, n)[:0]
-	c.q, c.dq = vec.Resize(c.q, n), vec.Resize(c.dq, n)
-	c.work, c.certificate = vec.Resize(c.work, n+panel.Height), vec.Resize(c.certificate, c.m)
-	c.factor.reset(n)
-	c.measurement.allocate(n, all)
+// reset sizes the workspace, and empties the working set.
+func (c *Core) reset(n, m int) {
+	if n != c.n || m != c.m {
+		c.allocate(n, m)
+	}
+	clear(c.sides)
+	c.Members, c.reduced = c.Members[:0], c.reduced[:0]
+	c.factor.reset()
 }
 
-// readVectors copies the problem's limits, and reports whether they and its
-// gradient are valid.
-func (c *Core) readVectors() bool {
-	p, n := c.problem, c.n
-	return vec.FirstNonFinite(p.G) < 0 &&
-		readLimits(c.Lower[:n], c.Upper[:n], p.XLower, p.XUpper) &&
-		readLimits(c.Lower[n:], c.Upper[n:], p.CLower, p.CUpper)
-}
-
-func readLimits(dstLower, dstUpper, lower, upper []float64) bool {
-	if len(lower) == 0 {
-		lower = dstLower
-		vec.Fill(lower, math.Inf(-1))
+// allocate sizes the workspace. The vectors share a few blocks, or a tiny
+// problem would take longer to allocate than to solve.
+func (c *Core) allocate(n, m int) {
+	c.n, c.m, c.stride = n, m, panel.Pad(n)
+	all, b := n+m, &c.blocks
+	roomy := panel.Pad(all + panel.Height) // for the kernels to write whole panels
+	b.long = vec.Split(b.long, roomy, &c.Values, &c.Lower, &c.Upper, &c.length, &c.perLength, &c.zero, &c.work, &c.rates,
+		&c.certificate, &c.gradient, &c.limits.CLower, &c.limits.CUpper, &c.values, &c.multipliers)
+	b.short = vec.Split(b.short, c.stride, &c.anchor, &c.center, &c.reduced, &c.q, &c.dq, &c.weights,
+		&c.diagonal, &c.shift, &c.curvature, &c.factor.inverse, &c.factor.p, &c.factor.beta)
+	b.ints = vec.Split(b.ints, panel.Pad(all), &c.outside, &c.excuses, &c.rows, &c.every)
+	c.Values, c.Lower, c.Upper, c.certificate = c.Values[:all], c.Lower[:all], c.Upper[:all], c.certificate[:m]
+	c.center, c.curvature, c.every = c.center[:n], c.curvature[:n], c.every[:n]
+	for j := range c.every {
+		c.every[j] = j
 	}
-	if len(upper) == 0 {
-		upper = dstUpper
-		vec.Fill(upper, math.Inf(1))
-	}
-	if n := len(lower); len(upper) != n || len(dstLower) != n || len(dstUpper) != n {
-		return false
-	}
-	for i, lo := range lower {
-		up := upper[i]
-		if !(up-lo >= 0) { // crossed, NaN, or infinite on the wrong side
-			return false
-		}
-		dstLower[i], dstUpper[i] = lo, up
-	}
-	return true
+	c.directions, c.factor.l = vec.Resize(c.directions, all*c.stride), vec.Resize(c.factor.l, n*(n+1)/2)
+	c.Members, c.sides, c.violations = vec.Resize(c.Members, n), vec.Resize(c.sides, all), vec.Resize(c.violations, all)
 }
 
 // Interrupted returns the status that forbids another change of the working

@@ -27,7 +27,11 @@ const (
 // If the normal depends on the members, cᵢ = Σ qₖcₖ, then weight can pass from
 // them to it without moving x. The member whose multiplier first reaches zero
 // gives up its place. If none does, no point satisfies them all.
-func (c *Core) Enter(v *Violation) (feasible bool) {
+//
+// A limit that can neither enter nor prove anything is excused until a member
+// leaves or the anchor moves, so that the method ends. The residuals then judge
+// its violation.
+func (c *Core) Enter(v Violation) (feasible bool) {
 	i, side, sign := v.Index, qp.Lower, 1.0
 	if v.Amount < 0 {
 		side, sign = qp.Upper, -1
@@ -52,10 +56,10 @@ func (c *Core) Enter(v *Violation) (feasible bool) {
 		c.transfer(k, sign*step)
 		kind, lambda = "exchange", lambda+sign*step
 	}
-	if pivot == 0 { // the final residuals judge a violation that proves nothing
+	if pivot > 0 {
+		c.add(i, side, lambda, pivot)
+	} else {
 		c.excuses[i] = c.epoch
-	} else if c.add(i, side, lambda, pivot); kind == "add" {
-		c.newest = i
 	}
 	if pivot > 0 || kind != "add" {
 		c.count(kind, i)
@@ -71,7 +75,6 @@ func (c *Core) transfer(k int, weight float64) {
 		w.setLambda(w.Lambda - weight*c.q[j])
 	}
 	c.remove(k)
-	c.epoch++
 }
 
 // pivot prepares the factors for limit i and returns its pivot. If the limit
@@ -150,17 +153,14 @@ func (c *Core) faintPivot(i int) float64 {
 }
 
 // yielder returns the member whose multiplier first reaches zero as weight of
-// the given sign passes to a dependent limit, and that weight; or −1. Of members
-// that tie, it takes the one with the largest part in the normal.
+// the given sign passes to a dependent limit, and that weight; or −1.
 func (c *Core) yielder(sign float64) (member int, step float64) {
 	member, step = -1, math.Inf(1)
-	largest := 0.0
 	for k := range c.Members {
 		w := &c.Members[k]
 		if rate := sign * w.Sign * c.q[k]; rate > 0 {
-			t, part := w.Sign*w.Lambda/rate, rate*c.length[w.Index]
-			if t < step || t == step && part > largest {
-				member, step, largest = k, t, part
+			if t := w.Sign * w.Lambda / rate; t < step {
+				member, step = k, t
 			}
 		}
 	}

@@ -1,15 +1,12 @@
 package gram
 
-import (
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
-)
+import "github.com/sqpkit/sqpkit/internal/kernel"
 
 // long is the length from which a vector kernel is worth its call.
 const long = 16
 
 // factor is the LDLᵀ factorisation of a positive definite matrix that gains a
-// last row and column, or loses any, in O(k²).
+// last row and column, or loses any, in O(k²). Its owner provides the storage.
 type factor struct {
 	l        []float64 // the rows of L, packed, without their unit diagonal
 	inverse  []float64 // D⁻¹; its length is the order k
@@ -17,13 +14,8 @@ type factor struct {
 	removals int       // since the last reset; each leaves rounding errors behind
 }
 
-// reset empties f, and makes room for the given order.
-func (f *factor) reset(order int) {
-	f.l = vec.Resize(f.l, order*(order+1)/2)
-	f.inverse = vec.Resize(f.inverse, order)[:0]
-	f.p, f.beta = vec.Resize(f.p, order), vec.Resize(f.beta, order)
-	f.removals = 0
-}
+// reset empties f.
+func (f *factor) reset() { f.inverse, f.removals = f.inverse[:0], 0 }
 
 // row returns row i of L. Row k is where the next one is prepared.
 func (f *factor) row(i int) []float64 {

@@ -20,9 +20,8 @@ func TestUpdatedFactorsSolve(t *testing.T) {
 		}
 		return v
 	}
-	var f factor
+	f := factor{l: make([]float64, order*(order+1)/2), p: make([]float64, order), beta: make([]float64, order)}
 	var held [][]float64
-	f.reset(order)
 	for change := range 1000 {
 		growing := change/100%2 == 0
 		if k := len(held); k == 0 || k < order && growing == (r.IntN(5) > 0) {

@@ -301,11 +301,11 @@ func TestPublishedTrace(t *testing.T) {
 			for _, w := range c.Members {
 				y[w.Index-2] = w.Lambda
 			}
-			if trace = append(trace, y); len(c.Violations) == 0 {
+			if trace = append(trace, y); len(c.Violations()) == 0 {
 				return nlp.Optimal
 			}
-			least := slices.MinFunc(c.Violations, func(a, b gram.Violation) int { return cmp.Compare(a.Amount, b.Amount) })
-			c.Enter(&least)
+			least := slices.MinFunc(c.Violations(), func(a, b gram.Violation) int { return cmp.Compare(a.Amount, b.Amount) })
+			c.Enter(least)
 		}
 	}
 	var r qp.Result

@@ -2,9 +2,7 @@ package gram
 
 import (
 	"cmp"
-	"context"
 	"math"
-	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
@@ -12,90 +10,23 @@ import (
 )
 
 const (
-	// maxCondition bounds Hⱼⱼ·Kⱼⱼ, which estimates the condition of H in its best
-	// units. Beyond it, K has too few digits for refinement to build on.
-	maxCondition = 1e11
-	// convexityShift is the relative negative curvature that rounding explains.
-	convexityShift = 1e-11
-	// lightShift is Δ relative to the diagonal of a singular H. A smaller one
-	// would take fewer proximal steps, but cost Γ more digits.
-	lightShift = 1e-6
-	// heavyShift is Δ relative to the largest entry of that diagonal, for the
-	// second attempt at a problem on which the first has stalled.
-	heavyShift = 1e-4
 	// longMove is a very long move of the centre, in proximal steps.
 	longMove = 100
 	// waitRounds is how many rounds pass for each in which one may be made.
 	waitRounds = 8
+	// stillRate is the share of the largest rate below which a value is at rest.
+	// The members' rates are zero but for rounding, and would block every ray.
+	stillRate = 1e-10
 )
-
-// prepare computes K and the directions, with no shift if H allows it. It
-// reports false if H is not convex enough, or if ctx ends.
-func (c *Core) prepare(ctx context.Context, strict bool) bool {
-	c.shift, c.damped = c.shift[:0], false
-	c.readDiagonal()
-	if c.factorize(ctx) && c.invert(ctx) && c.wellConditioned() {
-		return c.tabulate(ctx)
-	}
-	if strict {
-		return false
-	}
-	c.lendCurvature()
-	c.setShift(convexityShift, 0)
-	if !c.factorize(ctx) {
-		return false
-	}
-	c.setShift(lightShift, 0)
-	return c.factorize(ctx) && c.invert(ctx) && c.tabulate(ctx)
-}
-
-// damp replaces K by one that is far better conditioned, at the price of more
-// proximal steps. It reports false if ctx ends.
-func (c *Core) damp(ctx context.Context) bool {
-	c.damped = true
-	c.setShift(lightShift, heavyShift)
-	return c.factorize(ctx) && c.invert(ctx) && c.tabulate(ctx)
-}
-
-// readDiagonal stores the diagonal of H + Diagonal in curvature.
-func (c *Core) readDiagonal() {
-	c.curvature = vec.Zeros(c.curvature, c.n)
-	copy(c.curvature, c.diagonal)
-	for j := range c.curvature {
-		cols, values := c.h.Row(j)
-		if k, ok := slices.BinarySearch(cols, j); ok {
-			c.curvature[j] += values[k]
-		}
-	}
-}
-
-func (c *Core) wellConditioned() bool {
-	for j, h := range c.curvature {
-		if k := c.direction(j)[j]; !(k > 0 && h*k <= maxCondition) {
-			return false
-		}
-	}
-	return true
-}
-
-// setShift makes Δⱼ the sum of own times variable j's curvature and common
-// times the largest.
-func (c *Core) setShift(own, common float64) {
-	largest := vec.NormInf(c.curvature)
-	c.shift = vec.Resize(c.shift, c.n)
-	for j, h := range c.curvature {
-		c.shift[j] = own*h + common*largest
-	}
-}
 
 // lendCurvature gives each variable with no curvature one that suits its units:
 // the largest with which it still has the largest part in the length of some
-// row, or of the gradient.
+// row.
 func (c *Core) lendCurvature() {
-	g, lent := c.problem.G, c.work[:c.n]
-	largest := cmp.Or(vec.NormInf(c.curvature), vec.NormInf(g), 1)
+	largest, lent := cmp.Or(vec.NormInf(c.curvature), vec.NormInf(c.problem.G), 1), c.work[:c.n]
 	clear(lent)
-	lend := func(cols []int, values []float64) {
+	for i := range c.m {
+		cols, values := c.a.Row(i)
 		longest, nonzeros := 0.0, 0
 		for k, j := range cols {
 			if a := values[k]; a != 0 {
@@ -103,15 +34,12 @@ func (c *Core) lendCurvature() {
 				nonzeros++
 			}
 		}
-		for k, j := range cols {
-			if nonzeros > 1 && longest > 0 { // one variable alone says nothing of units
-				lent[j] = max(lent[j], values[k]*values[k]/longest)
-			}
+		if nonzeros < 2 || longest == 0 { // one variable alone says nothing of units
+			continue
 		}
-	}
-	lend(c.every, g)
-	for i := range c.m {
-		lend(c.a.Row(i))
+		for k, j := range cols {
+			lent[j] = max(lent[j], values[k]*values[k]/longest)
+		}
 	}
 	for j, h := range c.curvature {
 		if h <= 0 {
@@ -158,9 +86,9 @@ func (c *Core) recenter(dst *qp.Result, wait bool) (unbounded bool) {
 }
 
 // room returns how far the values may move at the given rates within their
-// limits. Rates at the level of rounding do not count.
+// limits.
 func (c *Core) room(rates []float64) float64 {
-	step, noise := math.Inf(1), 1e-10*vec.NormInf(rates)
+	step, noise := math.Inf(1), stillRate*vec.NormInf(rates)
 	for i, rate := range rates {
 		switch {
 		case rate > noise:

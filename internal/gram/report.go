@@ -16,12 +16,6 @@ type measurement struct {
 	values, multipliers []float64
 }
 
-func (m *measurement) allocate(n, all int) {
-	m.gradient = vec.Resize(m.gradient, n+panel.Height)
-	m.limits.CLower, m.limits.CUpper = vec.Resize(m.limits.CLower, all), vec.Resize(m.limits.CUpper, all)
-	m.values, m.multipliers = vec.Resize(m.values, all), vec.Resize(m.multipliers, all)
-}
-
 // stop reports a point that is not the one Evaluate last saw.
 func (c *Core) stop(dst *qp.Result, status nlp.Status) {
 	c.clamp()
@@ -36,9 +30,11 @@ func (c *Core) stop(dst *qp.Result, status nlp.Status) {
 // the problem's own data.
 func (c *Core) report(dst *qp.Result, status nlp.Status) {
 	n := c.n
-	if len(c.outside) > 0 && c.outside[0] < n {
+	outside := panel.Outside(c.outside, c.Values, c.Lower, c.Upper)
+	if len(outside) > 0 && outside[0] < n {
 		c.clamp()
 		c.evaluateRows()
+		outside = panel.Outside(c.outside, c.Values, c.Lower, c.Upper)
 	}
 	dst.Status, dst.Iterations, dst.Exact = status, c.iterations, status == nlp.Optimal
 	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]
@@ -52,12 +48,12 @@ func (c *Core) report(dst *qp.Result, status nlp.Status) {
 			dst.Y[w.Index-n] = w.Lambda
 		}
 	}
-	c.measure(dst)
+	c.measure(dst, outside)
 }
 
 // measure sets the objective and the residuals. Only the members, the limits
-// that are not met and the largest entries of the gradients matter to those.
-func (c *Core) measure(dst *qp.Result) {
+// that Values is outside and the largest entries of the gradients matter to those.
+func (c *Core) measure(dst *qp.Result, outside []int) {
 	x := c.X()
 	c.curve(c.gradient, x)
 	g, gradient, residual, twice := c.problem.G[:len(x)], c.gradient[:len(x)], c.work[:len(x)], 0.0
@@ -83,7 +79,7 @@ func (c *Core) measure(dst *qp.Result) {
 			list(w.Index, w.value, w.Lambda)
 		}
 	}
-	for _, i := range c.outside {
+	for _, i := range outside {
 		if c.sides[i] == qp.Free {
 			list(i, c.Values[i], 0)
 		}
@@ -116,6 +112,3 @@ func (c *Core) Computed() []float64 {
 	}
 	return values
 }
-
-// Loaded reports whether the last call got as far as a working set.
-func (c *Core) Loaded() bool { return c.loaded }

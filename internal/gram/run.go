@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -21,38 +20,23 @@ const (
 	// maxRounds bounds the proximal steps that change no working set, which
 	// the iteration limit does not count.
 	maxRounds = 500
+	// leastFall is the relative fall of the objective that rounding cannot explain.
+	leastFall = 1e-13
 )
 
 // run solves the problem from the present working set. If that stalls for want
-// of digits, it tries once more with a better conditioned K. Nothing is kept of
-// a solve that stalls for good, as its numbers may have overflowed.
+// of digits, it starts once more, with a better conditioned K.
 func (c *Core) run(dst *qp.Result, method Method) {
 	c.converge(dst, method)
-	if dst.Status == nlp.Stalled && !c.Strict && !c.damped {
-		c.restartDamped(dst, method)
-	}
-	if dst.Status == nlp.Stalled {
-		c.loaded = false
-	}
-}
-
-func (c *Core) restartDamped(dst *qp.Result, method Method) {
-	if c.read(c.problem) != nil {
-		return
-	}
-	c.allocate()
-	c.readVectors()
-	c.place(nil)
-	if c.loaded = c.damp(c.ctx); c.loaded {
-		c.install(nil)
-		c.converge(dst, method)
-	} else if status := halt.Status(c.ctx); status != nlp.Unsolved {
-		dst.Status = status
+	if dst.Status == nlp.Stalled && !c.Strict && !c.damped && c.check(c.ctx, dst, c.problem, nil) == nil {
+		c.damped = true
+		_ = c.setUpAndRun(dst, nil, method) // after an error, the first result stands
 	}
 }
 
 // converge runs the method, and again after each step of refinement or
-// proximal step, until the residuals are small or no longer fall.
+// proximal step, until the residuals are small or no longer fall. Nothing is kept
+// of a solve that stalls, as its numbers may have overflowed.
 func (c *Core) converge(dst *qp.Result, method Method) {
 	c.dropAnchor()
 	progress := progress{residual: math.Inf(1), objective: math.Inf(1)}
@@ -69,7 +53,7 @@ func (c *Core) converge(dst *qp.Result, method Method) {
 		proximal := len(c.shift) > 0
 		if !progress.made(residual, dst.Objective, proximal) || round == maxRounds {
 			if residual > c.tolerance {
-				dst.Status, dst.Exact = nlp.Stalled, false
+				dst.Status, dst.Exact, c.loaded = nlp.Stalled, false, false
 			}
 			return
 		}
@@ -105,56 +89,8 @@ func (p *progress) made(residual, objective float64, proximal bool) bool {
 	if residual < p.residual/2 {
 		p.residual, p.idle = residual, 0
 	}
-	if proximal && objective+1e-13*math.Abs(objective) < p.objective {
+	if proximal && objective+leastFall*math.Abs(objective) < p.objective {
 		p.objective, p.idle = objective, 0
 	}
 	return p.idle < patience
-}
-
-// dropAnchor sets the anchor for a new gradient: the minimiser with no limits,
-// under a proximal term about X.
-func (c *Core) dropAnchor() {
-	pull := c.work[:c.n]
-	for j, g := range c.problem.G[:len(pull)] {
-		pull[j] = -g
-	}
-	for j, delta := range c.shift {
-		c.center[j] = c.Values[j]
-		pull[j] += delta * c.center[j]
-	}
-	c.addInverse(c.anchor, c.zero, pull)
-	c.pull = math.Sqrt(math.Abs(kernel.Dot(pull, c.anchor)))
-	for k := range c.Members {
-		c.Members[k].anchor = 0
-	}
-	c.measureGaps()
-	c.epoch++
-	c.newest, c.refined = -1, false
-}
-
-// refine moves the anchor to X and the targets, less the error that the
-// problem's own data show there. First it renews factors that have seen enough
-// updates to pay for that.
-func (c *Core) refine() {
-	if c.factor.removals > len(c.Members) {
-		c.refactor()
-	}
-	x, residual := c.X(), c.work[:c.n]
-	c.curve(c.work, x)
-	for j, g := range c.problem.G {
-		residual[j] = -g - residual[j]
-	}
-	for j, delta := range c.shift {
-		residual[j] += delta * (c.center[j] - x[j])
-	}
-	for k := range c.Members {
-		w := &c.Members[k]
-		w.anchor = w.target
-		c.addNormal(residual, w.anchor, w.Index)
-	}
-	clear(c.anchor[copy(c.anchor, x):])
-	c.addInverse(c.anchor, c.anchor, residual)
-	c.measureGaps()
-	c.epoch++
-	c.refined = true
 }

@@ -4,16 +4,7 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/panel"
 	"github.com/sqpkit/sqpkit/qp"
-)
-
-const (
-	// maxSlop is the distance from a limit, over √(1 + limit²), beyond which a
-	// violation always counts, and a member has drifted.
-	maxSlop = 1e-10
-	// rounding bounds the relative error of a value's sum.
-	rounding = 2e-15
 )
 
 // Member is a limit in the working set.
@@ -50,47 +41,6 @@ func (c *Core) setSide(w *Member, side qp.Side) {
 	c.sides[w.Index] = side
 }
 
-// Aim computes the target multipliers, with which every member is at its
-// limit. It returns the member whose multiplier is the first to reach zero on
-// the way there, and the fraction of the way; or −1 and 1. Of members that tie,
-// it takes the one whose target is the most wrong.
-func (c *Core) Aim() (blocker int, step float64) {
-	members, known := c.Members, len(c.reduced)
-	reduced, change, inverse := c.reduced[:len(members)], c.q[:len(members)], c.factor.inverse[:len(members)]
-	for k := known; k < len(members); k++ {
-		reduced[k] = members[k].gap
-	}
-	c.factor.forward(reduced, known)
-	c.reduced = c.reduced[:len(members)]
-	for k, r := range reduced {
-		change[k] = r * inverse[k]
-	}
-	c.factor.backward(change)
-
-	blocker, step = -1, 1
-	worst := 0.0
-	for k := range members {
-		w := &members[k]
-		w.target = w.anchor + change[k]
-		if wrong := -w.Sign * w.target; wrong > 0 {
-			t := w.Lambda / (w.Lambda - w.target)
-			if wrong *= c.length[w.Index]; t < step || t == step && wrong > worst {
-				blocker, step, worst = k, t, wrong
-			}
-		}
-	}
-	return blocker, step
-}
-
-// Advance moves the multipliers the given fraction of the way to their
-// targets, which is no more than Aim allows.
-func (c *Core) Advance(step float64) {
-	for k := range c.Members {
-		w := &c.Members[k]
-		w.setLambda((1-step)*w.Lambda + step*w.target)
-	}
-}
-
 // setLambda sets the multiplier, but not to the wrong side of zero, where
 // rounding can put it.
 func (w *Member) setLambda(lambda float64) {
@@ -100,121 +50,10 @@ func (w *Member) setLambda(lambda float64) {
 	w.Lambda = lambda
 }
 
-// Evaluate stores in Values the point that goes with the targets. It follows
-// Aim. If the members have drifted off their limits there, the other values
-// cannot be trusted either: it then refines, once for each working set, and
-// reports false, upon which the caller aims again.
-func (c *Core) Evaluate() bool {
-	members := c.Members
-	rows := c.rows[:len(members)]
-	for k := range members {
-		rows[k] = members[k].Index
-	}
-	panel.Combine(c.Values[:c.stride], c.anchor, c.directions, c.stride, rows, c.q)
-	drifted := false
-	for k := range members {
-		if w := &members[k]; w.Index < c.n {
-			drifted = c.settle(w) || drifted
-		}
-	}
-	if drifted = c.evaluateRows() || drifted; drifted && !c.refined {
-		c.refine()
-		return false
-	}
-	c.listViolations()
-	return true
-}
-
-// evaluateRows brings Ax, and the list of limits that are not met, up to date
-// with X. It reports whether a row in the working set has drifted.
-func (c *Core) evaluateRows() (drifted bool) {
-	c.aPacked.Mul(c.Values[c.n:], c.Values)
-	for k := range c.Members {
-		if w := &c.Members[k]; w.Index >= c.n {
-			drifted = c.settle(w) || drifted
-		}
-	}
-	c.outside = panel.Outside(c.outside, c.Values, c.Lower, c.Upper)
-	return drifted
-}
-
-// settle puts a member exactly at its limit, so that neither of its sides is
-// seen as violated, and reports whether it was further off than the slop.
-func (c *Core) settle(w *Member) (drifted bool) {
-	value, limit := c.Values[w.Index], w.limit
-	w.value, c.Values[w.Index] = value, limit
-	return c.exceeds(value-limit, limit)
-}
-
-// exceeds reports whether a difference is more than the slop, relative to a
-// value. Squares are faster than magnitudes here.
-func (c *Core) exceeds(difference, value float64) bool {
-	return difference*difference > c.slop*c.slop*(1+value*value)
-}
-
-// Violation is a limit that Values violates.
-type Violation struct {
-	Index int
-	// Amount is positive below the lower limit, and negative above the upper.
-	Amount float64
-	// Distance is its size in the norm of H, which does not depend on the units
-	// of the rows or the variables.
-	Distance float64
-}
-
-// listViolations lists the violated limits that are not excused. It passes over
-// a violation that rounding explains, or the limits of a degenerate vertex would
-// be added and dropped for ever.
-func (c *Core) listViolations() {
-	list, count, noise := c.Violations[:len(c.outside)], 0, -1.0
-	for _, i := range c.outside {
-		v := c.Values[i]
-		amount := c.Lower[i] - v
-		size := amount
-		if amount <= 0 {
-			amount, size = c.Upper[i]-v, v-c.Upper[i]
-		}
-		distance := size / c.length[i]
-		if !c.exceeds(size, v) {
-			if noise < 0 {
-				noise = c.noise()
-			}
-			if !(distance > noise) || c.length[i] == 0 {
-				continue
-			}
-		}
-		if c.excuses[i] != c.epoch {
-			list[count] = Violation{i, amount, distance}
-			count++
-		}
-	}
-	c.Violations = c.Violations[:count]
-}
-
-// noise estimates the error of X in the norm of H, from the sizes of the terms
-// that make it up, and from how far the members were off their limits.
-func (c *Core) noise() float64 {
-	size, drift := c.pull, 0.0
-	for k := range c.Members {
-		w := &c.Members[k]
-		size += math.Abs(w.target) * c.length[w.Index]
-		drift += math.Abs(w.value-w.limit) / c.length[w.Index]
-	}
-	return rounding*size + 10*drift
-}
-
 // Drop takes member k, whose multiplier has reached zero, out of the working
 // set.
-//
-// A violated limit that has just been added cannot block, but for rounding. If
-// it does, it is excused, or it would be added again.
 func (c *Core) Drop(k int) {
 	i := c.Members[k].Index
-	if i == c.newest {
-		c.excuses[i] = c.epoch
-	} else {
-		c.epoch++
-	}
 	c.remove(k)
 	c.count("drop", i)
 }
@@ -227,7 +66,6 @@ func (c *Core) Release() {
 			c.remove(k)
 		}
 	}
-	c.epoch++
 	c.count("release", -1)
 }
 
@@ -242,7 +80,7 @@ func (c *Core) add(i int, side qp.Side, lambda, pivot float64) {
 	c.refined = false
 }
 
-// remove deletes member k, and its share of the anchor.
+// remove deletes member k, and its share of the anchor. That ends all excuses.
 func (c *Core) remove(k int) {
 	i, share := c.Members[k].Index, c.Members[k].anchor
 	c.sides[i] = qp.Free
@@ -250,18 +88,50 @@ func (c *Core) remove(k int) {
 	copy(c.Members[k:], c.Members[k+1:])
 	c.Members = c.Members[:len(c.Members)-1]
 	c.reduced = c.reduced[:min(k, len(c.reduced))]
-	c.newest, c.refined = -1, false
+	c.refined = false
+	c.epoch++
 	if share != 0 {
 		kernel.Axpy(c.anchor, -share, c.direction(i))
 		c.measureGaps()
 	}
 }
 
-// measureGaps follows each move of the anchor.
-func (c *Core) measureGaps() {
-	for k := range c.Members {
-		w := &c.Members[k]
-		w.gap = w.limit - c.along(w.Index, c.anchor)
+// hold adds limit i to the working set unless it depends on the members.
+func (c *Core) hold(i int, side qp.Side, lambda float64) {
+	if pivot := c.pivot(i); pivot > 0 {
+		c.add(i, side, lambda, pivot)
 	}
-	c.reduced = c.reduced[:0]
+}
+
+// followLimits fits the working set to new limits, keeping the signs of the
+// multipliers valid: a member whose limit has gone is dropped, and one that is
+// no longer an equality is held on the side that its multiplier names.
+func (c *Core) followLimits() {
+	for k := len(c.Members) - 1; k >= 0; k-- {
+		w := &c.Members[k]
+		side := c.sides[w.Index]
+		if w.Sign == 0 && w.Lambda < 0 {
+			side = qp.Upper
+		}
+		if c.setSide(w, side); math.IsInf(w.limit, 0) {
+			w.anchor = 0 // the anchor is about to be replaced
+			c.remove(k)
+		}
+	}
+}
+
+// refactor rebuilds the factors from the members, which rids them of the
+// errors that updates have left.
+func (c *Core) refactor() {
+	members := c.Members
+	c.Members = c.Members[:0]
+	c.factor.reset()
+	for _, w := range members {
+		side := c.sides[w.Index]
+		c.sides[w.Index] = qp.Free
+		if pivot := c.pivot(w.Index); pivot > 0 {
+			c.add(w.Index, side, w.Lambda, pivot)
+			c.Members[len(c.Members)-1] = w
+		}
+	}
 }

@@ -227,3 +227,183 @@ done:
 	MOVQ R11, ret+96(FP)
 	VZEROUPPER
 	RET
+
+// func ordered(lower, upper []float64) bool
+TEXT ·ordered(SB), NOSPLIT, $0-49
+	CMPB ·vectorised(SB), $0
+	JNE  start
+	JMP  ·orderedGo(SB)
+
+start:
+	MOVQ   lower_base+0(FP), R8
+	MOVQ   lower_len+8(FP), CX
+	MOVQ   upper_base+24(FP), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1 // the lanes that have had a fault
+	JMP    test
+
+group:
+	VMOVUPD (R9)(CX*8), Y2
+	VSUBPD  (R8)(CX*8), Y2, Y2
+	VCMPPD  $0x19, Y0, Y2, Y2  // not upper − lower ≥ 0
+	VORPD   Y2, Y1, Y1
+
+test:
+	SUBQ    $4, CX
+	JGE     group
+	VTESTPD Y1, Y1
+	SETEQ   ret+48(FP)
+	VZEROUPPER
+	RET
+
+DATA numbers<>+0(SB)/8, $0.0
+DATA numbers<>+8(SB)/8, $1.0
+DATA numbers<>+16(SB)/8, $2.0
+DATA numbers<>+24(SB)/8, $3.0
+DATA numbers<>+32(SB)/8, $4.0
+DATA numbers<>+40(SB)/8, $-1.0
+GLOBL numbers<>(SB), RODATA|NOPTR, $48
+
+#define LANES numbers<>+0(SB)
+#define ONE numbers<>+8(SB)
+#define FOUR numbers<>+32(SB)
+#define MINUS_ONE numbers<>+40(SB)
+
+// SPREAD fills V with the fold of its lanes by OP, and spoils T.
+#define SPREAD(OP, V, T) \
+	VPERM2F128 $1, V, V, T; \
+	OP         T, V, V;     \
+	VPERMILPD  $5, V, T;    \
+	OP         T, V, V
+
+// func furthest(v, lower, upper, weights []float64) int
+//
+// Each lane keeps its largest distance in Y0, and the index of that in Y1.
+TEXT ·furthest(SB), NOSPLIT, $0-104
+	CMPB ·vectorised(SB), $0
+	JNE  start
+	JMP  ·furthestGo(SB)
+
+start:
+	MOVQ         v_base+0(FP), SI
+	MOVQ         v_len+8(FP), R10
+	MOVQ         lower_base+24(FP), R8
+	MOVQ         upper_base+48(FP), R9
+	MOVQ         weights_base+72(FP), R11
+	VXORPD       Y0, Y0, Y0
+	VBROADCASTSD MINUS_ONE, Y1
+	VMOVUPD      LANES, Y2 // the present indices
+	VBROADCASTSD FOUR, Y3
+	XORQ         CX, CX
+	JMP          test
+
+group:
+	VMOVUPD (SI)(CX*8), Y4
+	VMOVUPD (R8)(CX*8), Y5
+	VSUBPD  Y4, Y5, Y5
+	VSUBPD  (R9)(CX*8), Y4, Y4
+	VMAXPD  Y4, Y5, Y4
+	VMULPD  (R11)(CX*8), Y4, Y4
+	VCMPPD  $0x1e, Y0, Y4, Y5   // further than any before
+	VMAXPD  Y0, Y4, Y0          // given a NaN, this keeps its first operand
+	VBLENDVPD Y5, Y2, Y1, Y1
+	VADDPD  Y3, Y2, Y2
+	ADDQ    $4, CX
+
+test:
+	CMPQ        CX, R10
+	JLT         group
+	VMOVAPD     Y0, Y4
+	SPREAD(VMAXPD, Y4, Y5)
+	VCMPPD      $0, Y4, Y0, Y5
+	VBLENDVPD   Y5, Y1, Y2, Y1 // the other lanes get indices past the end
+	SPREAD(VMINPD, Y1, Y5)
+	VCVTTSD2SIQ X1, AX
+	MOVQ        AX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func sweep(a []float64, n, stride int) bool
+//
+// The frame holds t. Each sweep goes down four columns at a time.
+TEXT ·sweep(SB), NOSPLIT, $128-41
+	MOVQ         a_base+0(FP), DI
+	MOVQ         n+24(FP), R8
+	MOVQ         stride+32(FP), R9
+	SHLQ         $3, R9
+	MOVQ         DI, SI // row j
+	XORQ         R10, R10 // j
+	VXORPD       Y15, Y15, Y15
+	VBROADCASTSD ONE, Y14
+	VBROADCASTSD MINUS_ONE, Y13
+	VBROADCASTSD FOUR, Y12
+	VMOVUPD      LANES, Y11 // each of the first four columns, less j
+	JMP          testPivot
+
+pivot:
+	VMOVSD       (SI)(R10*8), X0
+	VUCOMISD     X15, X0
+	JLS          refuse // a NaN too
+	VDIVSD       X0, X14, X0
+	VBROADCASTSD X0, Y0
+	VMOVAPD      Y11, Y1
+	XORQ         CX, CX
+
+take:
+	VCMPPD    $0, Y15, Y1, Y2 // column j
+	VMOVUPD   (SI)(CX*1), Y3
+	VBLENDVPD Y2, Y13, Y3, Y3
+	VMOVUPD   Y3, (SP)(CX*1)
+	VMOVUPD   Y15, (SI)(CX*1)
+	VADDPD    Y12, Y1, Y1
+	ADDQ      $32, CX
+	CMPQ      CX, R9
+	JLT       take
+	VMOVAPD   Y11, Y1
+	XORQ      CX, CX
+
+columns:
+	VCMPPD  $0, Y15, Y1, Y2
+	VMOVUPD (SP)(CX*1), Y3
+	LEAQ    (DI)(CX*1), AX
+	XORQ    BX, BX
+
+row:
+	VBROADCASTSD (SP)(BX*8), Y4
+	VMULPD       Y3, Y4, Y4
+	VANDNPD      (AX), Y2, Y5
+	VFNMADD231PD Y0, Y4, Y5
+	VMOVUPD      Y5, (AX)
+	ADDQ         R9, AX
+	INCQ         BX
+	CMPQ         BX, R8
+	JLT          row
+	VADDPD       Y12, Y1, Y1
+	ADDQ         $32, CX
+	CMPQ         CX, R9
+	JLT          columns
+	VSUBPD       Y14, Y11, Y11
+	ADDQ         R9, SI
+	INCQ         R10
+
+testPivot:
+	CMPQ R10, R8
+	JLT  pivot
+	JMP  testEnd
+
+negate:
+	VSUBPD  (DI), Y15, Y0
+	VMOVUPD Y0, (DI)
+	ADDQ    $32, DI
+
+testEnd:
+	CMPQ DI, SI
+	JCS  negate
+	MOVB $1, ret+40(FP)
+	VZEROUPPER
+	RET
+
+refuse:
+	MOVB $0, ret+40(FP)
+	VZEROUPPER
+	RET

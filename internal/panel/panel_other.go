@@ -9,3 +9,9 @@ func combine(dst, base, a []float64, stride int, rows []int, weights []float64) 
 }
 
 func outside(dst []int, v, lower, upper []float64) int { return outsideGo(dst, v, lower, upper) }
+
+func ordered(lower, upper []float64) bool { return orderedGo(lower, upper) }
+
+func furthest(v, lower, upper, weights []float64) int { return furthestGo(v, lower, upper, weights) }
+
+func invert(a []float64, n, stride int) bool { return invertGo(a, n, stride) }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -79,6 +80,76 @@ func TestOutside(t *testing.T) {
 		got, twin := Outside(make([]int, Pad(n)), v[:n], lower, upper), make([]int, n)
 		if twin = twin[:outsideGo(twin, v[:n], lower, upper)]; !slices.Equal(got, want) || !slices.Equal(twin, want) {
 			t.Errorf("length %d: got %v and %v, want %v", n, got, twin, want)
+		}
+	}
+}
+
+func TestOrdered(t *testing.T) {
+	inf := math.Inf(1)
+	for _, c := range []struct {
+		lower, upper float64
+		want         bool
+	}{
+		{1, 1, true}, {-inf, inf, true}, {-inf, -1e308, true}, {-1e308, 1e308, true},
+		{2, 1, false}, {inf, inf, false}, {-inf, -inf, false}, {math.NaN(), 1, false}, {1, math.NaN(), false},
+	} {
+		for i := range 11 {
+			lower, upper := make([]float64, 11, 12), make([]float64, 11, 12)
+			lower[i], upper[i] = c.lower, c.upper
+			if Ordered(lower, upper) != c.want || orderedGo(lower, upper) != c.want {
+				t.Errorf("[%v, %v] at %d: want %v", c.lower, c.upper, i, c.want)
+			}
+		}
+	}
+}
+
+func TestFurthest(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	for trial := range 1000 {
+		n := trial % 40
+		v, lower, upper, weights := normals(r, Pad(n)), make([]float64, Pad(n)), make([]float64, Pad(n)), make([]float64, Pad(n))
+		want, largest := -1, 0.0
+		for i := range n { // small integers, so that many tie
+			v[i], weights[i] = []float64{-3, -2, 0, 1, 3, math.NaN()}[r.IntN(6)], float64(1+r.IntN(3))
+			lower[i], upper[i] = []float64{math.Inf(-1), -2, 0}[r.IntN(3)], []float64{math.Inf(1), 3, 0}[r.IntN(3)]
+			if d := weights[i] * max(lower[i]-v[i], v[i]-upper[i]); d > largest {
+				want, largest = i, d
+			}
+		}
+		if got, twin := Furthest(v[:n], lower, upper, weights), furthestGo(v, lower, upper, weights); got != want || twin != want {
+			t.Fatalf("trial %d: got %d and %d, want %d", trial, got, twin, want)
+		}
+	}
+}
+
+func TestInvert(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 5))
+	for n := 1; n <= Height; n++ {
+		stride := Pad(n)
+		var h mat.Dense
+		root := mat.NewDense(n, 2*n, normals(r, 2*n*n))
+		h.Mul(root, root.T())
+		var want mat.Dense
+		if err := want.Inverse(&h); err != nil {
+			t.Fatal(err)
+		}
+		upper := append(make([]float64, n*stride), sentinel)
+		for i := range n {
+			copy(upper[i*stride+i:], h.RawRowView(i)[i:])
+		}
+		for _, invert := range []func([]float64, int) bool{Invert, func(a []float64, n int) bool { return invertGo(a[:n*stride], n, stride) }} {
+			a := slices.Clone(upper)
+			ok, got := invert(a, n), mat.NewDense(n, stride, a[:n*stride])
+			square := got.Slice(0, n, 0, n)
+			if !ok || !mat.EqualApprox(square, &want, 1e-11) || !mat.Equal(square, square.T()) || a[n*stride] != sentinel || n < stride && a[n] != 0 {
+				t.Errorf("order %d: got %v, want %v", n, a, want.RawMatrix().Data)
+			}
+			for _, last := range []float64{0, math.NaN()} {
+				copy(a, upper)
+				if a[(n-1)*(stride+1)] = last; invert(a, n) {
+					t.Errorf("order %d: inverted with %v on the diagonal", n, last)
+				}
+			}
 		}
 	}
 }

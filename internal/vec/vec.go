@@ -60,3 +60,13 @@ func Clamp(x, lo, hi float64) float64 {
 	}
 	return x
 }
+
+// Split gives each of the parts size zeros, all from one block. It returns the
+// block, for which it reuses the storage of the one it is given.
+func Split[T any](block []T, size int, parts ...*[]T) []T {
+	block = Zeros(block, size*len(parts))
+	for i, part := range parts {
+		*part = block[i*size:][:size:size]
+	}
+	return block
+}

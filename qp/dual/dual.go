@@ -80,25 +80,15 @@ func (s *Solver) iterate(c *gram.Core) nlp.Status {
 		if !c.Evaluate() {
 			continue
 		}
-		if len(c.Violations) == 0 {
+		violation, found := c.Furthest()
+		if !found {
 			return nlp.Optimal
 		}
 		if status := c.Interrupted(); status != nlp.Unsolved {
 			return status
 		}
-		if !c.Enter(furthest(c.Violations)) {
+		if !c.Enter(violation) {
 			return nlp.Infeasible
 		}
 	}
-}
-
-// furthest returns the violation that is largest in the norm of H.
-func furthest(violations []gram.Violation) *gram.Violation {
-	best := &violations[0]
-	for k := range violations {
-		if v := &violations[k]; v.Distance > best.Distance {
-			best = v
-		}
-	}
-	return best
 }

@@ -45,7 +45,7 @@ func (p *path) follow(c *gram.Core) nlp.Status {
 		}
 		if limit == nil {
 			c.Drop(blocker)
-		} else if !c.Enter(limit) {
+		} else if !c.Enter(*limit) {
 			return p.stop(c, nlp.Infeasible)
 		}
 		if ties++; step > 0 {
@@ -83,8 +83,9 @@ func (p *path) begin(c *gram.Core) {
 // furthest away.
 func (p *path) firstViolated(c *gram.Core, reach float64) (first *gram.Violation, step float64) {
 	step = reach
-	for k := range c.Violations {
-		v := &c.Violations[k]
+	violations := c.Violations()
+	for k := range violations {
+		v := &violations[k]
 		slack, size := &p.below[v.Index], math.Abs(v.Amount)
 		if v.Amount < 0 {
 			slack = &p.above[v.Index]

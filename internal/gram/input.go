@@ -1,0 +1,99 @@
+package gram
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/csr"
+	"github.com/sqpkit/sqpkit/internal/guard"
+	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/panel"
+	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+// maxEntries bounds n·(n+m), the size of the table of directions. It keeps the
+// whole workspace under about a gigabyte.
+const maxEntries = 1 << 25
+
+// check returns an error unless the arguments of a call are valid, and its
+// problem is of a kind and size that can be held.
+func (c *Core) check(ctx context.Context, dst *qp.Result, p *qp.Problem, start *qp.Point) error {
+	if err := guard.Call(ctx, dst, p); err != nil {
+		return err
+	}
+	if _, err := c.verifier.Reset(p); err != nil {
+		return err
+	}
+	if err := start.Check(p.Dims()); err != nil {
+		return err
+	}
+	for i, rho := range p.Penalty {
+		if !math.IsInf(rho, 1) {
+			return fmt.Errorf("qp: row %d is soft, but the dual and online methods have hard rows only: %w", i, errors.ErrUnsupported)
+		}
+	}
+	if n, m := p.Dims(); float64(n)*float64(n+m) > maxEntries {
+		return fmt.Errorf("qp: %d variables and %d rows are too many for the dense dual and online methods, which need n·(n+m) ≤ %d; use the elastic or interior method: %w",
+			n, m, maxEntries, errors.ErrUnsupported)
+	}
+	return nil
+}
+
+// readMatrices takes in the matrices of p, which has been checked.
+func (d *matrices) readMatrices(p *qp.Problem) error {
+	n, m := d.n, d.m
+	d.diagonal = append(d.diagonal[:0], p.Diagonal...)
+
+	if d.h = nlp.EntriesOf(p.H); d.h == nil {
+		d.h = &d.probed
+		if p.H == nil {
+			csr.Zero(d.h, n, n)
+		} else if !d.probe(d.h, n, p.H.Mul) {
+			return errors.New("qp: a product with H is not finite")
+		}
+	}
+	if a := nlp.EntriesOf(p.A); a != nil {
+		d.a = nlp.Sparse{Rows: m, Cols: n,
+			Ptr: append(d.a.Ptr[:0], a.Ptr...), Ind: append(d.a.Ind[:0], a.Ind...), Val: append(d.a.Val[:0], a.Val...)}
+	} else if !d.probe(&d.a, m, func(dst, w []float64) { p.A.MulTrans(dst, w) }) {
+		return errors.New("qp: a product with A is not finite")
+	}
+	d.hPacked.Set(d.h)
+	d.aPacked.Set(&d.a)
+	return nil
+}
+
+// probe finds a matrix's rows as the products of its transpose with unit
+// vectors, and reports whether they are finite.
+func (d *matrices) probe(dst *nlp.Sparse, rows int, mulTrans func(dst, w []float64)) bool {
+	csr.Probe(dst, mulTrans, d.zero[:rows], d.weights[:d.n])
+	return vec.FirstNonFinite(dst.Val) < 0
+}
+
+// readVectors takes in the limits of a problem that has not been checked, and
+// reports whether they and its gradient are valid.
+func (c *Core) readVectors() bool {
+	finite := kernel.Dot(c.problem.G, c.zero) == 0 // since 0·∞ is NaN
+	return finite && c.readLimits() && panel.Ordered(c.Lower, c.Upper)
+}
+
+// readLimits copies the problem's limits, and reports whether they have the
+// right lengths.
+func (c *Core) readLimits() bool {
+	p, n, inf := c.problem, c.n, math.Inf(1)
+	return copyOr(c.Lower[:n], p.XLower, -inf) && copyOr(c.Upper[:n], p.XUpper, inf) &&
+		copyOr(c.Lower[n:], p.CLower, -inf) && copyOr(c.Upper[n:], p.CUpper, inf)
+}
+
+func copyOr(dst, limits []float64, absent float64) (fits bool) {
+	if len(limits) == 0 {
+		vec.Fill(dst, absent)
+		return true
+	}
+	copy(dst, limits)
+	return len(limits) == len(dst)
+}

@@ -1,0 +1,91 @@
+package gram
+
+import (
+	"github.com/sqpkit/sqpkit/internal/panel"
+)
+
+// Aim computes the target multipliers, with which every member is at its
+// limit. It returns the member whose multiplier is the first to reach zero on
+// the way there, and the fraction of the way; or −1 and 1. Of members that tie,
+// as all do when a start has no multipliers, it takes the one whose target is the
+// most wrong.
+func (c *Core) Aim() (blocker int, step float64) {
+	members, known := c.Members, len(c.reduced)
+	reduced, change, inverse := c.reduced[:len(members)], c.q[:len(members)], c.factor.inverse[:len(members)]
+	for k := known; k < len(members); k++ {
+		reduced[k] = members[k].gap
+	}
+	c.factor.forward(reduced, known)
+	c.reduced = c.reduced[:len(members)]
+	for k, r := range reduced {
+		change[k] = r * inverse[k]
+	}
+	c.factor.backward(change)
+
+	blocker, step = -1, 1
+	worst := 0.0
+	for k := range members {
+		w := &members[k]
+		w.target = w.anchor + change[k]
+		if wrong := -w.Sign * w.target; wrong > 0 {
+			t := w.Lambda / (w.Lambda - w.target)
+			if wrong *= c.length[w.Index]; t < step || t == step && wrong > worst {
+				blocker, step, worst = k, t, wrong
+			}
+		}
+	}
+	return blocker, step
+}
+
+// Advance moves the multipliers the given fraction of the way to their
+// targets, which is no more than Aim allows.
+func (c *Core) Advance(step float64) {
+	for k := range c.Members {
+		w := &c.Members[k]
+		w.setLambda((1-step)*w.Lambda + step*w.target)
+	}
+}
+
+// Evaluate stores in Values the point that goes with the targets. It follows
+// Aim. If the members have drifted off their limits there, the other values
+// cannot be trusted either: it then refines, once for each working set, and
+// reports false, upon which the caller aims again.
+func (c *Core) Evaluate() bool {
+	members := c.Members
+	rows := c.rows[:len(members)]
+	for k := range members {
+		rows[k] = members[k].Index
+	}
+	panel.Combine(c.Values[:c.stride], c.anchor, c.directions, c.stride, rows, c.q)
+	drifted := false
+	for k := range members {
+		if w := &members[k]; w.Index < c.n {
+			drifted = c.settle(w) || drifted
+		}
+	}
+	if drifted = c.evaluateRows() || drifted; drifted && !c.refined {
+		c.refine()
+		return false
+	}
+	return true
+}
+
+// evaluateRows brings Ax up to date with X. It reports whether a row in the
+// working set has drifted.
+func (c *Core) evaluateRows() (drifted bool) {
+	c.aPacked.Mul(c.Values[c.n:], c.Values)
+	for k := range c.Members {
+		if w := &c.Members[k]; w.Index >= c.n {
+			drifted = c.settle(w) || drifted
+		}
+	}
+	return drifted
+}
+
+// settle puts a member exactly at its limit, so that neither of its sides is
+// seen as violated, and reports whether it was further off than the slop.
+func (c *Core) settle(w *Member) (drifted bool) {
+	value, limit := c.Values[w.Index], w.limit
+	w.value, c.Values[w.Index] = value, limit
+	return c.exceeds(value-limit, limit)
+}
