@@ -22,7 +22,7 @@ func (c *Core) dropAnchor() {
 	for k := range c.Members {
 		c.Members[k].anchor = 0
 	}
-	c.measureGaps()
+	c.forgetGaps()
 	c.epoch++
 	c.refined = false
 }
@@ -49,16 +49,15 @@ func (c *Core) refine() {
 	}
 	clear(c.anchor[copy(c.anchor, x):])
 	c.addInverse(c.anchor, c.anchor, residual)
-	c.measureGaps()
+	c.forgetGaps()
 	c.epoch++
 	c.refined = true
 }
 
-// measureGaps follows each move of the anchor.
-func (c *Core) measureGaps() {
+// forgetGaps follows each move of the anchor.
+func (c *Core) forgetGaps() {
 	for k := range c.Members {
-		w := &c.Members[k]
-		w.gap = w.limit - c.along(w.Index, c.anchor)
+		c.Members[k].gapKnown = false
 	}
 	c.reduced = c.reduced[:0]
 }

@@ -197,7 +197,7 @@ func (c *Core) Interrupted() nlp.Status {
 	return nlp.Unsolved
 }
 
-// count records an iteration that added or dropped limit i, or −1 for several.
+// count records an iteration that added or dropped limit i.
 func (c *Core) count(kind string, i int) {
 	c.iterations++
 	if c.logger != nil {
@@ -210,11 +210,9 @@ func (c *Core) log(kind string, i int) {
 	if record == nil {
 		return
 	}
-	limit := zap.Skip()
+	limit := zap.Int("variable", i)
 	if i >= c.n {
 		limit = zap.Int("row", i-c.n)
-	} else if i >= 0 {
-		limit = zap.Int("variable", i)
 	}
 	record.Write(zap.Int("iteration", c.iterations), zap.String("kind", kind), limit, zap.Int("held", len(c.Members)))
 }

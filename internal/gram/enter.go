@@ -21,23 +21,31 @@ const (
 	negligible = 1e-11
 )
 
-// Enter brings a violated limit into the working set. It reports false if that
-// proves the problem infeasible.
-//
-// If the normal depends on the members, cᵢ = Σ qₖcₖ, then weight can pass from
-// them to it without moving x. The member whose multiplier first reaches zero
-// gives up its place. If none does, no point satisfies them all.
-//
-// A limit that can neither enter nor prove anything is excused until a member
-// leaves or the anchor moves, so that the method ends. The residuals then judge
-// its violation.
+// Enter brings a limit that Evaluate has left violated into the working set. It
+// reports false if that proves the problem infeasible.
 func (c *Core) Enter(v Violation) (feasible bool) {
-	i, side, sign := v.Index, qp.Lower, 1.0
-	if v.Amount < 0 {
-		side, sign = qp.Upper, -1
+	side := sideOf(v.Amount > 0, v.Amount < 0)
+	pivot := c.pivot(v.Index)
+	if pivot == 0 {
+		return c.exchange(v, side)
 	}
-	kind, lambda := "add", 0.0
-	pivot := c.pivot(i)
+	c.add(v.Index, side, 0, pivot)
+	// The new entry of L⁻¹(b − Cx̄) is the gap that is left once the other members
+	// are at their limits.
+	c.reduced = append(c.reduced, v.Amount)
+	c.count("add", v.Index)
+	return true
+}
+
+// exchange is Enter for a normal that depends on the members, cᵢ = Σ qₖcₖ. Weight
+// can then pass from them to it without moving x, and the member whose multiplier
+// first reaches zero gives up its place. If none does, no point satisfies them all.
+//
+// A limit that can neither enter nor prove that is excused until a member leaves
+// or the anchor moves, so that the method ends. The residuals judge its violation.
+func (c *Core) exchange(v Violation, side qp.Side) (feasible bool) {
+	i, sign := v.Index, -float64(side)
+	kind, lambda, pivot := "add", 0.0, 0.0
 	for ; pivot == 0; pivot = c.pivot(i) {
 		if c.implied(i, side) {
 			if c.exceeds(v.Amount, c.Values[i]) {

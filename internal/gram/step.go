@@ -10,13 +10,11 @@ import (
 // as all do when a start has no multipliers, it takes the one whose target is the
 // most wrong.
 func (c *Core) Aim() (blocker int, step float64) {
-	members, known := c.Members, len(c.reduced)
-	reduced, change, inverse := c.reduced[:len(members)], c.q[:len(members)], c.factor.inverse[:len(members)]
-	for k := known; k < len(members); k++ {
-		reduced[k] = members[k].gap
+	members := c.Members
+	if len(c.reduced) < len(members) {
+		c.reduce()
 	}
-	c.factor.forward(reduced, known)
-	c.reduced = c.reduced[:len(members)]
+	reduced, change, inverse := c.reduced[:len(members)], c.q[:len(members)], c.factor.inverse[:len(members)]
 	for k, r := range reduced {
 		change[k] = r * inverse[k]
 	}
@@ -35,6 +33,20 @@ func (c *Core) Aim() (blocker int, step float64) {
 		}
 	}
 	return blocker, step
+}
+
+// reduce computes the entries of L⁻¹(b − Cx̄) that are not known.
+func (c *Core) reduce() {
+	known := len(c.reduced)
+	c.reduced = c.reduced[:len(c.Members)]
+	for k := known; k < len(c.Members); k++ {
+		w := &c.Members[k]
+		if !w.gapKnown {
+			w.gap, w.gapKnown = w.limit-c.along(w.Index, c.anchor), true
+		}
+		c.reduced[k] = w.gap
+	}
+	c.factor.forward(c.reduced, known)
 }
 
 // Advance moves the multipliers the given fraction of the way to their

@@ -20,8 +20,10 @@ type Member struct {
 	target float64 // the multiplier with which the members are at their limits
 	anchor float64 // λ̄
 	limit  float64 // b
-	gap    float64 // b − cᵀx̄
 	value  float64 // cᵀx as computed; Values has the limit in its place
+
+	gap      float64 // b − cᵀx̄, found when it is first needed
+	gapKnown bool
 }
 
 // limit returns one of the limits of i.
@@ -58,15 +60,20 @@ func (c *Core) Drop(k int) {
 	c.count("drop", i)
 }
 
-// Release drops every inequality at once, in one iteration. Its multipliers
-// need not be zero, so it breaks a homotopy.
+// Release drops every inequality. It is for use between calls, as it leaves the
+// anchor out of date.
 func (c *Core) Release() {
-	for k := len(c.Members) - 1; k >= 0; k-- {
-		if c.Members[k].Sign != 0 {
+	kept := len(c.Members)
+	for ; kept > 0 && c.Members[kept-1].Sign != 0; kept-- {
+		c.sides[c.Members[kept-1].Index] = qp.Free
+	}
+	c.Members, c.factor.inverse = c.Members[:kept], c.factor.inverse[:kept] // the last rows leave at no cost
+	for k := kept - 1; k >= 0; k-- {
+		if w := &c.Members[k]; w.Sign != 0 {
+			w.anchor = 0
 			c.remove(k)
 		}
 	}
-	c.count("release", -1)
 }
 
 // add appends limit i, for which pivot has prepared the factors.
@@ -74,9 +81,8 @@ func (c *Core) add(i int, side qp.Side, lambda, pivot float64) {
 	c.factor.accept(pivot)
 	c.Members = c.Members[:len(c.Members)+1]
 	w := &c.Members[len(c.Members)-1]
-	w.Index, w.Lambda, w.anchor = i, lambda, 0
+	w.Index, w.Lambda, w.anchor, w.gapKnown = i, lambda, 0, false
 	c.setSide(w, side)
-	w.gap = w.limit - c.along(i, c.anchor)
 	c.refined = false
 }
 
@@ -92,7 +98,7 @@ func (c *Core) remove(k int) {
 	c.epoch++
 	if share != 0 {
 		kernel.Axpy(c.anchor, -share, c.direction(i))
-		c.measureGaps()
+		c.forgetGaps()
 	}
 }
 

@@ -51,32 +51,33 @@ var _ qp.Resolver = (*Solver)(nil)
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
 	s.core.Strict = s.Strict
-	return s.core.Solve(ctx, dst, p, opt, s.iterate)
+	return s.core.Solve(ctx, dst, p, opt, iterate)
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
 func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
 	s.core.Strict = s.Strict
-	s.turnover.observe(&s.core)
-	return s.core.Resolve(ctx, dst, p, opt, s.iterate)
+	if s.core.Loaded() && s.turnover.stale(&s.core) {
+		s.core.Release()
+	}
+	return s.core.Resolve(ctx, dst, p, opt, iterate)
 }
 
 // iterate is the method.
-func (s *Solver) iterate(c *gram.Core) nlp.Status {
-	for stale := s.turnover.stale(c); ; stale = false {
+func iterate(c *gram.Core) nlp.Status {
+	for {
+		// Move the multipliers until the members are at their limits, or one
+		// reaches zero.
 		blocker, step := c.Aim()
 		c.Advance(step)
 		if blocker >= 0 {
 			if status := c.Interrupted(); status != nlp.Unsolved {
 				return status
 			}
-			if stale {
-				c.Release()
-			} else {
-				c.Drop(blocker)
-			}
+			c.Drop(blocker)
 			continue
 		}
+		// Find x, and add the limit that it violates most.
 		if !c.Evaluate() {
 			continue
 		}

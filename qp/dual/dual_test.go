@@ -59,7 +59,7 @@ func TestTurnover(t *testing.T) {
 	var r qp.Result
 	// The active bounds move on, rest, and then only one of them moves.
 	for k, step := range []struct{ first, changes int }{
-		{0, active}, {4, 2 * active}, {8, 2 * active}, {12, 1 + active}, {16, 1 + active}, {16, 0}, {17, 2}, {18, 2},
+		{0, active}, {4, 2 * active}, {8, 2 * active}, {12, active}, {16, active}, {16, active}, {16, 0}, {17, 2}, {18, 2},
 	} {
 		clear(p.G)
 		copy(p.G[step.first:], slices.Repeat([]float64{-2}, active))

@@ -10,19 +10,21 @@ import (
 //
 // Going from a set of k inequalities to another, of which j stay, takes at least
 // 2(k−j) changes, against k from the empty set. So when well under half have been
-// staying, it is faster to let all go at the first sign of change.
+// staying, it is faster to let all go.
 type turnover struct {
-	seen   []uint64 // for each limit, the last solution in which it was held
-	count  uint64   // of solutions
-	held   int      // inequalities in the last one
-	misses int      // solutions in a row that kept few of those before
-	due    bool     // the present call has yet to ask
+	seen   []int // for each limit, the last solution in which it was held
+	count  int   // of solutions
+	held   int   // inequalities in the last one
+	misses int   // solutions in a row that kept few of those before
 }
 
-// observe takes note of the working set that a Resolve begins with.
-func (t *turnover) observe(c *gram.Core) {
-	if !c.Loaded() {
-		return
+// stale takes note of the working set that a Resolve begins with, and reports
+// whether it is likely to be of no use. One upheaval is no pattern, so it takes
+// two in a row.
+func (t *turnover) stale(c *gram.Core) bool {
+	if c.Fresh {
+		c.Fresh = false
+		*t = turnover{seen: vec.Zeros(t.seen, len(c.Values))}
 	}
 	held, stayed := 0, 0
 	for k := range c.Members {
@@ -36,17 +38,6 @@ func (t *turnover) observe(c *gram.Core) {
 	if t.misses++; 3*stayed >= t.held {
 		t.misses = 0
 	}
-	t.count, t.held, t.due = t.count+1, held, true
-}
-
-// stale reports, once in a call, whether the working set is likely to be of no
-// use. One upheaval is no pattern, so it takes two in a row.
-func (t *turnover) stale(c *gram.Core) bool {
-	if c.Fresh {
-		c.Fresh = false
-		*t = turnover{seen: vec.Zeros(t.seen, len(c.Values))}
-	}
-	stale := t.due && t.misses >= 2
-	t.due = false
-	return stale
+	t.count, t.held = t.count+1, held
+	return t.misses >= 2
 }
