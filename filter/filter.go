@@ -101,7 +101,7 @@ func (f *Filter) MinLength(t Trial) float64 {
 	if t.Slope < 0 {
 		length = min(length, margin*theta/-t.Slope)
 		if theta <= f.thetaMin {
-			length = min(length, math.Pow(theta, violationPower)/math.Pow(-t.Slope, objectivePower))
+			length = min(length, switchingLength(t))
 		}
 	}
 	return minStepFraction * length
@@ -113,7 +113,12 @@ func (f *Filter) Pairs() []Pair { return slices.Clone(f.pairs) }
 func (f *Filter) switches(t Trial) bool {
 	theta := t.From.Violation
 	return t.Slope < 0 && theta <= f.thetaMin &&
-		(theta == 0 || t.Length*math.Pow(-t.Slope, objectivePower) > math.Pow(theta, violationPower))
+		(theta == 0 || t.Length > switchingLength(t))
+}
+
+// switchingLength returns θ^1.1 / (−m)^2.3, above which the switching rule holds.
+func switchingLength(t Trial) float64 {
+	return math.Exp(violationPower*math.Log(t.From.Violation) - objectivePower*math.Log(-t.Slope))
 }
 
 // add inserts p and removes the pairs that it dominates. A feasible point stays

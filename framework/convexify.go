@@ -6,7 +6,6 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
-	"github.com/sqpkit/sqpkit/qp"
 )
 
 // errInconsistent says that the linearised constraints have no solution.
@@ -21,53 +20,51 @@ const farStep = 10
 type convexifier struct {
 	last  float64 // the last positive shift that worked
 	falls int     // times in a row that a smaller shift has worked at once
-	least float64 // lower limit on the next shift
 	// radius limits a shifted step. Just above the least shift that works the
 	// step is arbitrarily long, so its length means nothing.
 	radius float64
 }
 
-// solve solves the posed QP q, shifted as need be, into d.
-func (c *convexifier) solve(s *solver, q *subproblem, d *direction) error {
+// solve solves the posed QP q, with a shift of at least nu, into d.
+func (c *convexifier) solve(s *solver, q *subproblem, nu float64, kind StepKind, d *direction) error {
 	const maxTries = 40
-	if c.radius == 0 {
-		c.radius = farStep * s.magnitude()
-	}
 	metric := s.metric.fromHessian(s, q.H)
-	nu, length := c.least, math.Inf(1)
-	if q.shift(nu, metric); q.H == nil && vec.NormInf(q.G) == 0 {
+	if q.shift(nu, metric); q.H == nil && !s.hasSlope() {
 		q.shift(1, nil) // any feasible step solves the QP: take the shortest
+		q.nu = 0        // which changes no curvature
 	}
+	length := math.Inf(1)
 	for try := range maxTries {
-		switch err := s.solveSub(q); {
-		case errors.Is(err, qp.ErrNonconvex):
-			nu = c.raised(s, nu)
-		case err != nil:
-			return err
-		case q.solution.Status == nlp.Infeasible:
+		err := s.solveSub(q)
+		if err == nil && q.solution.Status == nlp.Infeasible {
 			return errInconsistent
-		case !q.usable():
+		}
+		found, err := q.hasStep(err)
+		if err != nil {
+			return err
+		}
+		before := length
+		if found {
+			d.take(s, q, kind)
+			length = vec.NormInf(d.p)
+		}
+		switch {
+		// A step that a larger shift did not shorten is long for the rows' sake.
+		case found && nu > 0 && length > c.radius && length < 0.7*before:
+			nu *= c.shortening(length, before)
+		case !found || d.climbs():
 			nu = c.raised(s, nu)
 		default:
-			d.take(s, q)
-			before := length
-			// A step that a larger shift did not shorten is long for the rows' sake.
-			if length = vec.NormInf(d.p); nu > 0 && length > c.radius && length < 0.7*before {
-				nu *= c.shortening(length, before)
-			} else if d.climbs() {
-				nu = c.raised(s, nu)
-			} else {
-				d.shift = nu
-				c.remember(nu, try)
-				return nil
-			}
+			c.remember(nu, try)
+			return nil
 		}
 		q.shift(nu, metric)
 	}
 	return errNoStep
 }
 
-// raised returns the shift to try after nu has proved too small.
+// raised returns the shift to try after nu has proved too small. It starts
+// below the last one that worked, and further below while that keeps working.
 func (c *convexifier) raised(s *solver, nu float64) float64 {
 	switch {
 	case nu == 0 && c.last == 0:
@@ -103,7 +100,7 @@ func (c *convexifier) remember(nu float64, failures int) {
 // the share alpha.
 func (c *convexifier) learn(alpha, length float64) {
 	const growth = 4
-	if c.least = 0; alpha < 1 {
+	if alpha < 1 {
 		c.radius = growth * alpha * length
 	} else {
 		c.radius = max(c.radius, growth*length)
@@ -115,6 +112,3 @@ func (c *convexifier) learn(alpha, length float64) {
 func (s *solver) gradientShift() float64 {
 	return max(vec.NormInf(s.at.gradient), 1e-8) / s.magnitude()
 }
-
-// magnitude returns the size of x, at least 1.
-func (s *solver) magnitude() float64 { return max(1, vec.NormInf(s.at.x)) }

@@ -7,13 +7,11 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/nlp"
-	"github.com/sqpkit/sqpkit/qp"
 )
 
 const (
-	maxComposites = 2 // composite corrections of one step
-	maxLookAhead  = 3 // steps beyond the rejected one
-	maxPause      = 7 // iterations without a look-ahead, after some have failed
+	maxLookAhead = 3 // steps beyond the rejected one
+	maxPause     = 7 // iterations without a look-ahead, after some have failed
 )
 
 // correct tries to save the rejected full step t along d, and reports whether
@@ -22,16 +20,23 @@ func (l *lineSearch) correct(t filter.Trial, d *direction) (moved bool, err erro
 	kind := l.settings.Correction
 	switch {
 	case d.kind != NewtonStep || kind == NoCorrection:
-	case kind == LookAhead || kind == AutoCorrection && l.iterations >= l.nextLook:
+	case kind == LookAhead || kind == AutoCorrection && l.worthLookingAhead():
 		moved, err = l.lookAhead(t, d)
 		l.scheduleLookAhead(moved)
 	default:
 		moved, err = l.composite(t, d)
 	}
-	if errors.Is(err, nlp.ErrUndefined) || errors.Is(err, errNoStep) || errors.Is(err, qp.ErrNonconvex) {
+	if errors.Is(err, nlp.ErrUndefined) || errors.Is(err, errNoStep) {
 		return false, nil
 	}
 	return moved, err
+}
+
+// worthLookingAhead reports whether the look-ahead is due. Over linear rows, a
+// model's step is rejected for the model's own errors, which more such steps
+// rarely make good.
+func (l *lineSearch) worthLookingAhead() bool {
+	return l.iterations >= l.nextLook && (l.curvature.model == nil || l.anyNonlinear())
 }
 
 // scheduleLookAhead pauses the look-ahead, which costs several QPs, for longer
@@ -45,31 +50,19 @@ func (l *lineSearch) scheduleLookAhead(succeeded bool) {
 	l.nextLook = l.iterations + 1 + l.lookPause
 }
 
-// composite solves the QP again with the rows' constant c(x+p) − Jp, which
-// carries their curvature along p. It repeats while that cuts the violation.
+// composite tries the composite correction of d, if the rows' curvature may be
+// what has spoilt it.
 func (l *lineSearch) composite(t filter.Trial, d *direction) (bool, error) {
-	if t.To.Violation < t.From.Violation || t.To.Violation == 0 || !l.curved() {
+	if t.To.Violation < t.From.Violation || !l.curved() {
 		return false, nil
 	}
-	corrected, p := &l.second, d.p
-	corrected.kind, corrected.shift = CorrectedStep, d.shift
-	for range maxComposites {
-		if err := l.solveCorrection(p); err != nil {
-			return false, err
-		}
-		corrected.take(l.solver, &l.sub)
-		if floats.Distance(corrected.p, p, 2) > floats.Norm(d.p, 2) {
-			break // not a second-order term: the step is simply too long
-		}
-		before := t.To.Violation
-		if accepted, err := l.attempt(&t, corrected); accepted || err != nil {
-			return accepted, err
-		}
-		if p = corrected.p; t.To.Violation > 0.5*before {
-			break
-		}
+	if found, err := l.findCorrection(d, &l.second); !found {
+		return false, err
 	}
-	return false, nil
+	if floats.Distance(l.second.p, d.p, 2) > floats.Norm(d.p, 2) {
+		return false, nil // not a second-order term: the step is simply too long
+	}
+	return l.attempt(&t, &l.second)
 }
 
 // curved reports whether a nonlinear row is violated at the trial point.
@@ -82,19 +75,17 @@ func (s *solver) curved() bool {
 	return false
 }
 
-// solveCorrection solves the step's QP again, with the rows centred on their
-// values at the trial point x + p.
-func (s *solver) solveCorrection(p []float64) error {
-	s.jacobian.Mul(s.workM, p)
+// findCorrection solves the QP of the step d again, into corrected, with the rows'
+// constant c(x+p) − Jp. That carries their curvature along p.
+func (s *solver) findCorrection(d, corrected *direction) (found bool, err error) {
+	q := &s.sub
+	s.jacobian.Mul(s.workM, d.p)
 	floats.SubTo(s.workM, s.trial.c, s.workM)
-	s.centreRows(&s.sub, s.workM)
-	if err := s.resolveSub(&s.sub); err != nil {
-		return err
+	s.centreRows(q, s.workM)
+	if found, err = q.hasStep(s.resolveSub(q)); found {
+		corrected.take(s, q, CorrectedStep)
 	}
-	if !s.sub.usable() {
-		return errNoStep
-	}
-	return nil
+	return found, err
 }
 
 // lookAhead moves to the rejected point all the same, takes further full steps
@@ -110,7 +101,7 @@ func (l *lineSearch) lookAhead(t filter.Trial, d *direction) (moved bool, err er
 		}
 	}()
 	for range maxLookAhead {
-		if err := l.follow(d, 1, d.y); err != nil {
+		if err := l.move(d, 1, d.y); err != nil {
 			return false, err
 		}
 		d = &l.second
@@ -119,7 +110,7 @@ func (l *lineSearch) lookAhead(t filter.Trial, d *direction) (moved bool, err er
 		}
 		d.kind = CorrectedStep
 		if accepted, err := l.attempt(&t, d); accepted || err != nil {
-			return err == nil, err
+			return accepted, err
 		}
 	}
 	return false, nil

@@ -57,7 +57,7 @@ func (c *counter) JacobianPattern() *nlp.Sparse {
 
 // tally counts a call, unless err says that the method is absent.
 func tally(count *int, err error) error {
-	if !errors.Is(err, errors.ErrUnsupported) {
+	if err == nil || !errors.Is(err, errors.ErrUnsupported) {
 		*count++
 	}
 	return err

@@ -4,10 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sqpkit/sqpkit/internal/operator"
-	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -18,7 +15,6 @@ const denseModelLimit = 200
 type curvature struct {
 	model   HessianModel // nil while the problem's own is in use
 	updates int          // since the last reset
-	skip    bool         // the next move says nothing about the Lagrangian
 
 	step, change []float64
 }
@@ -28,6 +24,9 @@ func (c *curvature) reset(n int) {
 		c.model.Reset(n)
 	}
 }
+
+// fresh reports whether a model is in use that has had no update.
+func (c *curvature) fresh() bool { return c.model != nil && c.updates == 0 }
 
 // forget resets a model that has been updated, and reports whether it did.
 func (c *curvature) forget(n int) bool {
@@ -77,44 +76,22 @@ func (c *curvature) ofRows(s *solver, y []float64) (nlp.Operator, error) {
 	return h, err
 }
 
-func (c *curvature) skipUpdate() { c.skip = true }
-
-// beforeMove notes ∇f − Jᵀy at the old iterate, for the new multipliers.
-func (c *curvature) beforeMove(s *solver, y []float64) error {
-	if c.model == nil || c.skip {
-		return nil
+// updateModel gives the model the move from old to the iterate, and the change
+// that it made to ∇f − Jᵀy. Both ends use the new multipliers, as oldJTY does.
+func (s *solver) updateModel(old *point, oldJTY []float64) {
+	c, moved := &s.curvature, false
+	if c.step == nil {
+		c.step, c.change = s.vector(s.n), s.vector(s.n)
 	}
-	if err := s.refresh(); err != nil {
-		return err
-	}
-	c.change = vec.Resize(c.change, s.n)
-	if vec.NormInf(s.at.gradient) == 0 {
-		clear(c.change)
-		c.skip = true
-		return nil
-	}
-	s.jty(c.change, y)
-	floats.Sub(c.change, s.at.gradient)
-	return nil
-}
-
-// afterMove updates the model. The old iterate is now the trial point, and Jᵀy
-// is in workN.
-func (c *curvature) afterMove(s *solver) {
-	if skip := c.skip; c.model == nil || skip {
-		c.skip = false
-		return
-	}
-	c.step = vec.Resize(c.step, s.n)
-	floats.SubTo(c.step, s.at.x, s.trial.x)
-	floats.Add(c.change, s.at.gradient)
-	floats.Sub(c.change, s.workN)
-	for j, lower := range s.limits.XLower {
-		if lower == s.limits.XUpper[j] {
+	for j, x := range s.at.x {
+		c.step[j] = x - old.x[j]
+		c.change[j] = oldJTY[j] - old.gradient[j] + s.at.gradient[j] - s.jty[j]
+		if s.limits.XLower[j] == s.limits.XUpper[j] {
 			c.change[j] = 0 // a fixed variable's curvature is of no use
 		}
+		moved = moved || c.step[j] != 0
 	}
-	if vec.NormInf(c.step) > 0 {
+	if moved {
 		c.model.Update(c.step, c.change)
 		c.updates++
 	}

@@ -9,24 +9,31 @@ import (
 
 // direction is the solution of a QP, kept while other QPs are solved.
 type direction struct {
-	p, y    []float64
-	working qp.WorkingSet
-	exact   bool
-	kind    StepKind
-	shift   float64
-	model   filter.Trial // without its end point and length
+	p, y          []float64
+	working       qp.WorkingSet
+	exact, convex bool // as in iterate
+	kind          StepKind
+	shift         float64
+	model         filter.Trial // without its end point and length
+}
+
+func (s *solver) newDirection() direction {
+	return direction{p: s.vector(s.n), y: s.vector(s.m), working: s.newWorkingSet()}
 }
 
 // take copies q's solution into d, with what the model predicts along it.
-func (d *direction) take(s *solver, q *subproblem) {
+func (d *direction) take(s *solver, q *subproblem, kind StepKind) {
 	r := &q.solution
-	d.p, d.y, d.exact = append(d.p[:0], r.X...), append(d.y[:0], r.Y...), r.Exact
+	copy(d.p, r.X)
+	copy(d.y, r.Y)
+	d.kind, d.shift, d.exact = kind, q.nu, r.Exact
+	d.convex = q.options.Convex && q.nu == 0 && kind != ElasticStep
 	copyWorking(&d.working, r.Working)
 	d.model = filter.Trial{
 		From:      s.pair(&s.at),
 		Slope:     s.scale.objective * floats.Dot(s.at.gradient, d.p),
 		Curvature: s.scale.objective * s.curvatureAlong(q, d.p),
-		Remaining: s.linearViolation(d.p),
+		Remaining: s.violation(s.linearRows(d.p)),
 	}
 }
 
@@ -47,18 +54,4 @@ func (s *solver) curvatureAlong(q *subproblem, p []float64) float64 {
 // lies beyond a ridge. A line search cannot shorten such a step.
 func (d *direction) climbs() bool {
 	return d.model.Slope > 0 && d.model.Curvature < 0 && d.model.From.Violation <= 1e-4*d.model.Slope
-}
-
-// follow moves to the trial point, at alpha along d, with multipliers y and d's
-// working set.
-func (s *solver) follow(d *direction, alpha float64, y []float64) error {
-	exact := s.exact
-	s.exact = d.exact
-	if err := s.move(y); err != nil {
-		s.exact = exact
-		return err
-	}
-	copyWorking(&s.working, d.working)
-	s.completed(d.kind, alpha, d.shift)
-	return nil
 }

@@ -23,15 +23,14 @@ type evaluator struct {
 	symmetric bool // the Hessian has passed its test for symmetry
 }
 
-func newEvaluator(p nlp.Problem, spec *nlp.Spec) *evaluator {
-	e := &evaluator{counter: counter{Problem: p}, sense: 1}
+// connect sets e up for p, with storage for one weight per row.
+func (e *evaluator) connect(p nlp.Problem, spec *nlp.Spec, weights []float64) {
+	e.counter.Problem, e.sense, e.weights = p, 1, weights
 	if spec.Maximize {
 		e.sense = -1
 	}
 	e.n, e.m = spec.Dims()
-	e.weights = make([]float64, e.m)
 	e.problem = nlp.Complete(&e.counter)
-	return e
 }
 
 // values evaluates f and c at pt.x.

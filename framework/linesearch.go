@@ -28,14 +28,16 @@ type lineSearch struct {
 	origin      iterate   // where an excursion began
 	multipliers []float64
 
-	crawl     int  // very short steps in a row that were to lower the violation
+	crawl     int  // very short steps in a row
 	softened  bool // the last QP was inconsistent
 	nextLook  int  // the first iteration that may look ahead
 	lookPause int
 }
 
 func newLineSearch(s *solver, kind Globalization) *lineSearch {
-	l := &lineSearch{Acceptor: s.settings.Acceptor, solver: s, multipliers: make([]float64, s.m)}
+	l := &lineSearch{Acceptor: s.settings.Acceptor, solver: s}
+	l.direction, l.second, l.origin, l.multipliers = s.newDirection(), s.newDirection(), s.newIterate(), s.vector(s.m)
+	l.convexifier.radius = farStep * s.magnitude()
 	switch {
 	case l.Acceptor != nil:
 	case kind == Merit:
@@ -47,30 +49,30 @@ func newLineSearch(s *solver, kind Globalization) *lineSearch {
 	return l
 }
 
-// step finds a direction and searches along it. If a feasible point has no
-// acceptable step, the model is to blame, and a more cautious one is tried.
+// step implements [globalizer].
 func (l *lineSearch) step() error {
-	const retries = 3
 	if l.crawl >= maxCrawl && !l.nearlyFeasible() {
 		l.crawl = 0
 		return errNoStep
 	}
-	for try := 0; ; try++ {
-		if err := l.findDirection(&l.direction); err != nil {
-			return err
-		}
-		err := l.search(&l.direction)
-		if errors.Is(err, errNoStep) && try == 0 {
-			err = l.stepByResidual(&l.direction)
-		}
-		if !errors.Is(err, errNoStep) || !l.feasible() || try == retries {
-			return err
-		}
+	err := l.descend(&l.direction)
+	// If a feasible point has no acceptable step, a Hessian model may be to blame.
+	if errors.Is(err, errNoStep) && l.feasible() && l.curvature.forget(l.n) {
 		l.Reset(l.pair(&l.at))
-		if !l.curvature.forget(l.n) {
-			l.convexifier.least = max(1e3*l.direction.shift, 1e-2*l.gradientShift())
-		}
+		return l.descend(&l.direction)
 	}
+	return err
+}
+
+// descend finds a direction and searches along it.
+func (l *lineSearch) descend(d *direction) error {
+	if err := l.findDirection(d); err != nil {
+		return err
+	}
+	if err := l.search(d); !errors.Is(err, errNoStep) {
+		return err
+	}
+	return l.stepByResidual(d)
 }
 
 // findDirection solves the QP at the iterate. If it is inconsistent, one elastic
@@ -81,28 +83,26 @@ func (l *lineSearch) findDirection(d *direction) error {
 	if err != nil {
 		return err
 	}
-	d.kind = NewtonStep
+	// A fresh model is the identity, whatever the problem's units. The shift
+	// keeps its step about as long as x.
+	nu := 0.0
+	if l.curvature.fresh() {
+		nu = max(0, l.gradientShift()-1)
+	}
 	l.pose(&l.sub, h, l.at.gradient)
-	err = l.convexifier.solve(l.solver, &l.sub, d)
+	err = l.convexifier.solve(l.solver, &l.sub, nu, NewtonStep, d)
 	again := l.softened
 	if l.softened = errors.Is(err, errInconsistent); !l.softened {
 		return err
 	}
-	if again || vec.NormInf(l.at.gradient) == 0 {
+	if again || !l.hasSlope() {
 		return errNoStep
 	}
-	return l.findElasticDirection(h, d)
-}
-
-// findElasticDirection solves the QP with soft rows, at a price that makes the
-// violation pull ten times as hard as the objective.
-func (l *lineSearch) findElasticDirection(h nlp.Operator, d *direction) error {
-	pull := 10 * max(1, vec.NormInf(l.at.gradient))
-	d.kind = ElasticStep
-	l.pose(&l.aux, h, l.at.gradient)
-	l.soften(&l.aux, qp.L2, pull/max(l.euclideanViolation(l.at.c), l.settings.Tolerance))
-	l.convexifier.least = max(l.convexifier.least, 1e-4*l.gradientShift())
-	if err := l.convexifier.solve(l.solver, &l.aux, d); !errors.Is(err, errInconsistent) {
+	// At this price the violation pulls ten times as hard as the objective.
+	q, pull := l.aux(), 10*max(1, vec.NormInf(l.at.gradient))
+	l.pose(q, h, l.at.gradient)
+	l.soften(q, qp.L2, pull/max(l.euclideanViolation(l.at.c), l.settings.Tolerance))
+	if err := l.convexifier.solve(l.solver, q, nu, ElasticStep, d); !errors.Is(err, errInconsistent) {
 		return err
 	}
 	return errNoStep
@@ -110,41 +110,48 @@ func (l *lineSearch) findElasticDirection(h nlp.Operator, d *direction) error {
 
 // search is algorithm 2 of the thesis.
 func (l *lineSearch) search(d *direction) error {
-	t := d.model
-	longest, shortest := l.lengths(d)
-	for t.Length = longest; t.Length >= shortest && !l.negligible(t.Length, d.p); {
+	t, longest := d.model, l.longest(d)
+	for t.Length = longest; !l.negligible(t.Length, d.p); {
 		accepted, err := l.attempt(&t, d)
 		if err == nil && !accepted && t.Length == 1 {
 			accepted, err = l.correct(t, d)
 		}
 		switch {
+		case accepted:
+			l.learn(t.Length, d)
+			return nil
 		case errors.Is(err, nlp.ErrUndefined):
 			t.Length *= 0.5
 		case err != nil:
 			return err
-		case accepted:
-			l.learn(t.Length, d)
-			return nil
 		default:
 			t.Length *= backtrack(t)
+		}
+		if t.Length < longest*l.shortest(d) {
+			break
 		}
 	}
 	return errNoStep
 }
 
-// lengths returns the range of step lengths that are worth trying. A step that
-// is wildly long starts out shortened.
-func (l *lineSearch) lengths(d *direction) (longest, shortest float64) {
-	if longest = farStep * l.magnitude() / vec.NormInf(d.p); longest >= 0.1 {
-		longest = 1
+// longest returns the first step length to try. A step that is wildly long starts
+// out shortened.
+func (l *lineSearch) longest(d *direction) float64 {
+	if length := farStep * l.magnitude() / vec.NormInf(d.p); length < 0.1 {
+		return length
 	}
+	return 1
+}
+
+// shortest returns the share of the longest step below which the search gives up.
+func (l *lineSearch) shortest(d *direction) (share float64) {
 	if limited, ok := l.Acceptor.(interface{ MinLength(filter.Trial) float64 }); ok {
-		shortest = limited.MinLength(d.model)
+		share = limited.MinLength(d.model)
 	}
 	if !l.nearlyFeasible() {
-		shortest = max(shortest, shortestInfeasible)
+		share = max(share, shortestInfeasible)
 	}
-	return longest, max(longest*shortest, math.SmallestNonzeroFloat64)
+	return share
 }
 
 // attempt evaluates the point at t.Length along d into t.To, and moves there if
@@ -156,25 +163,27 @@ func (l *lineSearch) attempt(t *filter.Trial, d *direction) (bool, error) {
 	if t.To = l.pair(&l.trial); !l.Accept(*t) {
 		return false, nil
 	}
-	return true, l.advance(t.Length, d)
+	err := l.advance(t.Length, d)
+	return err == nil, err
 }
 
 // advance moves to the trial point, which lies at alpha along d, and takes the
 // multipliers as far.
 func (l *lineSearch) advance(alpha float64, d *direction) error {
 	if d.kind == ElasticStep { // its multipliers show the penalty, not the problem
-		if err := l.follow(d, alpha, l.y); err != nil {
+		if err := l.move(d, alpha, l.y); err != nil {
 			return err
 		}
-		return l.reviseMultipliers()
+		return l.estimateMultipliers()
 	}
 	for i, y := range l.y {
 		l.multipliers[i] = y + alpha*(d.y[i]-y)
 	}
 	before := l.residuals.Dual
-	if err := l.follow(d, alpha, l.multipliers); err != nil {
+	if err := l.move(d, alpha, l.multipliers); err != nil {
 		return err
 	}
+	// x has come to rest, and the multipliers are not catching up.
 	if l.m > 0 && l.feasible() && l.residuals.Dual > 0.5*before && !l.converged() && alpha*l.relativeSize(d.p) < l.settings.Tolerance {
 		return l.fitMultipliers()
 	}
@@ -184,7 +193,7 @@ func (l *lineSearch) advance(alpha float64, d *direction) error {
 // learn takes note of a step that was accepted at alpha along d.
 func (l *lineSearch) learn(alpha float64, d *direction) {
 	l.convexifier.learn(alpha, vec.NormInf(d.p))
-	if l.crawl++; alpha > crawlLength || d.model.From.Violation < -1e-2*d.model.Slope {
+	if l.crawl++; alpha > crawlLength {
 		l.crawl = 0
 	}
 }
@@ -207,7 +216,7 @@ func backtrack(t filter.Trial) float64 {
 
 // stepByResidual takes a modest full step if it lowers the residuals. Close to a
 // solution, changes in f drown in its rounding error while the gradient still
-// shows the way.
+// shows the way. A rise in f that is more than noise still rules the step out.
 func (l *lineSearch) stepByResidual(d *direction) error {
 	const modest, noise = 0.1, 1e-6
 	if d.kind != NewtonStep || l.relativeSize(d.p) > modest {
@@ -219,7 +228,7 @@ func (l *lineSearch) stepByResidual(d *direction) error {
 		if l.feasible() && l.trial.f-l.at.f > noise*max(1, math.Abs(l.at.f)) {
 			return errNoStep
 		}
-		err = l.follow(d, 1, d.y)
+		err = l.move(d, 1, d.y)
 	}
 	switch {
 	case err == nil && l.residuals.Max() < 0.9*l.origin.residuals.Max():

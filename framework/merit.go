@@ -16,8 +16,11 @@ func (m *merit) Reset(filter.Pair) { m.rho = 0 }
 
 // Accept implements [Acceptor].
 func (m *merit) Accept(t filter.Trial) bool {
-	const armijo = 1e-4
-	if t.Slope == 0 && t.Curvature == 0 {
+	const (
+		armijo   = 1e-4
+		leastRho = 1e-2 // or a run of feasible steps would leave the rows with no weight
+	)
+	if t.Slope == 0 && t.Curvature == 0 { // restoration, or no objective
 		return t.To.Violation < t.From.Violation
 	}
 	// ρ is large enough if half of the fall in ρθ pays for the rise in f that
@@ -27,12 +30,16 @@ func (m *merit) Accept(t filter.Trial) bool {
 		needed := max(0, (t.Slope+0.5*max(0, t.Curvature))/(0.5*gain))
 		rho = max(1.1*needed, (rho+needed)/2)
 	}
-	rho = max(rho, 1e-2)
+	rho = max(rho, leastRho)
 	change := t.To.Objective - t.From.Objective + rho*(t.To.Violation-t.From.Violation)
 	if !(change <= armijo*t.Length*min(0, t.Slope-rho*gain)+10*epsilon*math.Abs(t.From.Objective)) ||
-		t.To.Violation > 1e2*max(1, t.From.Violation) {
+		runsAway(t.From, t.To) {
 		return false
 	}
 	m.rho = rho
 	return true
 }
+
+// runsAway reports whether a move raises the violation a hundredfold. Far from the
+// feasible set, f + ρθ may have no lower bound for any ρ.
+func runsAway(from, to filter.Pair) bool { return to.Violation > 1e2*max(1, from.Violation) }

@@ -1,68 +1,66 @@
 package framework
 
 import (
-	"errors"
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// estimateMultipliers stores in y the least-squares solution of Jᵀy + z = ∇f
-// on the equalities and the working set. They are the multipliers of
+// estimateMultipliers makes y the least-squares solution of Jᵀy + z = ∇f on the
+// equalities and the working set, and measures the iterate. It solves
 //
 //	minimise ½‖p‖² + ∇fᵀp   with p tangent to those constraints.
 //
-// An estimate with the wrong sign becomes zero, and so do all if they are huge,
-// which says that the rows are nearly dependent.
-func (s *solver) estimateMultipliers(y []float64, huge float64) error {
-	clear(y)
-	q := &s.aux
-	if vec.NormInf(s.at.gradient) == 0 || !s.poseTangent(q) {
+// An estimate with the wrong sign becomes zero.
+func (s *solver) estimateMultipliers() error {
+	defer s.measure()
+	clear(s.y)
+	if !s.hasSlope() || !s.holdsCurvedRow() {
 		return nil
 	}
-	if err := s.solveSub(q); err != nil || !q.usable() {
-		if errors.Is(err, qp.ErrNonconvex) {
-			return nil
-		}
+	q := s.aux()
+	s.pose(q, nil, s.at.gradient)
+	q.shift(1, nil)
+	q.options.Start = nil
+	for j := range s.n {
+		q.XLower[j], q.XUpper[j] = tangent(s.limits.XLower[j] == s.limits.XUpper[j] || sideOf(s.working.X, j) != qp.Free)
+	}
+	for i := range s.m {
+		q.CLower[i], q.CUpper[i] = tangent(s.holdsRow(i))
+	}
+	if found, err := s.findStep(q); !found {
 		return err
 	}
-	for i, estimate := range q.solution.Y {
-		if math.Abs(estimate)*s.scale.objective > huge*s.scale.rows[i] {
-			clear(y)
-			return nil
-		}
-		if s.limits.CLower[i] == s.limits.CUpper[i] || estimate*float64(sideOf(s.working.C, i)) < 0 {
-			y[i] = estimate
+	for i, y := range q.solution.Y {
+		if s.limits.CLower[i] == s.limits.CUpper[i] || y*float64(sideOf(s.working.C, i)) < 0 {
+			s.y[i] = y
 		}
 	}
 	return nil
 }
 
-// poseTangent sets q to the QP of estimateMultipliers. It reports whether that
-// holds a nonlinear row: without one, the estimate would change no step.
-func (s *solver) poseTangent(q *subproblem) (needed bool) {
-	s.pose(q, nil, s.at.gradient)
-	q.shift(1, nil)
-	q.options.Start = nil
-	for j := range s.n {
-		tangent(q.XLower, q.XUpper, j, s.limits.XLower[j] == s.limits.XUpper[j] || sideOf(s.working.X, j) != qp.Free)
-	}
-	for i := range s.m {
-		held := s.limits.CLower[i] == s.limits.CUpper[i] || sideOf(s.working.C, i) != qp.Free
-		tangent(q.CLower, q.CUpper, i, held)
-		needed = needed || held && !s.linear(i)
-	}
-	return needed
+func (s *solver) holdsRow(i int) bool {
+	return s.limits.CLower[i] == s.limits.CUpper[i] || sideOf(s.working.C, i) != qp.Free
 }
 
-// tangent makes entry i an equality at zero if it is held, and free otherwise.
-func tangent(lower, upper []float64, i int, held bool) {
-	lower[i], upper[i] = math.Inf(-1), math.Inf(1)
-	if held {
-		lower[i], upper[i] = 0, 0
+// holdsCurvedRow reports whether a nonlinear row is held. Without one, the
+// multipliers change no step.
+func (s *solver) holdsCurvedRow() bool {
+	for i := range s.m {
+		if s.holdsRow(i) && !s.linear(i) {
+			return true
+		}
 	}
+	return false
+}
+
+// tangent returns the limits on a step: an equality if held, and otherwise none.
+func tangent(held bool) (lower, upper float64) {
+	if held {
+		return 0, 0
+	}
+	return math.Inf(-1), math.Inf(1)
 }
 
 // sideOf reads a working set that may be empty.
@@ -73,20 +71,13 @@ func sideOf(sides []qp.Side, i int) qp.Side {
 	return sides[i]
 }
 
-// reviseMultipliers replaces the iterate's multipliers by their estimate.
-func (s *solver) reviseMultipliers() error {
-	err := s.estimateMultipliers(s.y, 1e3)
-	s.measure()
-	return err
-}
-
-// fitMultipliers takes the estimate, however large, if it fits far better than
-// the QP's multipliers. Where the rows become dependent at the solution, those
+// fitMultipliers takes the estimate if it fits far better than the
+// QP's multipliers. Where the rows become dependent at the solution, those
 // lag behind by a constant factor even after x has converged.
 func (s *solver) fitMultipliers() error {
 	old, worst := slices.Clone(s.y), s.residuals.Max()
-	err := s.estimateMultipliers(s.y, math.Inf(1))
-	if s.measure(); err != nil || s.residuals.Max() > 0.1*worst {
+	err := s.estimateMultipliers()
+	if err != nil || s.residuals.Max() > 0.1*worst {
 		copy(s.y, old)
 		s.measure()
 	}

@@ -3,7 +3,6 @@ package framework
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -16,12 +15,6 @@ func (s *solver) isQP() bool {
 	_, exact := s.eval.counter.Problem.(nlp.Hessianer)
 	return exact && s.spec.Quadratic && s.settings.Hessian == nil && !s.anyNonlinear()
 }
-
-func (s *solver) anyNonlinear() bool {
-	return len(s.spec.Linear) < s.m || slices.Contains(s.spec.Linear, false)
-}
-
-func (s *solver) linear(i int) bool { return len(s.spec.Linear) > 0 && s.spec.Linear[i] }
 
 // solveQP hands the whole problem to the QP solver. It returns nil if the
 // answer needs polishing by the SQP loop.
@@ -98,7 +91,7 @@ func (s *solver) adopt(q *subproblem) error {
 	if err := s.evaluateIterate(); err != nil {
 		return err
 	}
-	s.jty(s.workN, s.y)
+	s.mulTrans(s.jty, s.y)
 	s.computeResiduals()
 	return nil
 }

@@ -17,17 +17,32 @@ const maxCurvature = 1e150
 // damping. The zero value is ready to use.
 type BFGS struct {
 	dense
-	damped []float64
 }
 
 // Update implements [HessianModel].
+//
+// The update soon corrects a curvature that is too small, but one that is too
+// large only slowly. So when the step meets less than B predicts, all of B
+// shrinks first, by at most half: selective self-scaling.
 func (b *BFGS) Update(step, change []float64) {
-	bs := b.apply(step, change)
-	b.damped = vec.Resize(b.damped, len(step))
-	sBs := floats.Dot(step, bs)
-	if sr := damp(b.damped, step, change, bs); sr > 0 {
-		b.addOuter(-1/sBs, bs)
-		b.addOuter(1/sr, b.damped)
+	bs, r := b.apply(step, change), b.work[len(step):]
+	shrink := 1.0
+	if ratio := floats.Dot(step, change) / floats.Dot(step, bs); ratio > 0 && ratio < 1 {
+		shrink = max(ratio, 0.5)
+	}
+	for j := range bs {
+		bs[j] *= shrink
+	}
+	sr := damp(r, step, change, bs)
+	if sr == 0 {
+		return
+	}
+	minus, plus := 1/floats.Dot(step, bs), 1/sr
+	for i := range r {
+		_, row := b.matrix.Row(i)
+		for j, v := range row {
+			row[j] = shrink*v - minus*(bs[i]*bs[j]) + plus*(r[i]*r[j])
+		}
 	}
 }
 
@@ -63,15 +78,23 @@ func (b *SR1) Update(step, change []float64) {
 	// The update is unbounded when r is nearly orthogonal to the step.
 	sr, norm := floats.Dot(step, r), floats.Norm(r, 2)
 	if math.Abs(sr) > max(1e-8*floats.Norm(step, 2)*norm, norm*norm/maxCurvature) {
-		b.addOuter(1/sr, r)
+		weight := 1 / sr
+		for i := range r {
+			_, row := b.matrix.Row(i)
+			for j := range row {
+				row[j] += weight * (r[i] * r[j])
+			}
+		}
 	}
 }
 
 // dense is a full symmetric matrix that starts as a multiple of the identity.
+// Updates multiply the two factors of an outer product first, which keeps it
+// symmetric to the last bit.
 type dense struct {
-	matrix  nlp.Sparse
-	product []float64
-	sized   bool // the first update has scaled the identity
+	matrix nlp.Sparse
+	work   []float64 // two vectors
+	sized  bool      // the first update has scaled the identity
 }
 
 // checkSize refuses a dense model whose n² entries would take gigabytes.
@@ -97,7 +120,7 @@ func (b *dense) Reset(n int) {
 		}
 		a.Ptr[i+1], a.Val[i*n+i] = (i+1)*n, 1
 	}
-	b.product, b.sized = vec.Resize(b.product, n), false
+	b.work, b.sized = vec.Resize(b.work, 2*n), false
 }
 
 // Operator implements [HessianModel].
@@ -111,16 +134,7 @@ func (b *dense) apply(step, change []float64) []float64 {
 			floats.Scale(scale, b.matrix.Val)
 		}
 	}
-	b.matrix.Mul(b.product, step)
-	return b.product
-}
-
-// addOuter adds weight·vvᵀ, symmetrically to the last bit.
-func (b *dense) addOuter(weight float64, v []float64) {
-	for i, vi := range v {
-		_, row := b.matrix.Row(i)
-		for j, vj := range v {
-			row[j] += weight * (vi * vj)
-		}
-	}
+	bs := b.work[:len(step)]
+	b.matrix.Mul(bs, step)
+	return bs
 }

@@ -7,31 +7,21 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/nlp"
-	"github.com/sqpkit/sqpkit/qp"
 )
-
-// saddle remembers the last first-order point that a run left along negative
-// curvature.
-type saddle struct {
-	point iterate
-	left  bool
-	step  direction
-}
 
 // leaveSaddle moves on from a first-order point if the Lagrangian curves down
 // along the constraints. Otherwise it ends the solve as optimal.
 func (s *solver) leaveSaddle() error {
 	optimal := ending(nlp.Optimal)
 	significant := 1e-7 * max(1, math.Abs(s.at.f))
-	if s.saddle.left && s.at.f > s.saddle.point.at.f-significant {
-		s.saddle.fallBack(s, ending(nlp.Stalled))
+	switch {
+	case s.saddle != nil && s.at.f > s.saddle.at.f-significant:
+		s.fallBack(optimal)
 		return optimal // the last departure gained nothing
-	}
-	if s.curvature.model != nil || s.iterations >= s.settings.MaxIterations {
+	case s.curvature.model != nil || s.iterations >= s.settings.MaxIterations:
 		return optimal
-	}
-	if last := s.reporter.last; last.Shift == 0 && (last.Step == NewtonStep || last.Step == CorrectedStep) && s.plan.globalization != TrustRegion {
-		s.conclusion.secondOrder = true // the last QP was convex without help
+	case s.convex:
+		s.conclusion.secondOrder = true
 		return optimal
 	}
 	h, err := s.curvature.hessian(s)
@@ -40,28 +30,33 @@ func (s *solver) leaveSaddle() error {
 	} else if s.curvature.model != nil {
 		return optimal // the problem has just proved to have no Hessian
 	}
-	s.pose(&s.aux, h, s.at.gradient)
-	p, curvature, err := s.negativeCurvature(&s.aux)
+	moved, err := s.descendCurvature(h, significant)
+	if _, fault := statusOf(err); moved || fault != nil {
+		return fault
+	}
+	s.conclusion.secondOrder = err == nil
+	return optimal
+}
+
+// descendCurvature moves along negative curvature of h, if the Lagrangian falls
+// there by a fair share of a significant prediction.
+func (s *solver) descendCurvature(h nlp.Operator, significant float64) (moved bool, err error) {
+	q := s.aux()
+	s.pose(q, h, s.at.gradient)
+	p, curvature, err := s.negativeCurvature(q)
 	for alpha := 1.0; err == nil && -curvature*alpha*alpha > significant; alpha /= 4 {
 		if err = s.try(alpha, p, nil); err == nil && s.lagrangianChange() < 0.05*curvature*alpha*alpha {
-			s.saddle.point.copyFrom(&s.iterate)
-			d := &s.saddle.step
-			d.kind, d.exact = CurvatureStep, true
-			copyWorking(&d.working, s.working)
-			if err = s.follow(d, alpha, s.saddle.point.y); err == nil {
-				s.saddle.left = true
-				return nil
+			saddle := s.snapshot()
+			if err = s.move(&direction{kind: CurvatureStep, exact: true, working: s.working}, alpha, s.y); err == nil {
+				s.saddle = &saddle
+				return true, nil
 			}
 		}
 		if errors.Is(err, nlp.ErrUndefined) {
 			err = nil
 		}
 	}
-	if _, fault := statusOf(err); fault != nil {
-		return fault
-	}
-	s.conclusion.secondOrder = err == nil
-	return optimal
+	return false, err
 }
 
 // lagrangianChange returns the change in f − yᵀc from the iterate to the trial
@@ -78,21 +73,21 @@ func (s *solver) negativeCurvature(q *subproblem) (p []float64, curvature float6
 	}
 	s.confine(q, 0.5*s.magnitude())
 	q.options.Convex, q.options.MaxIterations = false, 50
-	if err := s.solveSub(q); err != nil || !q.usable() {
-		if errors.Is(err, qp.ErrNonconvex) {
-			err = nil
-		}
+	if found, err := s.findStep(q); !found {
 		return nil, 0, err
 	}
 	return q.solution.X, s.curvatureAlong(q, q.solution.X), nil
 }
 
-// fallBack returns to the saddle point, if the run left one and then failed.
-func (sp *saddle) fallBack(s *solver, failure error) bool {
-	if status, fault := statusOf(failure); !sp.left || fault != nil && !errors.Is(fault, errBudget) || status == nlp.Canceled ||
-		s.residuals.Max() <= s.settings.Tolerance && s.at.f <= sp.point.at.f {
+// fallBack returns to the saddle point, if the run left one and has ended with err
+// at no better solution. A cancellation or a fault keeps the latest point.
+func (s *solver) fallBack(err error) bool {
+	if s.saddle == nil || s.residuals.Max() <= s.settings.Tolerance && s.at.f <= s.saddle.at.f {
 		return false
 	}
-	s.goBack(&sp.point)
+	if status, fault := statusOf(err); status == nlp.Canceled || fault != nil && !errors.Is(fault, errBudget) {
+		return false
+	}
+	s.goBack(s.saddle)
 	return true
 }

@@ -34,7 +34,7 @@ func (sc *scaling) choose(s *solver) {
 	norm := vec.NormInf(s.at.gradient)
 	sc.objective, sc.gradientUnit = shrink(norm), unit(norm)
 	sc.level = min(0, s.at.f)
-	sc.rows, sc.rowUnits = vec.Resize(sc.rows, s.m), vec.Resize(sc.rowUnits, s.m)
+	sc.rows, sc.rowUnits = s.vector(s.m), s.vector(s.m)
 	s.rowNorms(sc.rows)
 	for i, norm := range sc.rows {
 		sc.rows[i], sc.rowUnits[i] = shrink(norm), unit(largeGradient*norm)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -36,34 +35,6 @@ func Solve(ctx context.Context, p nlp.Problem, settings *Settings) (*Result, err
 	return result, err
 }
 
-// ending is a status that travels up the call stack as an error, so that any
-// step can end the solve.
-type ending nlp.Status
-
-func (e ending) Error() string { return "framework: " + nlp.Status(e).String() }
-
-// statusOf separates an ending from a true error.
-func statusOf(err error) (nlp.Status, error) {
-	var end ending
-	switch {
-	case errors.As(err, &end):
-		return nlp.Status(end), nil
-	case errors.Is(err, nlp.ErrUndefined):
-		return nlp.EvaluationError, nil
-	}
-	return nlp.Unsolved, err
-}
-
-// errNoStep says that a globalisation found no acceptable point.
-var errNoStep = errors.New("framework: no acceptable step")
-
-// globalizer turns QP solutions into progress.
-type globalizer interface {
-	Acceptor // judges where restoration may end
-	// step moves to the next iterate, or returns errNoStep.
-	step() error
-}
-
 // solve runs to an ending or an error.
 func (s *solver) solve() error {
 	if s.isQP() {
@@ -80,70 +51,46 @@ func (s *solver) solve() error {
 	return s.runInTurn()
 }
 
-// run iterates until the solve ends, or the plan's budget does.
+// run is the SQP loop, algorithm 5 of the thesis. It iterates until the solve
+// ends, or the plan's budget does.
 func (s *solver) run(p plan) error {
 	g := s.begin(p)
 	for {
-		if err := s.iterateOnce(g); err != nil {
+		err := s.checkpoint()
+		switch {
+		case err != nil: // a limit, or no progress
+		case s.converged():
+			err = s.leaveSaddle() // at a minimum, this ends the solve
+			g.Reset(s.pair(&s.at))
+		default:
+			if err = g.step(); errors.Is(err, errNoStep) {
+				err = s.restore(g)
+			}
+		}
+		if err != nil {
 			return s.settle(err)
 		}
 	}
 }
 
-// iterateOnce is the body of the SQP loop, algorithm 5 of the thesis.
-func (s *solver) iterateOnce(g globalizer) error {
-	if err := s.checkpoint(); err != nil {
-		return err
-	}
-	if s.converged() {
-		err := s.leaveSaddle() // at a minimum, this ends the solve
-		g.Reset(s.pair(&s.at))
-		return err
-	}
-	err := g.step()
-	if errors.Is(err, errNoStep) {
-		return s.restore(g)
-	}
-	return err
+// globalizer turns QP solutions into progress.
+type globalizer interface {
+	Acceptor // judges where restoration may end
+	// step moves to the next iterate, or returns errNoStep.
+	step() error
 }
 
+// errNoStep says that a globalisation found no acceptable point.
+var errNoStep = errors.New("framework: no acceptable step")
+
 // begin clears what the last run learnt, and returns the globalizer for p.
-func (s *solver) begin(p plan) globalizer {
-	var g globalizer
+func (s *solver) begin(p plan) (g globalizer) {
 	if p.globalization == TrustRegion {
 		g = newTrustRegion(s)
 	} else {
 		g = newLineSearch(s, p.globalization)
 	}
-	s.plan, s.progress, s.saddle, s.restorer, s.metric = p, progress{}, saddle{}, restorer{}, metric{}
+	s.plan, s.progress, s.saddle, s.restorer, s.metric = p, progress{}, nil, restorer{}, metric{}
 	g.Reset(s.pair(&s.at))
 	return g
-}
-
-// checkpoint reports a new iterate, and ends the solve if it must end there.
-func (s *solver) checkpoint() error {
-	if !s.report() {
-		return ending(nlp.Canceled)
-	}
-	switch {
-	case s.converged():
-		return nil
-	case s.diverged():
-		return ending(nlp.Unbounded)
-	case s.iterations >= s.settings.MaxIterations:
-		return ending(nlp.IterationLimit)
-	case s.progress.stalled(s):
-		return ending(nlp.Stalled)
-	case s.plan.budget > 0 && s.iterations >= s.plan.budget:
-		return errBudget
-	}
-	return s.interrupted()
-}
-
-// interrupted returns an ending once the context has ended.
-func (s *solver) interrupted() error {
-	if status := halt.Status(s.ctx); status != nlp.Unsolved {
-		return ending(status)
-	}
-	return nil
 }

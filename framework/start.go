@@ -28,7 +28,7 @@ func (s *solver) start() error {
 	s.curvature.reset(s.n)
 	// A model's first step does not depend on the multipliers.
 	if warm := s.settings.Start; s.curvature.model == nil && (warm == nil || len(warm.Y) == 0) {
-		return s.reviseMultipliers()
+		return s.estimateMultipliers()
 	}
 	s.measure()
 	return nil

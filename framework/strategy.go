@@ -34,14 +34,12 @@ type outcome struct {
 func (s *solver) runInTurn() error {
 	turn := 1000 + s.n
 	first := plan{globalization: Filter, budget: turn}
-	var origin iterate
-	origin.copyFrom(&s.iterate)
+	origin := s.snapshot()
 	err := s.run(first)
 	if !s.worthAnotherRun(err) {
 		return err
 	}
-	best := outcome{plan: first, err: err}
-	best.end.copyFrom(&s.iterate)
+	best := outcome{plan: first, err: err, end: s.snapshot()}
 	if errors.Is(err, ending(nlp.Infeasible)) {
 		turn = min(turn, 100+2*s.iterations) // the verdict is usually right
 	}
@@ -112,9 +110,5 @@ func (s *solver) betterThan(o *outcome, err error) bool {
 	case max(s.residuals.Primal, o.end.residuals.Primal) <= nearly:
 		return s.at.f < o.end.at.f
 	}
-	now, before := s.euclideanViolation(s.at.c), s.euclideanViolation(o.end.at.c)
-	if errors.Is(err, ending(nlp.Infeasible)) && !errors.Is(o.err, ending(nlp.Infeasible)) {
-		return now < 1.01*before // a verdict at about the same place
-	}
-	return now < 0.99*before
+	return s.euclideanViolation(s.at.c) < 0.99*s.euclideanViolation(o.end.at.c)
 }

@@ -1,7 +1,6 @@
 package framework
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -22,15 +21,25 @@ type subproblem struct {
 	start    qp.Point
 	solution qp.Result
 
+	nu                float64   // the shift
 	diagonal, penalty []float64 // storage for the problem's, which may be nil
+}
+
+// aux returns the subproblem for all but steps, so that sub keeps its analysis.
+func (s *solver) aux() *subproblem {
+	if s.other == nil {
+		s.other = new(subproblem)
+	}
+	return s.other
 }
 
 // pose sets q to the QP with Hessian h and gradient g over the linearised
 // constraints, warm-started from the iterate's working set.
 func (s *solver) pose(q *subproblem, h nlp.Operator, g []float64) {
-	q.H, q.G, q.A, q.Diagonal, q.Penalty = h, g, s.jacobian, nil, nil
-	q.XLower, q.XUpper = vec.Resize(q.XLower, s.n), vec.Resize(q.XUpper, s.n)
-	q.CLower, q.CUpper = vec.Resize(q.CLower, s.m), vec.Resize(q.CUpper, s.m)
+	q.H, q.G, q.A, q.Diagonal, q.Penalty, q.nu = h, g, s.jacobian, nil, nil, 0
+	if q.XLower == nil {
+		q.XLower, q.XUpper, q.CLower, q.CUpper = s.vector(s.n), s.vector(s.n), s.vector(s.m), s.vector(s.m)
+	}
 	s.confine(q, math.Inf(1))
 	s.centreRows(q, s.at.c)
 	q.start = qp.Point{Y: s.y, Working: s.working}
@@ -83,7 +92,7 @@ func (s *solver) soften(q *subproblem, norm qp.Norm, price float64) {
 
 // shift adds nu times the metric to q's Hessian. A nil metric is the identity.
 func (q *subproblem) shift(nu float64, metric []float64) {
-	if nu == 0 {
+	if q.nu = nu; nu == 0 {
 		q.Diagonal = nil
 		return
 	}
@@ -114,6 +123,20 @@ func (s *solver) solveSub(q *subproblem) error {
 	return s.account(q, q.method.Solve(s.ctx, &q.solution, &q.Problem, &q.options))
 }
 
+// findStep solves q, and reports whether it has a step worth trying. Negative
+// curvature is no error here.
+func (s *solver) findStep(q *subproblem) (found bool, err error) {
+	return q.hasStep(s.solveSub(q))
+}
+
+// hasStep is the verdict of findStep on a solve that ended with err.
+func (q *subproblem) hasStep(err error) (bool, error) {
+	if errors.Is(err, qp.ErrNonconvex) {
+		return false, nil
+	}
+	return err == nil && q.usable(), err
+}
+
 // resolveSub is solveSub after a change in q's limits only. The factors are gone
 // if another subproblem has since used a KKT solver that they share.
 func (s *solver) resolveSub(q *subproblem) error {
@@ -123,6 +146,7 @@ func (s *solver) resolveSub(q *subproblem) error {
 	return s.solveSub(q)
 }
 
+// account counts the work of a solve that ended with err, and checks its answer.
 func (s *solver) account(q *subproblem, err error) error {
 	s.innerIterations += q.solution.Iterations
 	s.reporter.next.InnerIterations += q.solution.Iterations
@@ -131,7 +155,10 @@ func (s *solver) account(q *subproblem, err error) error {
 	} else if err != nil {
 		return err
 	}
-	return cmp.Or(q.checkSolution(), s.interrupted())
+	if err := q.checkSolution(); err != nil {
+		return err
+	}
+	return s.interrupted()
 }
 
 // overflowed reports whether q's shift or prices have left the range of numbers.
@@ -142,27 +169,25 @@ func (q *subproblem) overflowed() bool {
 
 // checkSolution reports whether the solver, which may be a user's, has given a
 // status, and a solution of the right shape.
-func (q *subproblem) checkSolution() error {
+func (q *subproblem) checkSolution() (err error) {
 	r := &q.solution
 	if r.Status == nlp.Unsolved {
 		return errors.New("framework: the QP solver set no Status")
 	}
-	n, m := q.Dims()
-	step := r.Status == nlp.Optimal || r.Status == nlp.Acceptable
-	for _, part := range [...]struct {
-		name      string
-		got, want int
-		required  bool
-	}{
-		{"X", len(r.X), n, step}, {"Y", len(r.Y), m, step}, {"Z", len(r.Z), n, false},
-		{"Working.X", len(r.Working.X), n, false}, {"Working.C", len(r.Working.C), m, false},
-		{"Certificate", len(r.Certificate), m, false},
-	} {
-		if part.got != part.want && (part.got > 0 || part.required) {
-			return fmt.Errorf("framework: the QP solver's %s has length %d, want %d", part.name, part.got, part.want)
+	check := func(name string, got, want int, required bool) {
+		if got != want && (got > 0 || required) && err == nil {
+			err = fmt.Errorf("framework: the QP solver's %s has length %d, want %d", name, got, want)
 		}
 	}
-	return nil
+	n, m := q.Dims()
+	step := r.Status == nlp.Optimal || r.Status == nlp.Acceptable
+	check("X", len(r.X), n, step)
+	check("Y", len(r.Y), m, step)
+	check("Z", len(r.Z), n, false)
+	check("Working.X", len(r.Working.X), n, false)
+	check("Working.C", len(r.Working.C), m, false)
+	check("Certificate", len(r.Certificate), m, false)
+	return err
 }
 
 // usable reports whether q's solution is a step worth trying. A solver that

@@ -34,7 +34,7 @@ var errNoSoftRows = errors.New("framework: TrustRegion needs a QP solver that ha
 
 func newTrustRegion(s *solver) *trustRegion {
 	s.reporter.filter = nil
-	return &trustRegion{solver: s, zero: make([]float64, s.n)}
+	return &trustRegion{solver: s, direction: s.newDirection(), second: s.newDirection(), zero: s.vector(s.n)}
 }
 
 // Reset implements [Acceptor].
@@ -42,9 +42,10 @@ func (t *trustRegion) Reset(filter.Pair) {
 	t.radius, t.rho = t.magnitude(), 10
 }
 
-// Accept implements [Acceptor]: any point that restoration offers will do.
+// Accept implements [Acceptor]: any point that restoration offers will do. The box
+// grows to the length of the step that reached it.
 func (t *trustRegion) Accept(trial filter.Trial) bool {
-	t.radius = max(t.radius, t.reporter.next.StepNorm)
+	t.radius = max(t.radius, t.lastMove())
 	return trial.To.Violation < trial.From.Violation
 }
 
@@ -89,7 +90,7 @@ func (t *trustRegion) step() error {
 func (t *trustRegion) findDirection(h nlp.Operator, d *direction) error {
 	const maxRho = 1e12
 	theta := t.violation(t.at.c)
-	noise := 1e-3*t.settings.Tolerance*t.smallestRowWeight() + 1e-9*theta
+	noise := 1e-3*t.settings.Tolerance + 1e-9*theta
 	if t.m > 0 && nlp.EntriesOf(t.jacobian) == nil {
 		noise += 1e-2 * t.innerTolerance() * floats.Sum(t.scale.rows) // left by iterative solves
 	}
@@ -98,34 +99,26 @@ func (t *trustRegion) findDirection(h nlp.Operator, d *direction) error {
 		if err := t.solveBoxed(&t.sub, h, t.at.gradient, t.rho/t.scale.objective); err != nil {
 			return err
 		}
-		d.kind = NewtonStep
-		d.take(t.solver, &t.sub)
+		d.take(t.solver, &t.sub, NewtonStep)
 		remaining := d.model.Remaining
 		if remaining > noise && best < 0 {
-			if err := t.solveBoxed(&t.aux, nil, t.zero, 1); err != nil {
+			if err := t.solveBoxed(t.aux(), nil, t.zero, 1); err != nil {
 				return err
 			}
-			if best = t.linearViolation(t.aux.solution.X); theta-best <= 1e-3*theta && !t.feasible() {
-				return errNoStep
+			best = t.violation(t.linearRows(t.aux().solution.X))
+			if theta-best <= 1e-3*theta && !t.feasible() {
+				return errNoStep // only restoration can tell whether this is a minimum of θ
 			}
 		}
-		enough := remaining <= noise || best > noise && theta-remaining >= 0.1*(theta-best)
-		if enough && t.predicted(d) >= 0.1*t.rho*(theta-remaining-noise) || t.rho >= maxRho {
-			if remaining > noise {
-				d.kind = ElasticStep
-			}
+		if remaining <= noise {
+			return nil
+		}
+		if best > noise && theta-remaining >= 0.1*(theta-best) || t.rho >= maxRho {
+			d.kind = ElasticStep
 			return nil
 		}
 		t.rho *= 10
 	}
-}
-
-func (t *trustRegion) smallestRowWeight() float64 {
-	least := 1.0
-	for _, w := range t.scale.rows {
-		least = min(least, w)
-	}
-	return least
 }
 
 // solveBoxed solves the QP with soft rows within the box. A solver that needs
@@ -143,10 +136,10 @@ func (t *trustRegion) solveBoxed(q *subproblem, h nlp.Operator, g []float64, pri
 		q.shift(nu, nil)
 		err = t.solveSub(q)
 	}
-	if errors.Is(err, qp.ErrNonconvex) || err == nil && !q.usable() {
-		return errNoStep
+	if found, err := q.hasStep(err); found || err != nil {
+		return err
 	}
-	return err
+	return errNoStep
 }
 
 // predicted returns the model's fall in the merit function along d.
@@ -165,10 +158,10 @@ func (t *trustRegion) attempt(d, model *direction) (float64, error) {
 	rounding := 100 * epsilon * (math.Abs(from.Objective) + t.rho*from.Violation + epsilon)
 	actual := from.Objective - to.Objective + t.rho*(from.Violation-to.Violation)
 	ratio := (actual + rounding) / (max(0, t.predicted(model)) + rounding)
-	if !(ratio > 1e-4) || to.Violation > 1e2*max(1, from.Violation) {
+	if !(ratio > 1e-4) || runsAway(from, to) {
 		return 0, nil
 	}
-	if err := t.follow(d, 1, d.y); err != nil {
+	if err := t.move(d, 1, d.y); err != nil {
 		return 0, err
 	}
 	t.relax()
@@ -177,14 +170,9 @@ func (t *trustRegion) attempt(d, model *direction) (float64, error) {
 
 // correct tries the composite correction of d.
 func (t *trustRegion) correct(d *direction) (float64, error) {
-	if err := t.solveCorrection(d.p); err != nil {
-		if errors.Is(err, errNoStep) || errors.Is(err, qp.ErrNonconvex) {
-			err = nil
-		}
+	if found, err := t.findCorrection(d, &t.second); !found {
 		return 0, err
 	}
-	t.second.kind = CorrectedStep
-	t.second.take(t.solver, &t.sub)
 	return t.attempt(&t.second, d)
 }
 
