@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/csr"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -68,12 +69,7 @@ func (v *Verifier) Measure(r *Result) {
 		r.Objective += x * (v.gradient[j]/2 + p.G[j])
 		v.gradient[j] += p.G[j]
 	}
-	if len(v.c) > 0 {
-		p.A.Mul(v.c, r.X)
-		p.A.MulTrans(v.aty, r.Y)
-	} else {
-		clear(v.aty)
-	}
+	csr.MulBoth(v.c, v.aty, p.A, r.X, r.Y)
 	e := nlp.Evaluation{X: r.X, Y: r.Y, Z: r.Z, C: v.c, Gradient: v.gradient, JTY: v.aty}
 	if p.Penalty == nil {
 		r.Residuals = v.limits.Residuals(&e)

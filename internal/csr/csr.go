@@ -1,4 +1,5 @@
-// Package csr builds compressed-row matrices from dense rows and from products.
+// Package csr builds compressed-row matrices from dense rows and from products,
+// and applies one together with its transpose.
 package csr
 
 import (
@@ -42,4 +43,29 @@ func setNext(a *nlp.Sparse, i int, row []float64) {
 		}
 	}
 	a.Ptr[i+1] = len(a.Ind)
+}
+
+// MulBoth stores A·x in ax and Aᵀ·y in aty, in one pass if A has entries. With
+// no rows, A may be nil.
+func MulBoth(ax, aty []float64, op nlp.Matrix, x, y []float64) {
+	if clear(aty); len(y) == 0 {
+		return
+	}
+	a := nlp.EntriesOf(op)
+	if a == nil {
+		op.Mul(ax, x)
+		op.MulTrans(aty, y)
+		return
+	}
+	ind, val, ends, k := a.Ind, a.Val[:len(a.Ind)], a.Ptr[1:][:len(y)], uint(0)
+	ax, aty = ax[:len(y)], aty[:len(x)]
+	for i, yi := range y {
+		sum := 0.0
+		for row := ind[:ends[i]]; k < uint(len(row)); k++ {
+			j, v := row[k], val[k]
+			sum += v * x[j]
+			aty[j] += v * yi
+		}
+		ax[i] = sum
+	}
 }

@@ -4,8 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
@@ -165,7 +164,7 @@ func (s *Solver) section(d *direction) section {
 	dx, hdx := d.u[:s.n], s.rhs[:s.n]
 	s.curve(hdx, dx)
 	f := section{
-		linear: floats.Dot(s.gradient, dx), quadratic: floats.Dot(hdx, dx),
+		linear: kernel.Dot(s.gradient, dx), quadratic: kernel.Dot(hdx, dx),
 		mu: s.barrier.mu, t: s.t, dt: d.dt, noise: 1e-14 * (math.Abs(s.objective) + s.barrier.mu),
 	}
 	for i, compliance := range s.compliance {
@@ -174,7 +173,7 @@ func (s *Solver) section(d *direction) section {
 		f.quadratic += compliance * dy * dy
 	}
 	for k := s.firstL1; k < len(s.sides); k++ {
-		f.linear += s.p.Penalty[int(s.sides[k].at)-s.n] * d.dt[s.second(k)]
+		f.linear += s.penalty(k) * d.dt[s.second(k)]
 	}
 	f.slope, f.bend = f.linear, max(0, f.quadratic)
 	for k, t := range s.t {

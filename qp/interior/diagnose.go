@@ -4,8 +4,7 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -27,7 +26,7 @@ func (s *Solver) diverges() nlp.Status {
 			return nlp.Infeasible
 		}
 	}
-	if (s.dual > tol || !s.convex) && s.xNorm > runaway && s.step.primal*vec.NormInf(s.step.u[:n]) > s.xNorm/runaway {
+	if (s.dual > tol || !s.convex) && s.xNorm > runaway && s.step.primal*kernel.MaxAbs(s.step.u[:n]) > s.xNorm/runaway {
 		for _, noise := range noiseLevels {
 			if r.Ray = cleaned(r.Ray, s.step.u[:n], 1, noise); s.verifier.Unbounded(s.v[:n], r.Ray) {
 				return nlp.Unbounded
@@ -61,7 +60,8 @@ func (s *Solver) certifies(y []float64, sign float64) bool {
 
 // cleaned returns sign·v/‖v‖∞ in dst's storage, without the entries below noise.
 func cleaned(dst, v []float64, sign, noise float64) []float64 {
-	dst = floats.ScaleTo(vec.Resize(dst, len(v)), sign/vec.NormInf(v), v)
+	dst = vec.Resize(dst, len(v))
+	kernel.ScaleTo(dst, sign/kernel.MaxAbs(v), v)
 	for i, x := range dst {
 		if math.Abs(x) < noise {
 			dst[i] = 0

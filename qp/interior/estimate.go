@@ -6,10 +6,9 @@ import "github.com/sqpkit/sqpkit/qp"
 func (s *Solver) estimate(variables, rows []qp.Side) {
 	l, n := &s.limits, s.n
 	clear(rows)
-	for j, free := range s.free {
-		if variables[j] = qp.Free; !free {
-			variables[j] = held(-s.r[j], l.XLower[j], l.XUpper[j])
-		}
+	clear(variables)
+	for _, j := range s.fixed {
+		variables[j] = held(s.y[j], l.XLower[j], l.XUpper[j])
 	}
 	for _, i := range s.equalities {
 		rows[i] = held(s.y[n+int(i)], l.CLower[i], l.CUpper[i])
@@ -52,12 +51,13 @@ func (s *Solver) vanishes(k int) bool {
 	return s.t[k]*s.scale < s.z[k]*max(1, 1e-3*s.xNorm)
 }
 
-// undecided counts the sides whose indicator is not yet far from 1.
-func (s *Solver) undecided() (count int) {
-	for k := range s.sides {
+// decided reports whether the indicator is far from 1 on all but a few sides.
+func (s *Solver) decided() bool {
+	doubts := 0
+	for k := 0; k < len(s.sides) && doubts <= earlyUndecided; k++ {
 		if ratio := s.indicator(k); !(ratio < 0.25 || ratio > 4) {
-			count++
+			doubts++
 		}
 	}
-	return count
+	return doubts <= earlyUndecided
 }

@@ -3,8 +3,8 @@ package interior
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/sqpkit/sqpkit/internal/csr"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
@@ -19,7 +19,7 @@ type iterate struct {
 type residuals struct {
 	gradient []float64 // Hx + g
 	// r holds Aᵀy + z − Hx − g for the variables, and limit − value for the
-	// equality rows. It is zero on other rows.
+	// equality rows. It is zero on fixed variables and on other rows.
 	r     []float64
 	rSide []float64 // slack − t, by side
 
@@ -36,16 +36,20 @@ type direction struct {
 	primal, dual float64
 }
 
+// allocate cuts the vectors from one block, and clears them.
 func (s *Solver) allocate() {
-	size, sides, pairs := s.n+s.m, len(s.sides), s.pairs()
-	for _, v := range [...]*[]float64{&s.v, &s.y, &s.r, &s.rhs, &s.theta, &s.step.u} {
-		*v = vec.Zeros(*v, size)
+	n, size, sides, pairs := s.n, s.n+s.m, len(s.sides), s.pairs()
+	s.block = vec.Zeros(s.block, 8*size+7*pairs+2*sides)
+	rest := s.block
+	cut := func(length int) (v []float64) {
+		v, rest = rest[:length:length], rest[length:]
+		return v
 	}
-	for _, v := range [...]*[]float64{&s.t, &s.z, &s.aim, &s.step.dt, &s.step.dz} {
-		*v = vec.Zeros(*v, pairs)
-	}
-	s.gradient, s.rSide, s.sideTheta = vec.Resize(s.gradient, s.n), vec.Resize(s.rSide, sides), vec.Resize(s.sideTheta, sides)
-	s.step.primal, s.step.dual = 0, 0
+	s.iterate = iterate{v: cut(size), y: cut(size), t: cut(pairs), z: cut(pairs)}
+	s.residuals = residuals{gradient: cut(n), r: cut(size), rSide: cut(sides)}
+	s.step = direction{u: cut(size), dt: cut(pairs), dz: cut(pairs)}
+	s.trial = direction{u: cut(size), dt: cut(pairs), dz: cut(pairs)}
+	s.theta, s.give, s.diagonal, s.aim, s.rhs = cut(sides), cut(s.m), cut(size), cut(pairs), cut(size)
 }
 
 // curve stores (H + Diagonal)·x in dst.
@@ -63,98 +67,85 @@ func (s *Solver) curve(dst, x []float64) {
 // evaluate brings the rows' values, the net multipliers and the residuals up to
 // date with x, t, z and the equalities' multipliers.
 func (s *Solver) evaluate() {
-	for _, d := range s.sides {
-		s.y[d.at] = 0
+	n, y, z := s.n, s.y, s.z[:len(s.sides)]
+	clear(y[:n])
+	for _, d := range s.sides[s.firstRow:] {
+		y[d.at] = 0
 	}
 	for k, d := range s.sides {
-		s.y[d.at] += float64(d.sign) * s.z[k]
+		y[d.at] += float64(d.sign) * z[k]
 	}
-	s.xNorm, s.yNorm = vec.NormInf(s.v[:s.n]), vec.NormInf(s.y)
+	s.xNorm, s.yNorm = kernel.MaxAbs(s.v[:n]), kernel.MaxAbs(y)
+	csr.MulBoth(s.v[n:], s.r[:n], s.p.A, s.v[:n], y[n:])
 	// The duality gap is t·z only at a feasible point. Otherwise the objective
 	// is also in doubt by each residual times its multiplier.
 	doubt := math.Abs(s.evaluateDual()) + math.Abs(s.evaluatePrimal())
-	product := floats.Dot(s.t, s.z)
+	product := kernel.Dot(s.t, s.z)
 	s.mu = product / float64(max(1, len(s.t)))
 	s.gap = (product + doubt) / (gapFloor + math.Abs(s.objective))
 }
 
-// evaluateDual sets the gradient and the dual residuals, and returns their
-// product with x.
+// evaluateDual sets the gradient and the dual residuals, given Aᵀy in r, and
+// returns their product with x.
 func (s *Solver) evaluateDual() (doubt float64) {
 	n := s.n
-	x, r, gradient, z, g := s.v[:n], s.r[:n], s.gradient[:n], s.y[:n], s.p.G[:n]
-	s.curve(gradient, x)
-	if s.m > 0 {
-		s.p.A.MulTrans(r, s.y[n:])
-	} else {
-		clear(r)
+	x, r, z := s.v[:n], s.r[:n], s.y[:n]
+	s.curve(s.gradient, x)
+	s.objective = kernel.Dot(x, s.gradient)/2 + kernel.Dot(x, s.p.G)
+	kernel.Axpy(s.gradient, 1, s.p.G)
+	kernel.Axpy(r, -1, s.gradient)
+	kernel.Axpy(r, 1, z)
+	for _, j := range s.fixed {
+		z[j], r[j] = -r[j], 0
 	}
-	objective, scale, worst := 0.0, 1.0, 0.0
-	for j, free := range s.free[:n] {
-		objective += x[j] * (gradient[j]/2 + g[j])
-		gradient[j] += g[j]
-		r[j] += z[j] - gradient[j]
-		scale = larger(scale, gradient[j])
-		if free {
-			worst = larger(worst, r[j])
-			doubt += r[j] * x[j]
-		}
-	}
-	s.objective, s.scale, s.dual = objective, scale, worst
+	s.scale = max(1, kernel.MaxAbs(s.gradient))
 	for i, rho := range s.p.Penalty {
 		if y := math.Abs(s.y[n+i]); !math.IsInf(rho, 1) && (len(s.compliance) > 0 || 2*y > rho) {
 			s.scale = max(s.scale, y)
 		}
 	}
-	s.dual /= s.scale
-	return doubt
+	s.dual = kernel.MaxAbs(r) / s.scale
+	return kernel.Dot(r, x)
 }
 
-// evaluatePrimal sets the rows' values and the primal residuals, and returns
-// their product with the multipliers. It adds the soft rows' cost to the
-// objective.
+// evaluatePrimal sets the primal residuals, given Ax in v, and returns their
+// product with the multipliers. It adds the soft rows' cost to the objective.
 func (s *Solver) evaluatePrimal() (doubt float64) {
-	c, y, r := s.v[s.n:], s.y[s.n:], s.r[s.n:]
-	if s.m > 0 {
-		s.p.A.Mul(c, s.v[:s.n])
-	}
+	v, c, y, r := s.v, s.v[s.n:], s.y[s.n:], s.r[s.n:]
 	for i, compliance := range s.compliance {
 		c[i] += compliance * y[i]
 		s.objective += compliance * y[i] * y[i] / 2
 	}
-	worst := 0.0
-	note := func(residual, limit float64) {
-		if math.Abs(residual) > worst {
-			worst = larger(worst, residual/larger(1, limit))
-		}
-	}
+	worst, lower := 0.0, s.limits.CLower
 	for _, i := range s.equalities {
-		r[i] = s.limits.CLower[i] - c[i]
-		doubt -= r[i] * y[i]
-		note(r[i], s.limits.CLower[i])
+		r[i] = lower[i] - c[i]
+		worst = largerRelative(worst, r[i], lower[i])
 	}
 	give := leeway * s.barrier.mu / s.scale
-	for k, d := range s.sides {
-		residual := d.slack(s.v[d.at]) + give - s.t[k]
-		if k >= s.firstL1 {
-			violation := s.t[s.second(k)]
-			residual += violation
-			s.objective += violation * s.p.Penalty[int(d.at)-s.n]
-		}
-		s.rSide[k] = residual
-		doubt += residual * s.z[k]
-		note(residual, d.limit)
+	t, rSide := s.t[:len(s.sides)], s.rSide[:len(s.sides)]
+	for k, d := range s.sides[:s.firstL1] {
+		rSide[k] = d.slack(v[d.at]) + give - t[k]
+		worst = largerRelative(worst, rSide[k], d.limit)
+	}
+	for k := s.firstL1; k < len(t); k++ {
+		d, violation := s.sides[k], s.t[s.second(k)]
+		rSide[k] = d.slack(v[d.at]) + give - t[k] + violation
+		worst = largerRelative(worst, rSide[k], d.limit)
+		s.objective += violation * s.penalty(k)
 	}
 	s.primal = worst
-	return doubt
+	return kernel.Dot(rSide, s.z) - kernel.Dot(r, y)
 }
+
+// penalty returns that of the L1 side k.
+func (s *Solver) penalty(k int) float64 { return s.p.Penalty[int(s.sides[k].at)-s.n] }
 
 // move takes s.step.
 func (s *Solver) move() {
 	d := &s.step
-	floats.AddScaled(s.v[:s.n], d.primal, d.u[:s.n])
-	floats.AddScaled(s.t, d.primal, d.dt)
-	floats.AddScaled(s.z, d.dual, d.dz)
+	kernel.Axpy(s.v[:s.n], d.primal, d.u[:s.n])
+	kernel.Axpy(s.t, d.primal, d.dt)
+	kernel.Axpy(s.z, d.dual, d.dz)
 	y, w := s.y[s.n:], d.u[s.n:]
 	for _, i := range s.equalities {
 		y[i] -= d.dual * w[i]
@@ -166,6 +157,14 @@ func (s *Solver) move() {
 func larger(norm, x float64) float64 {
 	if x = math.Abs(x); x > norm {
 		return x
+	}
+	return norm
+}
+
+// largerRelative returns the larger of norm and |x|/max(1, |limit|).
+func largerRelative(norm, x, limit float64) float64 {
+	if math.Abs(x) > norm && math.Abs(x) > norm*math.Abs(limit) {
+		return math.Abs(x) / larger(1, limit)
 	}
 	return norm
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -18,13 +19,13 @@ type layout struct {
 	n, m   int
 	limits nlp.Limits
 
-	free, working []bool // the variables that are not fixed, and the rows with a limit
-	equalities    []int32
-	// sides has the hard and L2 sides, and then, from firstL1, those of L1 rows.
-	// Each has a pair (t, z) at its own index, and the L1 sides a second one
-	// after all those.
-	sides   []side
-	firstL1 int
+	free, working     []bool // the variables that are not fixed, and the rows with a limit
+	fixed, equalities []int32
+	// sides has the variables' sides, from firstRow those of hard and L2 rows, and
+	// from firstL1 those of L1 rows. Each has a pair (t, z) at its own index, and
+	// the L1 sides a second one after all those.
+	sides             []side
+	firstRow, firstL1 int
 	// compliance is 1/Penalty on L2 rows and zero on the rest, or empty without
 	// any. Such a row is a hard one on the value Ax + compliance·y.
 	compliance []float64
@@ -42,14 +43,17 @@ func (l *layout) arrange(p *qp.Problem, limits nlp.Limits) {
 	l.limits = limits
 	l.free, l.working = slices.Grow(l.free[:0], l.n), slices.Grow(l.working[:0], l.m)
 	l.sides = slices.Grow(l.sides[:0], countFinite(limits.XLower, limits.XUpper)+countFinite(limits.CLower, limits.CUpper))
-	l.equalities, l.compliance = slices.Grow(l.equalities[:0], l.m), l.compliance[:0]
+	l.fixed, l.equalities, l.compliance = l.fixed[:0], slices.Grow(l.equalities[:0], l.m), l.compliance[:0]
 
 	for j, lo := range limits.XLower {
 		free := !equal(lo, limits.XUpper[j])
 		if l.free = append(l.free, free); free {
 			l.addSides(j, lo, limits.XUpper[j])
+		} else {
+			l.fixed = append(l.fixed, int32(j))
 		}
 	}
+	l.firstRow = len(l.sides)
 	isL1 := func(i int) bool { return p.Penalty != nil && p.Norm == qp.L1 && !math.IsInf(p.Penalty[i], 1) }
 	for i, lo := range limits.CLower {
 		hi := limits.CUpper[i]
@@ -97,6 +101,14 @@ func (l *layout) limit(k int, side qp.Side) float64 {
 		return upper[k]
 	}
 	return lower[k]
+}
+
+// project moves x to the nearest point within the bounds.
+func (l *layout) project(x []float64) {
+	lower, upper := l.limits.XLower[:len(x)], l.limits.XUpper[:len(x)]
+	for j, v := range x {
+		x[j] = vec.Clamp(v, lower[j], upper[j])
+	}
 }
 
 // slack returns how far the value v is inside the side's limit.

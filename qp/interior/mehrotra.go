@@ -3,8 +3,7 @@ package interior
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
@@ -32,7 +31,7 @@ func (s *Solver) predictorCorrector() error {
 		return err
 	}
 	d := &s.step
-	floats.ScaleTo(s.aim, -1, s.t)
+	kernel.ScaleTo(s.aim, -1, s.t)
 	if err := s.direct(d, len(s.t) > 0); err != nil {
 		return err
 	}
@@ -64,9 +63,11 @@ func (s *Solver) correct() error {
 	if weight >= shortPredictor {
 		weight = 1
 	}
-	for k, t := range s.t {
-		s.aim[k] = (target-weight*d.dt[k]*d.dz[k])/s.z[k] - t
-	}
+	vec.Fill(s.aim, target)
+	kernel.Elementwise(kernel.Mul, d.dt, d.dt, d.dz)
+	kernel.Axpy(s.aim, -weight, d.dt)
+	kernel.Elementwise(kernel.Div, s.aim, s.aim, s.z)
+	kernel.Axpy(s.aim, -1, s.t)
 	if err := s.direct(d, false); err != nil {
 		return err
 	}
@@ -100,7 +101,7 @@ func (s *Solver) restart() {
 
 // productAfter returns the mean of t·z after the step d.
 func (s *Solver) productAfter(d *direction) float64 {
-	change := d.primal*floats.Dot(d.dt, s.z) + d.dual*floats.Dot(s.t, d.dz) + d.primal*d.dual*floats.Dot(d.dt, d.dz)
+	change := d.primal*kernel.Dot(d.dt, s.z) + d.dual*kernel.Dot(s.t, d.dz) + d.primal*d.dual*kernel.Dot(d.dt, d.dz)
 	return max(0, s.mu+change/float64(len(s.t)))
 }
 
@@ -114,15 +115,14 @@ func (s *Solver) coupled(d *direction) bool {
 	if s.p.H == nil && s.p.Diagonal == nil || d.primal == d.dual {
 		return false
 	}
-	hdx := s.rhs[:s.n]
-	s.curve(hdx, d.u[:s.n])
-	worst := 0.0
-	for j, free := range s.free {
-		if free {
-			worst = larger(worst, (1-d.dual)*s.r[j]-(d.primal-d.dual)*hdx[j])
-		}
+	r := s.rhs[:s.n] // after the step
+	s.curve(r, d.u[:s.n])
+	kernel.ScaleTo(r, d.dual-d.primal, r)
+	kernel.Axpy(r, 1-d.dual, s.r[:s.n])
+	for _, j := range s.fixed {
+		r[j] = 0
 	}
-	return worst > (1-min(d.primal, d.dual))*max(s.dual, 10*min(1, s.gap))*s.scale
+	return kernel.MaxAbs(r) > (1-min(d.primal, d.dual))*max(s.dual, 10*min(1, s.gap))*s.scale
 }
 
 // centre applies Gondzio's correctors to s.step while they lengthen it. Each
@@ -135,15 +135,16 @@ func (s *Solver) centre(target float64, correctors int) error {
 			break
 		}
 		primal, dual := min(1, 1.5*d.primal+0.2), min(1, 1.5*d.dual+0.2)
+		low, high := target/10, 10*target
+		t, dt, dz, aim := s.t[:len(s.z)], d.dt[:len(s.z)], d.dz[:len(s.z)], s.aim[:len(s.z)]
 		for k, z := range s.z {
-			product := (s.t[k] + primal*d.dt[k]) * (z + dual*d.dz[k])
-			if product < target/10 {
-				s.aim[k] += (target/10 - product) / z
-			} else if product > 10*target {
-				s.aim[k] += max(10*target-product, -10*target) / z
+			if product := (t[k] + primal*dt[k]) * (z + dual*dz[k]); product < low {
+				aim[k] += (low - product) / z
+			} else if product > high {
+				aim[k] += max(high-product, -high) / z
 			}
 		}
-		trial := s.trialDirection()
+		trial := &s.trial
 		if err := s.direct(trial, false); err != nil {
 			return err
 		}
@@ -157,14 +158,6 @@ func (s *Solver) centre(target float64, correctors int) error {
 		}
 	}
 	return nil
-}
-
-// trialDirection returns storage for a second direction, which many solves
-// never need.
-func (s *Solver) trialDirection() *direction {
-	d := &s.trial
-	d.u, d.dt, d.dz = vec.Resize(d.u, len(s.v)), vec.Resize(d.dt, len(s.t)), vec.Resize(d.dz, len(s.t))
-	return d
 }
 
 // correctors returns the number of centrality correctors that an iteration can

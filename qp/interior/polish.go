@@ -3,6 +3,8 @@ package interior
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/csr"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -33,8 +35,9 @@ type polisher struct {
 // worthPolishing reports whether the estimated working set has a fair chance.
 func (s *Solver) worthPolishing() bool {
 	pr := &s.progress
-	return s.polishable() && (pr.optimal ||
-		max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.undecided() <= earlyUndecided)
+	_, worst := s.shortfall()
+	return s.polishable() && (pr.optimal || worst <= s.opt.Tolerance && s.secondOrder() ||
+		max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.decided())
 }
 
 // polish tries to end on the solution itself, by the primal-dual active-set
@@ -67,7 +70,6 @@ func (s *Solver) solveOnWorkingSet() (mistakes int, ok bool) {
 	if s.factorWorkingSet() != nil {
 		return 0, false
 	}
-	s.trial.u = vec.Resize(s.trial.u, len(p.v))
 	u, last := s.trial.u, math.Inf(1)
 	for step := 0; ; step++ {
 		residual := s.workingResidual()
@@ -118,15 +120,13 @@ func (s *Solver) workingResidual() float64 {
 	p, n := &s.polisher, s.n
 	x, c, z, y := p.v[:n], p.v[n:], p.y[:n], p.y[n:]
 	s.curve(z, x)
-	if clear(s.rhs); s.m > 0 {
-		s.p.A.Mul(c, x)
-		s.p.A.MulTrans(s.rhs[:n], y)
-	}
+	csr.MulBoth(c, s.rhs[:n], s.p.A, x, y)
+	clear(s.rhs[n:])
 	for i, compliance := range s.compliance {
 		c[i] += compliance * y[i]
 	}
 	var primal, dual, objective, doubt float64
-	p.scale = larger(1e-300, 1e-3*vec.NormInf(y))
+	p.scale = larger(1e-300, 1e-3*kernel.MaxAbs(y))
 	for j, g := range s.p.G {
 		p.scale = larger(larger(p.scale, g), z[j])
 		objective += x[j] * (z[j]/2 + g)
@@ -175,9 +175,7 @@ func (s *Solver) recordExact() bool {
 			p.y[d.at] = 0
 		}
 	}
-	for j, x := range p.v[:n] {
-		p.v[j] = vec.Clamp(x, s.limits.XLower[j], s.limits.XUpper[j])
-	}
+	s.project(p.v[:n])
 	r := qp.Result{Iterations: s.result.Iterations, Exact: true}
 	r.Point = qp.Point{X: p.v[:n], Y: p.y[n:], Z: p.y[:n], Working: qp.WorkingSet{X: p.sides[:n], C: p.sides[n:]}}
 	if s.verifier.Measure(&r); !(r.Residuals.Max() <= s.opt.Tolerance) {

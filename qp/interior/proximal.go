@@ -3,9 +3,7 @@ package interior
 import (
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -33,10 +31,10 @@ func (s *Solver) lighten() {
 	lower := func(weight float64, step []float64, residual, scale float64) float64 {
 		excess := 0.0
 		if len(s.t) > 0 {
-			excess = weight * floats.Dot(step, step) / (gapDue * s.mu * float64(len(s.t)))
+			excess = weight * kernel.Dot(step, step) / (gapDue * s.mu * float64(len(s.t)))
 		}
 		if residual > s.opt.Tolerance && residual > s.gap || len(s.t) == 0 && s.result.Iterations > 0 {
-			excess = max(excess, weight*vec.NormInf(step)/(residualDue*max(residual, s.opt.Tolerance/1e3)*scale))
+			excess = max(excess, weight*kernel.MaxAbs(step)/(residualDue*max(residual, s.opt.Tolerance/1e3)*scale))
 		}
 		if !(excess > 1) || weight <= s.floor {
 			return weight

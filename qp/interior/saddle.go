@@ -3,7 +3,7 @@ package interior
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
 // inverseIterations bounds the search for negative curvature at a saddle.
@@ -13,24 +13,20 @@ const inverseIterations = 30
 // falls, and reports whether it could. Symmetry can hold Newton's steps on a
 // saddle for ever.
 func (s *Solver) leaveSaddle() (left bool, err error) {
-	d := s.trialDirection()
+	d := &s.trial
 	curvature, err := s.lowestCurvature(d.u)
 	if err != nil || !(curvature < -leastShift) {
 		return false, err
 	}
-	if floats.Dot(s.gradient, d.u[:s.n]) > 0 {
-		floats.Scale(-1, d.u)
+	if kernel.Dot(s.gradient, d.u[:s.n]) > 0 {
+		kernel.ScaleTo(d.u, -1, d.u)
 	}
 	clear(d.dz)
-	for k, side := range s.sides {
-		dv := d.u[side.at]
-		if int(side.at) >= s.n {
-			dv /= s.theta[side.at]
-		}
-		if d.dt[k] = float64(side.sign) * dv; k >= s.firstL1 {
-			dz, e := -s.sideTheta[k]*d.dt[k], s.second(k)
-			d.dt[k], d.dt[e] = -s.t[k]/s.z[k]*dz, s.t[e]/s.z[e]*dz
-		}
+	clear(s.rhs)
+	s.sideChanges(d.dt[:len(s.sides)], d.u)
+	for k := s.firstL1; k < len(s.sides); k++ {
+		dz, e := -s.theta[k]*d.dt[k], s.second(k)
+		d.dt[k], d.dt[e] = -s.t[k]/s.z[k]*dz, s.t[e]/s.z[e]*dz
 	}
 	f := s.section(d)
 	for d.primal = 0.9 * room(s.t, d.dt, 1e4*max(1, s.xNorm)); d.primal > shortestStep; d.primal /= 4 {
@@ -59,10 +55,10 @@ func (s *Solver) lowestCurvature(u []float64) (curvature float64, err error) {
 		if err := s.kkt.SolveTo(u, s.rhs); err != nil {
 			return 0, err
 		}
-		length := floats.Norm(dx, 2)
-		floats.Scale(1/length, u)
+		length := math.Sqrt(kernel.Dot(dx, dx))
+		kernel.ScaleTo(u, 1/length, u)
 		last := curvature
-		if curvature = floats.Dot(dx, s.rhs[:s.n])/length - s.shift; curvature < 0 && curvature > 1.05*last {
+		if curvature = kernel.Dot(dx, s.rhs[:s.n])/length - s.shift; curvature < 0 && curvature > 1.05*last {
 			break
 		}
 	}

@@ -35,6 +35,7 @@ type Solver struct {
 	p        *qp.Problem
 	opt      qp.Options
 	verifier qp.Verifier
+	block    []float64 // the storage of most vectors
 	layout
 	iterate
 	residuals

@@ -3,9 +3,9 @@ package interior
 import (
 	"errors"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -23,9 +23,7 @@ func (s *Solver) start() error {
 	if from != nil {
 		copy(x, from.X)
 	}
-	for j := range x {
-		x[j] = vec.Clamp(x[j], s.limits.XLower[j], s.limits.XUpper[j])
-	}
+	s.project(x)
 	if from != nil && len(from.X) > 0 && len(from.Y) == s.m && len(from.Z) > 0 && s.startWarm(from) {
 		return nil
 	}
@@ -57,10 +55,7 @@ func (s *Solver) start() error {
 // products alike.
 func (s *Solver) startCold() error {
 	n, u := s.n, s.step.u
-	clear(s.theta)
-	for _, d := range s.sides {
-		s.theta[d.at] = 1
-	}
+	vec.Fill(s.theta, 1)
 	if err := s.factorTheta(); err != nil {
 		return err
 	}
@@ -75,7 +70,7 @@ func (s *Solver) startCold() error {
 	if err := s.solveSystem(u, true); err != nil {
 		return err
 	}
-	floats.Add(s.v[:n], u[:n])
+	kernel.Axpy(s.v[:n], 1, u[:n])
 	s.evaluate()
 
 	copy(s.rhs, s.r[:n])
@@ -90,7 +85,7 @@ func (s *Solver) startCold() error {
 	for k, d := range s.sides {
 		t[k], z[k] = d.slack(s.v[d.at]), -float64(d.sign)*u[d.at]
 	}
-	s.shiftInside(max(vec.NormInf(s.v)/100, typicalSlack(t)/10, 1e-4), s.scale/10)
+	s.shiftInside(max(kernel.MaxAbs(s.v)/100, typicalSlack(t)/10, 1e-4), s.scale/10)
 	return nil
 }
 
@@ -112,7 +107,7 @@ func typicalSlack(t []float64) float64 {
 // far limit has no say in them, and gets a multiplier to match its slack.
 func (s *Solver) shiftInside(tLeast, zLeast float64) {
 	t, z := s.t[:len(s.sides)], s.z[:len(s.sides)]
-	tShift, zShift := max(-1.5*floats.Min(t), tLeast), max(-1.5*floats.Min(z), zLeast)
+	tShift, zShift := max(-1.5*slices.Min(t), tLeast), max(-1.5*slices.Min(z), zLeast)
 	far := farLimit * max(tShift, 1)
 	var product, tSum, zSum, count float64
 	for k := range t {
@@ -138,7 +133,7 @@ func (s *Solver) shiftInside(tLeast, zLeast float64) {
 // to the penalty, and go on doing so under every step.
 func (s *Solver) splitPenalties() {
 	for k := s.firstL1; k < len(s.sides); k++ {
-		e, rho := s.second(k), s.p.Penalty[int(s.sides[k].at)-s.n]
+		e, rho := s.second(k), s.penalty(k)
 		s.z[k] = min(s.z[k], rho/2)
 		s.z[e] = rho - s.z[k]
 		s.t[e] = s.t[k] * s.z[k] / s.z[e]
@@ -167,7 +162,7 @@ func (s *Solver) startWarm(from *qp.Point) bool {
 	for k, slack := range s.rSide {
 		s.t[k] = max(0, slack)
 		if e := s.second(k); k >= s.firstL1 {
-			rho := s.p.Penalty[int(s.sides[k].at)-n]
+			rho := s.penalty(k)
 			s.z[k] = min(s.z[k], rho)
 			s.t[e], s.z[e] = max(0, -slack), rho-s.z[k]
 		}
@@ -189,7 +184,7 @@ func (s *Solver) startWarm(from *qp.Point) bool {
 	}
 	for k := s.firstL1; k < len(s.sides); k++ {
 		e := s.second(k)
-		share := s.p.Penalty[int(s.sides[k].at)-n] / (s.z[k] + s.z[e])
+		share := s.penalty(k) / (s.z[k] + s.z[e])
 		s.z[k], s.z[e] = share*s.z[k], share*s.z[e]
 	}
 	return true

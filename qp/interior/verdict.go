@@ -41,10 +41,10 @@ func (s *Solver) verdict() nlp.Status {
 	if sum := s.primal + s.dual + s.gap + s.objective + s.xNorm + s.yNorm; sum-sum != 0 {
 		return nlp.Stalled
 	}
-	s.keepIfBest()
-	switch {
-	case s.worthPolishing() && s.polish():
+	if s.worthPolishing() && s.polish() {
 		return nlp.Optimal
+	}
+	switch s.keepIfBest(); {
 	case pr.optimal && (pr.overtime == maxOvertime || !s.polishable()):
 		return nlp.Optimal
 	case pr.optimal:
@@ -60,13 +60,19 @@ func (s *Solver) verdict() nlp.Status {
 	return nlp.Unsolved
 }
 
+// shortfall returns the iterate's largest residual, and the larger of that and its
+// weighted gap. Small residuals do not make it optimal: with large multipliers the
+// objective can still be far off, so the gap must close too.
+func (s *Solver) shortfall() (residual, worst float64) {
+	residual = max(s.primal, s.dual, s.mu/s.scale)
+	return residual, max(residual, s.gap/gapShare)
+}
+
 // keepIfBest records an iterate that is near the tolerance and the best so far.
-// Small residuals do not make it optimal: with large multipliers the objective
-// can still be far off, so the gap must close too.
 func (s *Solver) keepIfBest() {
 	pr, tol := &s.progress, s.opt.Tolerance
-	residual := max(s.primal, s.dual, s.mu/s.scale)
-	worst, passes := max(residual, s.gap/gapShare), residual <= tol
+	residual, worst := s.shortfall()
+	passes := residual <= tol
 	better := !pr.recorded || passes && !pr.passed || passes == pr.passed && worst < pr.best
 	if residual > halt.Acceptable*tol || !better || !s.secondOrder() {
 		return
@@ -123,11 +129,7 @@ func (s *Solver) grade(otherwise nlp.Status) nlp.Status {
 func (s *Solver) record() {
 	r, n := &s.result, s.n
 	r.X, r.Y, r.Z = append(r.X[:0], s.v[:n]...), append(r.Y[:0], s.y[n:]...), append(r.Z[:0], s.y[:n]...)
-	for j, free := range s.free {
-		if r.X[j] = vec.Clamp(r.X[j], s.limits.XLower[j], s.limits.XUpper[j]); !free {
-			r.Z[j] = -s.r[j]
-		}
-	}
+	s.project(r.X)
 	r.Working.X, r.Working.C = vec.Resize(r.Working.X, n), vec.Resize(r.Working.C, s.m)
 	s.estimate(r.Working.X, r.Working.C)
 	r.Exact = false
@@ -140,9 +142,8 @@ func (s *Solver) discardOverflow() {
 	if vec.FirstNonFinite(r.X) < 0 && vec.FirstNonFinite(r.Y) < 0 && vec.FirstNonFinite(r.Z) < 0 {
 		return
 	}
-	for j := range r.X {
-		r.X[j] = vec.Clamp(0, s.limits.XLower[j], s.limits.XUpper[j])
-	}
+	clear(r.X)
+	s.project(r.X)
 	clear(r.Y)
 	clear(r.Z)
 }
