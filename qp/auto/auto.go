@@ -44,9 +44,8 @@ type Solver struct {
 	// Scaling chooses the units. The default is [qp.Equilibration].
 	Scaling qp.Scaling
 
-	scaled qp.Scaled
-	chain  chain
 	hot    hot
+	scaled *qp.Scaled // made at its first use, since it is large
 }
 
 // Solve implements [qp.Solver].
@@ -65,9 +64,8 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 
 // general returns the solver that takes any problem.
 func (s *Solver) general() qp.Resolver {
-	if s.scaled.Solver == nil {
-		s.chain.connect(s.KKT, s.Relaxation)
-		s.scaled.Solver, s.scaled.Scaling = &s.chain, s.Scaling
+	if s.scaled == nil {
+		s.scaled = &qp.Scaled{Solver: newChain(s.KKT, s.Relaxation), Scaling: s.Scaling}
 	}
-	return &s.scaled
+	return s.scaled
 }

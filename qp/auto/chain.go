@@ -34,10 +34,11 @@ type chain struct {
 	refused bool
 }
 
-func (c *chain) connect(kkt kktsolve.Solver, relaxation qp.Norm) {
-	c.elastic = elastic.Solver{KKT: backend.For(kkt), Relaxation: relaxation}
-	c.interior = interior.Solver{KKT: backend.For(kkt)}
+func newChain(kkt kktsolve.Solver, relaxation qp.Norm) *chain {
+	c := new(chain)
+	c.elastic.KKT, c.elastic.Relaxation, c.interior.KKT = backend.For(kkt), relaxation, backend.For(kkt)
 	_, c.costs.krylov = kkt.(*kktsolve.Krylov)
+	return c
 }
 
 // Solve implements [qp.Solver].

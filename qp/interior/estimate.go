@@ -51,13 +51,12 @@ func (s *Solver) vanishes(k int) bool {
 	return s.t[k]*s.scale < s.z[k]*max(1, 1e-3*s.xNorm)
 }
 
-// decided reports whether the indicator is far from 1 on all but a few sides.
-func (s *Solver) decided() bool {
-	doubts := 0
-	for k := 0; k < len(s.sides) && doubts <= earlyUndecided; k++ {
+// undecided counts, up to limit, the sides whose indicator is not yet far from 1.
+func (s *Solver) undecided(limit int) (count int) {
+	for k := 0; k < len(s.sides) && count < limit; k++ {
 		if ratio := s.indicator(k); !(ratio < 0.25 || ratio > 4) {
-			doubts++
+			count++
 		}
 	}
-	return doubts <= earlyUndecided
+	return count
 }

@@ -18,10 +18,13 @@ const (
 	// polishRounds bounds the working sets of one attempt, and maxRefinements
 	// the solves on each.
 	polishRounds, maxRefinements = 2, 8
+	// fewMistakes is the most that are worth correcting. More mean a point far from
+	// the solution, and their correction is usually a set that no point lies on.
+	fewMistakes = 10
 	// Before the iterate is optimal, an attempt needs residuals and a gap below
-	// earlyError and at most earlyUndecided sides in doubt. It saves the last
+	// earlyError and at most fewUndecided sides in doubt. It saves the last
 	// iterations if it succeeds. After earlyPolishes working sets there are no more.
-	earlyError, earlyUndecided, earlyPolishes = 1e-2, 2, 3
+	earlyError, fewUndecided, earlyPolishes = 1e-2, 2, 3
 )
 
 // polisher holds a point on a working set.
@@ -33,11 +36,22 @@ type polisher struct {
 }
 
 // worthPolishing reports whether the estimated working set has a fair chance.
+//
+// Before the iterate is optimal, it needs nearly every side to be decided. After
+// that, iterations cost less than failed attempts, so they go on while they settle
+// more sides. Those whose slack and multiplier both vanish never settle, and may
+// be held or not.
 func (s *Solver) worthPolishing() bool {
 	pr := &s.progress
-	_, worst := s.shortfall()
-	return s.polishable() && (pr.optimal || worst <= s.opt.Tolerance && s.secondOrder() ||
-		max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.decided())
+	if !s.polishable() {
+		return false
+	}
+	if _, worst := s.shortfall(); !pr.optimal && (worst > s.opt.Tolerance || !s.secondOrder()) {
+		return max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.undecided(fewUndecided+1) <= fewUndecided
+	}
+	last := pr.undecided
+	pr.undecided = s.undecided(len(s.sides))
+	return pr.undecided <= fewUndecided || last > 0 && pr.undecided >= last
 }
 
 // polish tries to end on the solution itself, by the primal-dual active-set
@@ -51,8 +65,11 @@ func (s *Solver) polish() bool {
 	s.estimate(p.sides[:s.n], p.sides[s.n:])
 	for range polishRounds {
 		s.progress.polishes++
-		if mistakes, ok := s.solveOnWorkingSet(); !ok || mistakes == 0 {
-			return ok && s.recordExact()
+		switch mistakes, ok := s.solveOnWorkingSet(); {
+		case !ok || mistakes > fewMistakes:
+			return false
+		case mistakes == 0:
+			return s.recordExact()
 		}
 	}
 	return false

@@ -17,8 +17,8 @@ const (
 	// There is less of it once either the residuals or μ are small enough.
 	patience, finalPatience = 25, 4
 	// maxOvertime bounds the iterations past an optimal point that serve only to
-	// sharpen the working set.
-	maxOvertime = 2
+	// sharpen the working set, and maxPolishes the working sets tried by then.
+	maxOvertime, maxPolishes = 16, 8
 )
 
 // progress tracks the best that the iterates have done.
@@ -32,6 +32,7 @@ type progress struct {
 	best     float64 // the worst of its residuals and gap
 
 	jammed, restarts   int // short steps in a row, and the restarts that they have caused
+	undecided          int // sides in doubt at the last optimal iterate
 	polishes, overtime int // working sets tried, and iterations since the point was optimal
 }
 
@@ -45,7 +46,7 @@ func (s *Solver) verdict() nlp.Status {
 		return nlp.Optimal
 	}
 	switch s.keepIfBest(); {
-	case pr.optimal && (pr.overtime == maxOvertime || !s.polishable()):
+	case pr.optimal && (pr.overtime == maxOvertime || pr.polishes >= maxPolishes || !s.polishable()):
 		return nlp.Optimal
 	case pr.optimal:
 		pr.overtime++
