@@ -64,22 +64,3 @@ func TestAutoChooses(t *testing.T) {
 		}
 	}
 }
-
-// The conformance suite cannot tell an update from a factorisation.
-func TestDenseUpdatesKeepTheirFactors(t *testing.T) {
-	for _, rangeSpace := range []bool{false, true} {
-		var s denseSolver
-		k, x := identities(12, 4, true), make([]float64, 16)
-		err := s.factor(k, rangeSpace)
-		for i, change := range []func(){
-			func() { k.Free[7] = false }, func() { k.Working[1] = false }, func() { k.D[2] = 1e-8 },
-			func() { k.Free[7] = true }, func() { k.Working[1] = true }, func() { k.D[2] = 0 },
-		} {
-			change()
-			err = errors.Join(err, s.update(k, rangeSpace), s.solveTo(x, slices.Repeat([]float64{1}, 16)))
-			if err != nil || s.changes != i+1 || s.basis.Conjugate() != rangeSpace {
-				t.Fatalf("range space %v, change %d: %d changes since the factorisation (%v)", rangeSpace, i, s.changes, err)
-			}
-		}
-	}
-}

@@ -19,9 +19,6 @@ const (
 	// leave an angle below doubtful to a fresh orthonormal factorisation.
 	dependent = 2e-14
 	doubtful  = 1e-9
-	// minUpdates and the number of columns bound the changes between
-	// factorisations, and so the rounding error that rotations pile up.
-	minUpdates = 200
 )
 
 // denseSolver is the null-space and the range-space method, which differ only
@@ -35,7 +32,7 @@ type denseSolver struct {
 
 	loaded  bool  // the model has the matrices of k
 	intact  bool  // the basis matches the model, so it can be updated
-	changes int   // since the last factorisation
+	updated bool  // since the last factorisation
 	verdict error // on k
 
 	u, v, w   []float64 // workspace, over the columns and the working rows
@@ -80,7 +77,7 @@ func (s *denseSolver) refactor(rangeSpace bool) error {
 	s.u, s.v, s.w = vec.Resize(s.u, room), vec.Resize(s.v, room), vec.Resize(s.w, room)
 	s.model.equilibrate(s.k.Sigma)
 	s.intact = rangeSpace && s.build(room, true, doubtful) || s.build(room, false, dependent)
-	s.changes = 0
+	s.updated = false
 	return s.conclude()
 }
 
@@ -122,8 +119,8 @@ func (s *denseSolver) worthUpdating() bool {
 			changes++
 		}
 	}
-	s.changes += changes
-	return changes <= 1+len(q.columns)/4 && s.changes <= minUpdates+len(q.columns)
+	s.updated = s.updated || changes > 0
+	return changes <= 1+len(q.columns)/4
 }
 
 func (s *denseSolver) wantedD(i int) float64 {

@@ -68,32 +68,20 @@ func (q *denseModel) probe(dst *nlp.Sparse, rows int, mul func(dst, v []float64)
 // Going further would move so much ill-conditioning into A as to hide its rank.
 const flatCurvature = 1e-8
 
-// equilibrate scales the variables so that H + Σ has entries of at most one,
-// and a unit diagonal where it can. Barrier terms of any size are then
+// equilibrate scales the variables so that H + Σ has a unit diagonal
+// where it can. Barrier terms of any size are then
 // harmless. The rows need no scaling: orthogonal transformations ignore it.
 func (q *denseModel) equilibrate(sigma []float64) {
 	q.sigma = append(q.sigma[:0], sigma...)
 	q.scale, q.weight = vec.Resize(q.scale, q.n), vec.Resize(q.weight, q.n)
 	for j := range q.scale {
-		q.scale[j] = math.Abs(entryAt(q.h, j, j)) + sigma[j]
+		q.scale[j] = 1 / math.Sqrt(max(math.Abs(entryAt(q.h, j, j))+sigma[j], flatCurvature))
 	}
-	floor := flatCurvature
-	if largest := vec.NormInf(q.scale); largest > 1e-200 && largest < 1 {
-		floor *= largest
-	}
-	for j, d := range q.scale {
-		q.scale[j] = 1 / math.Sqrt(max(d, floor))
-	}
-	if q.weigh() > 2 { // only an indefinite H outgrows its diagonal
-		for j, w := range q.weight {
-			q.scale[j] /= math.Sqrt(max(w, 1))
-		}
-		q.weigh()
-	}
+	q.weigh()
 }
 
-// weigh sets the weights from the scales, and returns the largest.
-func (q *denseModel) weigh() float64 {
+// weigh sets the weights from the scales.
+func (q *denseModel) weigh() {
 	for j, d := range q.scale {
 		largest := q.sigma[j] * d
 		cols, values := q.h.Row(j)
@@ -104,7 +92,6 @@ func (q *denseModel) weigh() float64 {
 		}
 		q.weight[j] = largest * d
 	}
-	return vec.NormInf(q.weight)
 }
 
 // entryAt returns a's entry in row i and column j.

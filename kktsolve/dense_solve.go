@@ -24,14 +24,14 @@ func (s *denseSolver) solveTo(dst, rhs []float64) error {
 		return s.verdict
 	}
 	left := s.solve(dst, rhs)
-	if !(left.Strict <= max(denseDrift, s.k.Accuracy)) && (s.changes > 0 || s.basis.Conjugate()) {
+	if !(left.Strict <= max(denseDrift, s.k.Accuracy)) && (s.updated || s.basis.Conjugate()) {
 		if err := s.refactor(false); err != nil {
 			return err
 		}
 		left = s.solve(dst, rhs)
 	}
 	// One block row may be all noise, if its terms are nothing to the other's.
-	if !(left.Lenient <= denseUseless) || left.Strict > denseUseless && !s.within(denseDrift, s.refiner.Residual, rhs) {
+	if !(left.Lenient <= denseUseless) {
 		return ErrSingular
 	}
 	return nil

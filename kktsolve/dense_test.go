@@ -73,6 +73,7 @@ func TestDenseVerdicts(t *testing.T) {
 			{"flat direction", []float64{1, 1, 1, 1}, []float64{0.3, 0.3}, 0, kktsolve.ErrSingular},
 			{"dependent hard rows", saddle, []float64{0.1, 0.7, 0.3, 2.1}, 0, kktsolve.ErrSingular},
 			{"dependent stiff rows", saddle, []float64{0.1, 0.7, 0.3, 2.1}, 1e-12, nil},
+			{"dependent rows with next to no D", saddle, []float64{0.1, 0.7, 0.3, 2.1}, 1e-40, nil},
 			{"too many hard rows", nil, []float64{1, 0, 0, 1, 1, 1}, 0, kktsolve.ErrSingular},
 			{"too many stiff rows", nil, []float64{1, 0, 0, 1, 1, 1}, 1e-12, nil},
 			{"undefined entry", []float64{1, 0, 0, math.NaN()}, nil, 0, kktsolve.ErrSingular},
@@ -82,6 +83,28 @@ func TestDenseVerdicts(t *testing.T) {
 			if err := s.Factor(k); !errors.Is(err, c.want) {
 				t.Errorf("%s: got %v, want %v", c.name, err, c.want)
 			}
+		}
+	})
+}
+
+// Unscaled, the first variable's curvature would drown the others' along Z.
+func TestDenseEquilibrates(t *testing.T) {
+	eachDense(t, func(t *testing.T, s updater) {
+		k := whole(4, nil, []float64{1, 2, 1, 1})
+		k.Sigma = []float64{1e30, 1, 1, 1}
+		if residual := residualOfOnes(t, s, k); residual > 1e-14 {
+			t.Errorf("residual %v", residual)
+		}
+	})
+}
+
+// A conjugate basis magnifies rounding errors, which can pass for an angle.
+func TestDenseSeesDependenceThroughAnIllConditionedHessian(t *testing.T) {
+	eachDense(t, func(t *testing.T, s updater) {
+		const c = 1 - 1e-7
+		k := whole(2, []float64{1, c, c, 1}, []float64{0.1, 0.1001, 0.3, 0.3003})
+		if err := s.Factor(k); !errors.Is(err, kktsolve.ErrSingular) {
+			t.Errorf("got %v, want ErrSingular", err)
 		}
 	})
 }

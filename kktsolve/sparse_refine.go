@@ -75,32 +75,23 @@ func (f *sparseRefiner) ownVectors() (x, b []float64) {
 
 // solve works on the nodes of the matrix.
 //
-// A few ruined static pivots leave an error of low rank, on which refinement
-// stalls but GMRES needs a step for each. That is far cheaper than safer pivots.
-func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
-	f.factor.Solve(x, b)
-	q := f.improve(x, b, accuracy, f.factor.Solve, maxSparseRefinements)
-	if (q == usable || q == useless) && p == staticPivots {
-		return f.improve(x, b, accuracy, f.rescue, rescueCycles)
-	}
-	return q
-}
-
-// improve refines x with the given approximate inverse, and grades the result.
-//
 // The goal is accuracy·‖b‖. At working precision it is far below the rounding
 // level of b, so that rows in small units are solved well too; but failing to
 // reach that is no fault.
-func (f *sparseRefiner) improve(x, b []float64, accuracy float64, inverse func(dst, rhs []float64), steps int) quality {
+func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
 	norm := kernel.MaxAbs(b)
 	f.goal, f.termsOf = max(accuracy, smallUnits*roundingLevel)*norm, math.Inf(1)
-	left := f.loop.Improve(x, b, refine.Method{Apply: inverse, Measure: f.measure, Target: 1, Steps: steps})
+	f.factor.Solve(x, b)
+	left := f.loop.Improve(x, b, refine.Method{Apply: f.factor.Solve, Measure: f.measure, Target: 1, Steps: maxSparseRefinements})
+	if left.Strict > stallMargin && p == staticPivots {
+		left = f.loop.Improve(x, b, refine.Method{Apply: f.rescue, Measure: f.measure, Target: 1, Steps: rescueCycles})
+	}
 	if left.Strict <= stallMargin {
 		return accurate
 	}
 	accuracy = max(accuracy, roundingLevel)
 	f.goal = accuracy * norm
-	switch excess := f.measure(f.loop.Residual, x, b).Strict; {
+	switch excess := f.excess(x, b); {
 	case excess <= stallMargin:
 		return accurate
 	case excess*accuracy <= usableResidual:
@@ -109,6 +100,11 @@ func (f *sparseRefiner) improve(x, b []float64, accuracy float64, inverse func(d
 		return undefined
 	}
 	return useless
+}
+
+// excess measures x without a step.
+func (f *sparseRefiner) excess(x, b []float64) float64 {
+	return f.loop.Improve(x, b, refine.Method{Measure: f.measure}).Strict
 }
 
 // measure returns the largest ratio of a row's residual to what is asked of it.
@@ -134,7 +130,9 @@ func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 	return refine.Error{Strict: worst}
 }
 
-// rescue solves by GMRES, with the factors as its preconditioner.
+// rescue solves by GMRES, with the factors as its preconditioner. A few ruined
+// static pivots leave an error of low rank, on which refinement stalls but GMRES
+// needs a step for each. That is far cheaper than safer pivots.
 func (f *sparseRefiner) rescue(dst, rhs []float64) {
 	clear(dst)
 	f.gmres.Solve(dst, rhs, f.matrix, (*factorInverse)(f.factor), krylov.Goal{Residual: f.goal, Steps: rescueDim})
@@ -155,5 +153,5 @@ func (f *sparseRefiner) probe() bool {
 	}
 	f.factor.Solve(x, b)
 	f.goal, f.termsOf = roundingLevel, math.Inf(1)
-	return f.loop.Improve(x, b, refine.Method{Measure: f.measure}).Strict <= bareResidual/roundingLevel
+	return f.excess(x, b) <= bareResidual/roundingLevel
 }

@@ -30,20 +30,19 @@ type Method struct {
 
 // Loop is the workspace of refinement. The zero value is ready to use.
 type Loop struct {
-	Residual []float64 // as Measure last left it
-	trial    []float64
+	residual, trial []float64
 }
 
 // Improve corrects x while each step at least halves its error, and returns the
 // error that is left. It keeps no step that makes x worse.
 func (l *Loop) Improve(x, rhs []float64, m Method) Error {
-	l.Residual = vec.Resize(l.Residual, len(x))
-	best := m.Measure(l.Residual, x, rhs)
+	l.residual = vec.Resize(l.residual, len(x))
+	best := m.Measure(l.residual, x, rhs)
 	for step := 0; best.Strict > m.Target && step < m.Steps; step++ {
 		l.trial = vec.Resize(l.trial, len(x))
-		m.Apply(l.trial, l.Residual)
+		m.Apply(l.trial, l.residual)
 		kernel.Axpy(l.trial, 1, x)
-		last, next := best, m.Measure(l.Residual, l.trial, rhs)
+		last, next := best, m.Measure(l.residual, l.trial, rhs)
 		if next.Strict < last.Strict || next.Lenient < last.Lenient {
 			best = next
 			copy(x, l.trial)
