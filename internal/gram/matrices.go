@@ -44,7 +44,7 @@ func (d *matrices) along(i int, v []float64) (sum float64) {
 		return v[i]
 	}
 	cols, values := d.a.Row(i - d.n)
-	if k := len(cols); k >= long && cols[k-1]-cols[0] == k-1 {
+	if unbroken(cols) {
 		return kernel.Dot(values, v[cols[0]:])
 	}
 	values = values[:len(cols)]
@@ -61,10 +61,20 @@ func (d *matrices) addNormal(dst []float64, weight float64, i int) {
 		return
 	}
 	cols, values := d.a.Row(i - d.n)
+	if unbroken(cols) {
+		kernel.Axpy(dst[cols[0]:], weight, values)
+		return
+	}
 	values = values[:len(cols)]
 	for k, j := range cols {
 		dst[j] += weight * values[k]
 	}
+}
+
+// unbroken reports whether a row's columns are one run, long enough for a kernel.
+func unbroken(cols []int) bool {
+	k := len(cols)
+	return k >= long/2 && cols[k-1]-cols[0] == k-1
 }
 
 // curve stores (H + Diagonal)·v in dst, which has room for whole panels.

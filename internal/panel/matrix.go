@@ -18,6 +18,10 @@ type Matrix struct {
 
 // Set packs a, reusing m's storage.
 func (m *Matrix) Set(a *nlp.Sparse) {
+	if a.Rows <= Height && a.Cols <= Height {
+		m.setSmall(a)
+		return
+	}
 	panels := (a.Rows + Height - 1) / Height
 	ints := vec.Resize(m.ints, a.Cols+2*panels+min(len(a.Ind), panels*a.Cols))
 	scratch, counts, index := ints[:a.Cols], ints[a.Cols:][:panels], ints[a.Cols+panels:]
@@ -37,6 +41,25 @@ func (m *Matrix) Set(a *nlp.Sparse) {
 			listed++
 		}
 		scatter(values, a.Ptr[p*Height:min(p*Height+Height, a.Rows)+1], a.Ind, a.Val, scratch)
+	}
+}
+
+// setSmall packs every column of a matrix that is too small to search for zeros.
+func (m *Matrix) setSmall(a *nlp.Sparse) {
+	count := a.Cols + a.Cols%2
+	m.ints = vec.Resize(m.ints, 1+count)
+	counts, index := m.ints[:1], m.ints[1:]
+	for j := range index {
+		index[j] = min(j, a.Cols-1)
+	}
+	counts[0] = count
+	values := vec.Zeros(m.values, count*Height)
+	m.cols, m.counts, m.index, m.values = a.Cols, counts[:min(a.Rows, 1)], index, values
+	ind, val, k := a.Ind, a.Val[:len(a.Ind)], 0
+	for i, end := range a.Ptr[1:] {
+		for ; k < end; k++ {
+			values[ind[k]*Height+i] = val[k]
+		}
 	}
 }
 
