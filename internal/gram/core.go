@@ -124,18 +124,19 @@ func (c *Core) setUpAndRun(dst *qp.Result, start *qp.Point, method Method) error
 	if err := c.readMatrices(c.problem); err != nil {
 		return err
 	}
-	c.readLimits()
-	c.place(start)
-	if c.loaded = c.prepare(); c.loaded {
-		c.install(start)
-		c.run(dst, method)
-		return nil
-	}
-	status := halt.Status(c.ctx)
-	if status == nlp.Unsolved {
+	c.loaded = c.prepare()
+	if !c.loaded && c.ctx.Err() == nil {
 		return qp.ErrNonconvex
 	}
-	c.stop(dst, status)
+	c.hPacked.Set(c.h)
+	c.aPacked.Set(&c.a)
+	c.readLimits()
+	if c.place(start); c.loaded {
+		c.install(start)
+		c.run(dst, method)
+	} else {
+		c.stop(dst, halt.Status(c.ctx))
+	}
 	return nil
 }
 

@@ -46,23 +46,19 @@ func (c *Core) Enter(v Violation) (feasible bool) {
 func (c *Core) exchange(v Violation, side qp.Side) (feasible bool) {
 	i, sign := v.Index, -float64(side)
 	kind, lambda, pivot := "add", 0.0, 0.0
-	for ; pivot == 0; pivot = c.pivot(i) {
-		if c.implied(i, side) {
-			if c.exceeds(v.Amount, c.Values[i]) {
-				pivot = c.faintPivot(i)
-			}
-			break
-		}
+	for ; pivot == 0 && !c.implied(i, side); pivot = c.pivot(i) {
 		k, step := c.yielder(sign)
 		if k < 0 {
 			if c.refutes(i, sign) {
 				return false
 			}
-			pivot = c.faintPivot(i)
 			break
 		}
 		c.transfer(k, sign*step)
 		kind, lambda = "exchange", lambda+sign*step
+	}
+	if pivot == 0 {
+		pivot = c.faintPivot(i)
 	}
 	if pivot > 0 {
 		c.add(i, side, lambda, pivot)
@@ -141,7 +137,7 @@ func (c *Core) remainder(i int) (s, ks []float64) {
 }
 
 // faintPivot is the last resort for a limit that counts as dependent, yet whose
-// violation is neither cured nor explained by that. The angle may be small only
+// violation no exchange can cure. The angle may be small only
 // in the norm of K: if the normal is independent in the problem's own units, it
 // returns its pivot, and otherwise zero.
 func (c *Core) faintPivot(i int) float64 {

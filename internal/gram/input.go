@@ -62,8 +62,6 @@ func (d *matrices) readMatrices(p *qp.Problem) error {
 	} else if !d.probe(&d.a, m, func(dst, w []float64) { p.A.MulTrans(dst, w) }) {
 		return errors.New("qp: a product with A is not finite")
 	}
-	d.hPacked.Set(d.h)
-	d.aPacked.Set(&d.a)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package auto
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -20,7 +21,7 @@ const (
 	perLimit = 30
 	// perCall is how much of the n³ of the dual method's set-up is paid for by
 	// one call that it takes from them, per entry of such a pass.
-	perCall = 200
+	perCall = 100
 	// rest is the least number of calls between its failure and its next turn.
 	rest = 10
 )
@@ -49,15 +50,40 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 	h.n, h.m = p.Dims()
 	n, m := h.n, h.m
 	hessian, a := nlp.EntriesOf(p.H), nlp.EntriesOf(p.A)
-	if kkt != nil || p.Penalty != nil || hessian == nil || m > 0 && a == nil || n == 0 || n > denseVariables || m > denseEntries/n-n {
+	explicit := (hessian != nil || p.H == nil && p.Diagonal != nil) && (a != nil || m == 0)
+	if kkt != nil || p.Penalty != nil || !explicit || n == 0 || n > denseVariables || m > denseEntries/n-n {
 		return
 	}
-	pass := len(hessian.Val) + perLimit*(n+m)
-	if a != nil {
-		pass += len(a.Val)
+	if hessian != nil && p.Diagonal == nil && len(hessian.Val) < n*n && !positiveDiagonal(hessian, n) {
+		return
+	}
+	pass := perLimit * (n + m)
+	for _, matrix := range [...]*nlp.Sparse{hessian, a} {
+		if matrix != nil {
+			pass += len(matrix.Val)
+		}
 	}
 	h.payoff = n * n * n / perCall / pass
 	h.wait = h.payoff
+}
+
+// positiveDiagonal reports whether h, which may be malformed, has n positive
+// entries on its diagonal. That spares most sparse Hessians that are not definite
+// a set-up that would fail.
+func positiveDiagonal(h *nlp.Sparse, n int) bool {
+	if len(h.Ptr) != n+1 || len(h.Val) != len(h.Ind) {
+		return false
+	}
+	for j, end := range h.Ptr[1:] {
+		begin := h.Ptr[j]
+		if begin < 0 || begin > end || end > len(h.Ind) {
+			return false
+		}
+		if k := slices.Index(h.Ind[begin:end], j); k < 0 || h.Val[begin+k] <= 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // covers reports whether there has been a call with p's dimensions.
