@@ -55,13 +55,7 @@ func (c *costs) survey(p *qp.Problem, series bool) {
 	if c.size != n+m {
 		c.dear = 0
 	}
-	c.size, c.pass = n+m, 20*float64(n+m)
-	if h != nil {
-		c.pass += 2 * float64(len(h.Val))
-	}
-	if a != nil {
-		c.pass += 3 * float64(len(a.Val))
-	}
+	c.size, c.pass = n+m, float64(20*(n+m)+2*entries(h)+3*entries(a))
 	c.small = n <= fewChanges ||
 		(series || c.size <= smallSize) && inequalities(p.XLower, p.XUpper)+inequalities(p.CLower, p.CUpper) <= fewChanges
 }
@@ -153,4 +147,12 @@ func (c *costs) rescue(kkt kktsolve.Solver) budget {
 		return budget{}
 	}
 	return c.worth(kkt, rescueFactor*typicalIterations)
+}
+
+// entries counts those of a, which may be nil.
+func entries(a *nlp.Sparse) int {
+	if a == nil {
+		return 0
+	}
+	return len(a.Val)
 }

@@ -57,13 +57,7 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 	if hessian != nil && p.Diagonal == nil && len(hessian.Val) < n*n && !positiveDiagonal(hessian, n) {
 		return
 	}
-	pass := perLimit * (n + m)
-	for _, matrix := range [...]*nlp.Sparse{hessian, a} {
-		if matrix != nil {
-			pass += len(matrix.Val)
-		}
-	}
-	h.payoff = n * n * n / perCall / pass
+	h.payoff = n * n * n / perCall / (entries(hessian) + entries(a) + perLimit*(n+m))
 	h.wait = h.payoff
 }
 
