@@ -21,12 +21,12 @@ func (s *Solver) diverges() nlp.Status {
 	if s.result.Iterations == 0 {
 		return nlp.Unsolved
 	}
-	if s.primal > max(tol, s.progress.least[0]/2) && s.yNorm > runaway*s.scale {
+	if s.primal > max(tol, 0.75*s.progress.least[0]) && s.yNorm > runaway*s.scale {
 		if s.certifies(s.y[n:], 1) || s.certifies(s.step.u[n:], -1) {
 			return nlp.Infeasible
 		}
 	}
-	if (s.dual > tol || !s.convex) && s.xNorm > runaway && s.step.primal*kernel.MaxAbs(s.step.u[:n]) > s.xNorm/runaway {
+	if (s.dual > max(tol, 0.75*s.progress.least[1]) || !s.convex) && s.xNorm > runaway && s.step.primal*kernel.MaxAbs(s.step.u[:n]) > s.xNorm/runaway {
 		for _, noise := range noiseLevels {
 			if r.Ray = cleaned(r.Ray, s.step.u[:n], 1, noise); s.verifier.Unbounded(s.v[:n], r.Ray) {
 				return nlp.Unbounded
