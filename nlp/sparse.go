@@ -8,7 +8,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/internal/guard"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
+
+// longRow is the length from which a row repays a call of its own.
+const longRow = 16
 
 // Sparse is a matrix in compressed-row form. Row i has the values
 // Val[Ptr[i]:Ptr[i+1]] in the columns Ind[Ptr[i]:Ptr[i+1]], which strictly
@@ -145,12 +149,37 @@ func (a *Sparse) Row(i int) (cols []int, values []float64) {
 func (a *Sparse) Mul(dst, v []float64) {
 	ind, val, k := a.Ind, a.Val[:len(a.Ind)], 0
 	for i, end := range a.Ptr[1:] {
+		if end-k >= longRow {
+			dst[i], k = dotLong(ind[k:end], val[k:end], v), end
+			continue
+		}
 		sum := 0.0
 		for ; k < end; k++ {
 			sum += val[k] * v[ind[k]]
 		}
 		dst[i] = sum
 	}
+}
+
+// dotLong returns the product of a long row with v.
+func dotLong(cols []int, values, v []float64) float64 {
+	if gapless(cols) {
+		return kernel.Dot(values, v[cols[0]:])
+	}
+	var even, odd float64 // two sums, so that each addition need not wait for the last
+	for ; len(cols) >= 2 && len(values) >= 2; cols, values = cols[2:], values[2:] {
+		even += values[0] * v[cols[0]]
+		odd += values[1] * v[cols[1]]
+	}
+	if len(cols) > 0 {
+		even += values[0] * v[cols[0]]
+	}
+	return even + odd
+}
+
+// gapless reports whether a row's columns form one long run, as a dense matrix's do.
+func gapless(cols []int) bool {
+	return len(cols) >= longRow && cols[len(cols)-1]-cols[0] == len(cols)-1
 }
 
 // MulTrans implements [Matrix].
@@ -161,6 +190,10 @@ func (a *Sparse) MulTrans(dst, w []float64) {
 			continue
 		}
 		cols, values := a.Row(i)
+		if gapless(cols) {
+			kernel.Axpy(dst[cols[0]:], wi, values)
+			continue
+		}
 		values = values[:len(cols)]
 		for k, j := range cols {
 			dst[j] += values[k] * wi

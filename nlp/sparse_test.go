@@ -96,3 +96,32 @@ func ExampleNewSparse() {
 	fmt.Println(av, atw)
 	// Output: [10 5] [50 1]
 }
+
+// Rows of every length, with gaps and without, take each path of the products.
+func TestProductsMatchDense(t *testing.T) {
+	const rows, cols = 80, 90
+	var entries []nlp.Entry
+	for i := range rows {
+		for k := range i / 2 {
+			entries = append(entries, nlp.Entry{Row: i, Col: 3 + k*(1+i%2), Value: float64((i+k)%7 - 3)})
+		}
+	}
+	a, err := nlp.NewSparse(rows, cols, entries)
+	if err != nil {
+		t.Fatal(err)
+	}
+	dense, v := toDense(t, a, rows, cols), make([]float64, cols)
+	for j := range v {
+		v[j] = float64(j%5 - 2)
+	}
+	var want, wantTrans mat.VecDense
+	want.MulVec(dense, mat.NewVecDense(cols, v))
+	wantTrans.MulVec(dense.T(), mat.NewVecDense(rows, v[:rows]))
+	got := slices.Repeat([]float64{9}, cols)
+	if a.Mul(got[:rows], v); !slices.Equal(got[:rows], want.RawVector().Data) {
+		t.Errorf("Mul gives %v, want %v", got[:rows], want.RawVector().Data)
+	}
+	if a.MulTrans(got, v[:rows]); !slices.Equal(got, wantTrans.RawVector().Data) {
+		t.Errorf("MulTrans gives %v, want %v", got, wantTrans.RawVector().Data)
+	}
+}
