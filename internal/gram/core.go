@@ -96,8 +96,7 @@ func (c *Core) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 	if err := c.begin(ctx, p, opt); err != nil {
 		return err
 	}
-	if !c.readVectors() {
-		_, err := p.Limits() // finds the fault again, and names it
+	if err := c.readVectors(); err != nil {
 		return err
 	}
 	c.followLimits()
@@ -121,6 +120,9 @@ func (c *Core) solveFrom(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 // it from start.
 func (c *Core) setUpAndRun(dst *qp.Result, start *qp.Point, method Method) error {
 	c.reset(c.problem.Dims())
+	if err := c.readVectors(); err != nil {
+		return err
+	}
 	if err := c.readMatrices(c.problem); err != nil {
 		return err
 	}
@@ -130,7 +132,6 @@ func (c *Core) setUpAndRun(dst *qp.Result, start *qp.Point, method Method) error
 	}
 	c.hPacked.Set(c.h)
 	c.aPacked.Set(&c.a)
-	c.readLimits()
 	if c.place(start); c.loaded {
 		c.install(start)
 		c.run(dst, method)

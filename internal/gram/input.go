@@ -20,13 +20,16 @@ import (
 const maxEntries = 1 << 25
 
 // check returns an error unless the arguments of a call are valid, and its
-// problem is of a kind and size that can be held.
+// problem is of a kind and size that can be held. It may leave the gradient and
+// the limits to readVectors.
 func (c *Core) check(ctx context.Context, dst *qp.Result, p *qp.Problem, start *qp.Point) error {
 	if err := guard.Call(ctx, dst, p); err != nil {
 		return err
 	}
-	if _, err := c.verifier.Reset(p); err != nil {
-		return err
+	if !plain(p) {
+		if _, err := c.verifier.Reset(p); err != nil {
+			return err
+		}
 	}
 	if err := start.Check(p.Dims()); err != nil {
 		return err
@@ -41,6 +44,39 @@ func (c *Core) check(ctx context.Context, dst *qp.Result, p *qp.Problem, start *
 			n, m, maxEntries, errors.ErrUnsupported)
 	}
 	return nil
+}
+
+// plain is a quick proof that the matrices and weights of p are valid, for the
+// form that a quasi-Newton subproblem has. The general check would take a fifth
+// of the time of a tiny solve.
+func plain(p *qp.Problem) bool {
+	n, m := p.Dims()
+	h, _ := p.H.(*nlp.Sparse)
+	if h == nil || n == 0 || p.Diagonal != nil || p.Penalty != nil || p.Norm != qp.L1 || !fullAndSymmetric(h, n) {
+		return false
+	}
+	a, _ := p.A.(*nlp.Sparse)
+	return m == 0 && p.A == nil || a != nil && a.Check(m, n) == nil && vec.FirstNonFinite(a.Val) < 0
+}
+
+// fullAndSymmetric reports whether h stores every entry of a finite, symmetric
+// n×n matrix.
+func fullAndSymmetric(h *nlp.Sparse, n int) bool {
+	ptr, ind, val := h.Ptr, h.Ind, h.Val
+	if h.Rows != n || h.Cols != n || len(ptr) != n+1 || ptr[0] != 0 || len(ind) != n*n || len(val) != len(ind) {
+		return false
+	}
+	for i, end := range ptr[1:] {
+		if end != (i+1)*n {
+			return false
+		}
+		for j, at, mirror := 0, i*n, i; j <= i; j, at, mirror = j+1, at+1, mirror+n {
+			if ind[at] != j || ind[mirror] != i || val[at]-val[mirror] != 0 { // as ∞ − ∞ is not
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // readMatrices takes in the matrices of p, which has been checked.
@@ -72,11 +108,15 @@ func (d *matrices) probe(dst *nlp.Sparse, rows int, mulTrans func(dst, w []float
 	return vec.FirstNonFinite(dst.Val) < 0
 }
 
-// readVectors takes in the limits of a problem that has not been checked, and
-// reports whether they and its gradient are valid.
-func (c *Core) readVectors() bool {
+// readVectors takes in the problem's limits, and returns an error unless they and
+// its gradient are valid.
+func (c *Core) readVectors() error {
 	finite := kernel.Dot(c.problem.G, c.zero) == 0 // since 0·∞ is NaN
-	return finite && c.readLimits() && panel.Ordered(c.Lower, c.Upper)
+	if finite && c.readLimits() && panel.Ordered(c.Lower, c.Upper) {
+		return nil
+	}
+	_, err := c.problem.Limits() // finds the fault again, and names it
+	return err
 }
 
 // readLimits copies the problem's limits, and reports whether they have the

@@ -238,6 +238,38 @@ func TestRefusals(t *testing.T) {
 	})
 }
 
+// A full H takes a quicker check, which must let no fault through.
+func TestFullHessiansAreChecked(t *testing.T) {
+	eachMethod(t, func(t *testing.T, s qp.Resolver) {
+		for k, c := range []struct {
+			want  string
+			spoil func(p *qp.Problem, h, a *nlp.Sparse)
+		}{
+			{"symmetric", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Val[1] = 0 }},
+			{"H: entry", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Val[3] = inf }},
+			{"H: entry", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Val[1], h.Val[2] = inf, inf }},
+			{"H: matrix", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Ind[1] = 2 }},
+			{"H: matrix", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Ind[2] = 1 }},
+			{"H: matrix", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Ptr[1] = 3 }},
+			{"H: matrix", func(_ *qp.Problem, h, _ *nlp.Sparse) { h.Val = h.Val[:3] }},
+			{"A: entry", func(_ *qp.Problem, _, a *nlp.Sparse) { a.Val[2] = math.NaN() }},
+			{"A: matrix", func(_ *qp.Problem, _, a *nlp.Sparse) { a.Ind[0] = -1 }},
+			{"A is nil", func(p *qp.Problem, _, _ *nlp.Sparse) { p.A = nil }},
+			{"G[0]", func(p *qp.Problem, _, _ *nlp.Sparse) { p.G[0] = -inf }},
+			{"XUpper", func(p *qp.Problem, _, _ *nlp.Sparse) { p.XUpper = []float64{1} }},
+			{"CLower[1]", func(p *qp.Problem, _, _ *nlp.Sparse) { p.CLower[1] = inf }},
+			{"Diagonal", func(p *qp.Problem, _, _ *nlp.Sparse) { p.Diagonal = []float64{1} }},
+		} {
+			p, h := wedge(), qptest.Matrix([]float64{2, 1}, []float64{1, 2})
+			p.H = h
+			c.spoil(p, h, nlp.EntriesOf(p.A))
+			if err := s.Solve(t.Context(), new(qp.Result), p, nil); err == nil || !strings.Contains(err.Error(), c.want) {
+				t.Errorf("fault %d: error %v, want one with %q", k, err, c.want)
+			}
+		}
+	})
+}
+
 func TestOverflowIsNotOptimalAndLeavesNoTrace(t *testing.T) {
 	eachMethod(t, func(t *testing.T, s qp.Resolver) {
 		p := wedge()
