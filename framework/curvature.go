@@ -58,6 +58,10 @@ func (c *curvature) hessian(s *solver) (nlp.Operator, error) {
 		c.reset(s.n)
 	}
 	h := c.model.Operator()
+	switch c.model.(type) {
+	case *BFGS, *SR1, *LBFGS:
+		return h, nil
+	}
 	if err := operator.Check(h, s.n, s.n); err != nil {
 		return nil, fmt.Errorf("framework: the Hessian model: %w", err)
 	}

@@ -54,7 +54,7 @@ func (b *LBFGS) Update(step, change []float64) {
 	}
 	pair.step, pair.change = append(pair.step[:0], step...), vec.Resize(pair.change, n)
 	pair.plus, pair.minus = vec.Resize(pair.plus, n), bs
-	if damp(pair.change, step, change, bs) > 0 {
+	if damp(pair.change, bs, change, floats.Dot(step, bs), sy) > 0 {
 		b.pairs = append(b.pairs, pair)
 		b.setScale(step, pair.change)
 	}
@@ -73,11 +73,12 @@ func (b *LBFGS) unroll() {
 	for _, pair := range b.pairs {
 		op.Mul(pair.minus, pair.step)
 		sBs := floats.Dot(pair.step, pair.minus)
-		if !(sBs > 0) {
+		sr := floats.Dot(pair.step, pair.change)
+		if !(sBs > 0 && sr > 0) {
 			continue // rounding has eaten the curvature along this step
 		}
 		floats.Scale(1/math.Sqrt(sBs), pair.minus)
-		floats.ScaleTo(pair.plus, 1/math.Sqrt(floats.Dot(pair.step, pair.change)), pair.change)
+		floats.ScaleTo(pair.plus, 1/math.Sqrt(sr), pair.change)
 		op.Terms = append(op.Terms, lowrank.Term{U: pair.plus, Sign: 1}, lowrank.Term{U: pair.minus, Sign: -1})
 	}
 }

@@ -26,40 +26,53 @@ type BFGS struct {
 // shrinks first, by at most half: selective self-scaling.
 func (b *BFGS) Update(step, change []float64) {
 	bs, r := b.apply(step, change), b.work[len(step):]
+	sBs, sy := curvatures(step, bs, change)
 	shrink := 1.0
-	if ratio := floats.Dot(step, change) / floats.Dot(step, bs); ratio > 0 && ratio < 1 {
-		shrink = max(ratio, 0.5)
+	if sy > 0 && sy < sBs {
+		shrink = max(sy/sBs, 0.5)
+		sBs *= shrink
+		for j := range bs {
+			bs[j] *= shrink
+		}
 	}
-	for j := range bs {
-		bs[j] *= shrink
-	}
-	sr := damp(r, step, change, bs)
+	sr := damp(r, bs, change, sBs, sy)
 	if sr == 0 {
 		return
 	}
-	minus, plus := 1/floats.Dot(step, bs), 1/sr
-	for i := range r {
-		_, row := b.matrix.Row(i)
+	n, minus, plus := len(r), 1/sBs, 1/sr
+	bs = bs[:n]
+	for i, ri := range r {
+		row, bi := b.matrix.Val[i*n:][:n], bs[i]
 		for j, v := range row {
-			row[j] = shrink*v - minus*(bs[i]*bs[j]) + plus*(r[i]*r[j])
+			row[j] = shrink*v - minus*(bi*bs[j]) + plus*(ri*r[j])
 		}
 	}
 }
 
-// damp stores in r the blend of change and bs = B·step that is nearest to change
-// while it keeps a fifth of B's curvature along step. It returns stepᵀr, or zero
-// if no update is possible.
-func damp(r, step, change, bs []float64) float64 {
-	sBs, sy := floats.Dot(step, bs), floats.Dot(step, change)
-	theta := 1.0
+// curvatures returns sᵀBs and sᵀy, the model's curvature along a step and the
+// true one.
+func curvatures(step, bs, change []float64) (sBs, sy float64) {
+	for j, s := range step {
+		sBs += s * bs[j]
+		sy += s * change[j]
+	}
+	return sBs, sy
+}
+
+// damp stores in r the blend of change and bs that is nearest to change while it
+// keeps a fifth of the model's curvature. It returns sᵀr, or zero if no update is
+// possible.
+func damp(r, bs, change []float64, sBs, sy float64) (sr float64) {
+	theta, sr := 1.0, sy
 	if sy < 0.2*sBs {
-		theta = 0.8 * sBs / (sBs - sy)
+		theta, sr = 0.8*sBs/(sBs-sy), 0.2*sBs
 	}
-	for j := range r {
-		r[j] = theta*change[j] + (1-theta)*bs[j]
+	var rr, bb float64
+	for j, b := range bs {
+		v := theta*change[j] + (1-theta)*b
+		r[j], rr, bb = v, rr+v*v, bb+b*b
 	}
-	sr := floats.Dot(step, r)
-	if size := floats.Dot(r, r)/sr + floats.Dot(bs, bs)/sBs; !(sBs > 0 && sr > 0 && size < maxCurvature) {
+	if !(sBs > 0 && sr > 0 && rr/sr+bb/sBs < maxCurvature) {
 		return 0
 	}
 	return sr

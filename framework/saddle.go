@@ -71,7 +71,7 @@ func (s *solver) negativeCurvature(q *subproblem) (p []float64, curvature float6
 	if q.H == nil {
 		return nil, 0, nil
 	}
-	s.confine(q, 0.5*s.magnitude())
+	q.confine(0.5 * s.magnitude())
 	q.options.Convex, q.options.MaxIterations = false, 50
 	if found, err := s.findStep(q); !found {
 		return nil, 0, err

@@ -39,24 +39,22 @@ func (s *solver) pose(q *subproblem, h nlp.Operator, g []float64) {
 	q.H, q.G, q.A, q.Diagonal, q.Penalty, q.nu = h, g, s.jacobian, nil, nil, 0
 	if q.XLower == nil {
 		q.XLower, q.XUpper, q.CLower, q.CUpper = s.vector(s.n), s.vector(s.n), s.vector(s.m), s.vector(s.m)
+		q.solution.Point = qp.Point{X: s.vector(s.n)[:0], Y: s.vector(s.m)[:0], Z: s.vector(s.n)[:0], Working: s.newWorkingSet()}
 	}
-	s.confine(q, math.Inf(1))
+	for j, x := range s.at.x {
+		q.XLower[j], q.XUpper[j] = s.limits.XLower[j]-x, s.limits.XUpper[j]-x
+	}
 	s.centreRows(q, s.at.c)
-	q.start = qp.Point{Y: s.y, Working: s.working}
-	q.options = qp.Options{
-		Start:         &q.start,
-		Tolerance:     s.innerTolerance(),
-		MaxIterations: s.settings.MaxInnerIterations,
-		Convex:        true,
-		Logger:        s.settings.Logger,
-	}
+	q.start.X, q.start.Y, q.start.Z, q.start.Working = nil, s.y, nil, s.working
+	o := &q.options
+	o.Start, o.Convex, o.Logger = &q.start, true, s.settings.Logger
+	o.Tolerance, o.MaxIterations = s.innerTolerance(), s.settings.MaxInnerIterations
 }
 
-// confine keeps the step within the bounds, and each component within radius.
-func (s *solver) confine(q *subproblem, radius float64) {
-	for j, x := range s.at.x {
-		q.XLower[j] = max(s.limits.XLower[j]-x, -radius)
-		q.XUpper[j] = min(s.limits.XUpper[j]-x, radius)
+// confine keeps each component of the step within radius.
+func (q *subproblem) confine(radius float64) {
+	for j := range q.XLower {
+		q.XLower[j], q.XUpper[j] = max(q.XLower[j], -radius), min(q.XUpper[j], radius)
 	}
 }
 

@@ -125,7 +125,7 @@ func (t *trustRegion) findDirection(h nlp.Operator, d *direction) error {
 // convexity gets a shifted Hessian.
 func (t *trustRegion) solveBoxed(q *subproblem, h nlp.Operator, g []float64, price float64) error {
 	t.pose(q, h, g)
-	t.confine(q, min(t.radius, limits.Huge/2))
+	q.confine(min(t.radius, limits.Huge/2))
 	t.soften(q, qp.L1, price)
 	q.options.Convex = false
 	err := t.solveSub(q)
