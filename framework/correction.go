@@ -53,7 +53,7 @@ func (l *lineSearch) scheduleLookAhead(succeeded bool) {
 // composite tries the composite correction of d, if the rows' curvature may be
 // what has spoilt it.
 func (l *lineSearch) composite(t filter.Trial, d *direction) (bool, error) {
-	if t.To.Violation < t.From.Violation || !l.curved() {
+	if !l.curved() {
 		return false, nil
 	}
 	if found, err := l.findCorrection(d, &l.second); !found {

@@ -48,11 +48,11 @@ func (lm *marquardt) leavePlateau(v float64) (moved bool, err error) {
 	}
 	q, pull, random := lm.q, make([]float64, lm.n), rand.New(rand.NewPCG(1, 1))
 	lm.newton = false
-	for k := range directions {
+	for range directions {
 		if err := lm.poseModel(v); err != nil {
 			return false, err
 		}
-		lm.scatter(pull, random, k == 0)
+		lm.scatter(pull, random)
 		q.G = pull
 		q.shift(1, nil)
 		if found, err := lm.findStep(q); err != nil {
@@ -98,12 +98,12 @@ func (s *solver) onPlateau() bool {
 }
 
 // scatter stores in g a gradient that pulls each variable about as far as x is
-// long: away from a bound that it is on, and otherwise up or a random way.
-func (s *solver) scatter(g []float64, random *rand.Rand, up bool) {
+// long: away from a bound that it is on, and otherwise a random way.
+func (s *solver) scatter(g []float64, random *rand.Rand) {
 	size := s.magnitude()
 	for j, x := range s.at.x {
 		g[j] = size * (0.5 + 0.5*random.Float64())
-		if x == s.limits.XLower[j] || x < s.limits.XUpper[j] && (up || random.IntN(2) == 0) {
+		if x == s.limits.XLower[j] || x < s.limits.XUpper[j] && random.IntN(2) == 0 {
 			g[j] = -g[j]
 		}
 	}

@@ -1,10 +1,12 @@
 package framework_test
 
 import (
+	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/model"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -38,4 +40,27 @@ func TestFlatViolationIsNotInfeasibility(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestRoundingIsNotInfeasibility(t *testing.T) {
+	// One unit in the last place of x changes the row by 6e-3.
+	solveByFilter(t, modelled(t, vector{1}, func(m *model.Model, x []expr) {
+		m.Equal("root", x[0].Pow(2).Scale(1e13).Add(model.Sin(x[0])).Shift(-2e13), 0)
+	}), nlp.Stalled)
+}
+
+func TestEdgeOfTheDomainIsNotInfeasibility(t *testing.T) {
+	p := disc()
+	f := p.F
+	p.F = func(x vector) float64 { return f(x) + 0*math.Sqrt(math.Abs(x[0]-0.75)-0.75) } // undefined for 0 < x₀ < 1.5
+	for _, g := range globalizations {
+		if r := solve(t, p, &framework.Settings{Globalization: g}); r.Status == nlp.Infeasible {
+			t.Errorf("%v: infeasible at %v", g, r.X)
+		}
+	}
+	// Here every step from the start is undefined.
+	p = build(nlp.Funcs{Start: vector{0}, CLower: vector{1}}, second, func(x vector) (float64, vector, [][]float64) {
+		return 0 * math.Sqrt(-x[0]), vector{0}, diag(0)
+	}, linear(1))
+	solveByFilter(t, p, nlp.Stalled)
 }

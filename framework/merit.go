@@ -16,10 +16,7 @@ func (m *merit) Reset(filter.Pair) { m.rho = 0 }
 
 // Accept implements [Acceptor].
 func (m *merit) Accept(t filter.Trial) bool {
-	const (
-		armijo   = 1e-4
-		leastRho = 1e-2 // or a run of feasible steps would leave the rows with no weight
-	)
+	const armijo = 1e-4
 	if t.Slope == 0 && t.Curvature == 0 { // restoration, or no objective
 		return t.To.Violation < t.From.Violation
 	}
@@ -30,7 +27,6 @@ func (m *merit) Accept(t filter.Trial) bool {
 		needed := max(0, (t.Slope+0.5*max(0, t.Curvature))/(0.5*gain))
 		rho = max(1.1*needed, (rho+needed)/2)
 	}
-	rho = max(rho, leastRho)
 	change := t.To.Objective - t.From.Objective + rho*(t.To.Violation-t.From.Violation)
 	if !(change <= armijo*t.Length*min(0, t.Slope-rho*gain)+10*epsilon*math.Abs(t.From.Objective)) ||
 		runsAway(t.From, t.To) {

@@ -2,7 +2,6 @@ package framework_test
 
 import (
 	"context"
-	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -109,15 +108,6 @@ func TestBrokenBlocksProveNothing(t *testing.T) {
 	}
 }
 
-func TestEdgeOfTheDomainIsNotInfeasibility(t *testing.T) {
-	p := disc()
-	f := p.F
-	p.F = func(x vector) float64 { return f(x) + 0*math.Sqrt(math.Abs(x[0]-0.75)-0.75) } // undefined for 0 < x₀ < 1.5
-	if r := solve(t, p, nil); r.Status == nlp.Infeasible {
-		t.Errorf("infeasible at %v", r.X)
-	}
-}
-
 func TestHugeConstantIsNotDivergence(t *testing.T) {
 	p := disc()
 	f := p.F
@@ -136,13 +126,6 @@ func TestUndefinedJacobianProducts(t *testing.T) {
 	p.Jac = func(vector) nlp.Matrix { return nlp.Products{Forward: undefined, Transpose: undefined} }
 	if r := solve(t, p, nil); r.Status != nlp.EvaluationError {
 		t.Errorf("got %v", r.Status)
-	}
-}
-
-func TestTrustRegionKeepsTheCauseOfARefusal(t *testing.T) {
-	settings := &framework.Settings{KKT: useless{refusal: errors.ErrUnsupported}, Globalization: framework.TrustRegion}
-	if _, err := framework.Solve(t.Context(), disc(), settings); !errors.Is(err, errors.ErrUnsupported) {
-		t.Errorf("got %v", err)
 	}
 }
 

@@ -1,6 +1,8 @@
 package framework_test
 
 import (
+	"cmp"
+	"context"
 	"math"
 	"slices"
 	"testing"
@@ -8,9 +10,12 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
+	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/model"
 	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
+	"github.com/sqpkit/sqpkit/qp/auto"
 	"github.com/sqpkit/sqpkit/qp/dual"
 )
 
@@ -164,5 +169,140 @@ func TestAutoKeepsItsVerdictWhenTheQPSolverHasNoSoftRows(t *testing.T) {
 	p := build(nlp.Funcs{Start: vector{2, 1}, CUpper: vector{-1}}, first, linear(1, 1), circle)
 	if r := solve(t, p, &framework.Settings{QP: new(dual.Solver)}); r.Status != nlp.Infeasible {
 		t.Error(r.Status)
+	}
+}
+
+func TestFullStepLandsExactlyOnABound(t *testing.T) {
+	for start := 0.3; start < 3; start += 0.1 {
+		p := build(nlp.Funcs{Start: vector{start}, XLower: vector{0.1}}, second, quadric(vector{1}, nil, nil))
+		if r := solve(t, p, nil); r.X[0] != 0.1 {
+			t.Errorf("from %v: ended at %v", start, r.X[0])
+		}
+	}
+}
+
+func TestResidualStepMustBeModestAndNotClimb(t *testing.T) {
+	// The gradient wrongly vanishes at the target, and f rises on the way there.
+	for _, c := range []struct{ target, slope float64 }{{1.05, 1}, {5, 1e-8}} {
+		p := build(nlp.Funcs{Start: vector{1}}, second, func(x vector) (float64, vector, [][]float64) {
+			return c.slope * x[0], vector{x[0] - c.target}, diag(1)
+		})
+		r, _ := solveByFilter(t, p, nlp.Stalled)
+		near(t, "x", r.X, vector{1}, 1e-4, 1)
+	}
+}
+
+// refusing is an acceptor that takes nothing, and gives up at a tenth of the step.
+type refusing struct{ shortest float64 }
+
+func (*refusing) Reset(filter.Pair)              {}
+func (a *refusing) Accept(t filter.Trial) bool   { a.shortest = min(a.shortest, t.Length); return false }
+func (*refusing) MinLength(filter.Trial) float64 { return 0.1 }
+
+func TestSearchEndsAtTheAcceptorsMinLength(t *testing.T) {
+	a := &refusing{shortest: 1}
+	solve(t, build(nlp.Funcs{Start: vector{3, 1}}, second, circle), &framework.Settings{Acceptor: a})
+	if a.shortest < 0.1 || a.shortest >= 0.2 {
+		t.Errorf("the shortest trial is %v", a.shortest)
+	}
+}
+
+func TestNewtonStepsGoOnBesideAPoleOfTheHessian(t *testing.T) {
+	p := build(nlp.Funcs{Start: vector{0, 0, 0}, XLower: vector{0, -inf, -inf}}, second, func(x vector) (float64, vector, [][]float64) {
+		f, g, h := quadric(vector{0, 1, 100}, vector{0, 2, 3}, vector{1})(x)
+		root := math.Sqrt(x[0])
+		g[0], h[0][0] = g[0]+1.5*root, 0.75/root
+		return f + root*root*root, g, h
+	})
+	if r, _ := solveByFilter(t, p, nlp.Optimal); r.Iterations != 1 {
+		t.Errorf("%d iterations", r.Iterations)
+	}
+}
+
+// watchedBFGS shows each update to a function.
+type watchedBFGS struct {
+	framework.BFGS
+	watch func(step, change vector)
+}
+
+func (b *watchedBFGS) Update(step, change vector) {
+	b.watch(step, change)
+	b.BFGS.Update(step, change)
+}
+
+func TestModelLearnsNothingOfAFixedVariable(t *testing.T) {
+	p := build(nlp.Funcs{Start: vector{1, 5, 2}, XLower: vector{0.1, 0.1, 2}, XUpper: vector{inf, inf, 2}, CLower: vector{8}},
+		first, squaresAndCube, tripleProduct)
+	updates := 0
+	solve(t, p, &framework.Settings{Hessian: &watchedBFGS{watch: func(_, change vector) {
+		if updates++; change[2] != 0 {
+			t.Errorf("the change is %v", change)
+		}
+	}}})
+	if updates == 0 {
+		t.Error("no updates")
+	}
+}
+
+func TestModelLearnsNothingFromRestoration(t *testing.T) {
+	// No point is both inside the small circle and outside the large one.
+	p := build(nlp.Funcs{Start: vector{1, 2}, CLower: vector{-inf, 4}, CUpper: vector{1, inf}}, first, circle, circle, circle)
+	updates, before, restored := 0, 0, 0
+	solve(t, p, &framework.Settings{
+		Globalization: framework.Filter,
+		Hessian:       &watchedBFGS{watch: func(_, _ vector) { updates++ }},
+		Callback: func(it *framework.Iteration) bool {
+			if it.Step == framework.RestorationStep {
+				if restored++; updates != before {
+					t.Errorf("iteration %d updated the model", it.Index)
+				}
+			}
+			before = updates
+			return true
+		},
+	})
+	if restored == 0 {
+		t.Error("no restoration")
+	}
+}
+
+// wrapped is a QP solver that a function stands in for.
+type wrapped func(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error
+
+func (f wrapped) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+	return f(ctx, dst, p, opt)
+}
+
+func TestOverflowOfTheShiftIsNoError(t *testing.T) {
+	overflowed := false
+	neverConvex := wrapped(func(_ context.Context, _ *qp.Result, p *qp.Problem, _ *qp.Options) error {
+		_, err := p.Limits()
+		overflowed = overflowed || err != nil
+		return cmp.Or(err, qp.ErrNonconvex)
+	})
+	p := build(nlp.Funcs{Start: vector{1, 1}}, second, linear(1e290, 1))
+	if r := solve(t, p, &framework.Settings{QP: neverConvex}); r.Status != nlp.Stalled || !overflowed {
+		t.Errorf("%v; overflowed: %v", r.Status, overflowed)
+	}
+}
+
+// byProducts hides the entries of p's Jacobian.
+func byProducts(p *nlp.Funcs) *nlp.Funcs {
+	jacobian := p.Jac
+	p.Jac = func(x vector) nlp.Matrix {
+		a := jacobian(x)
+		return nlp.Products{Forward: a.Mul, Transpose: a.MulTrans}
+	}
+	return p
+}
+
+func TestQPsByProductsAreSolvedLooselyAtFirst(t *testing.T) {
+	var tolerances vector
+	r := solve(t, byProducts(disc()), &framework.Settings{QP: wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+		tolerances = append(tolerances, opt.Tolerance)
+		return new(auto.Solver).Solve(ctx, dst, p, opt)
+	})})
+	if r.Status != nlp.Optimal || tolerances[0] < 1e-5 || tolerances[len(tolerances)-1] > 1e-5 {
+		t.Errorf("%v with the tolerances %v", r.Status, tolerances)
 	}
 }

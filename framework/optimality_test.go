@@ -1,0 +1,56 @@
+package framework_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+func TestSmallProductsMustNotAddUp(t *testing.T) {
+	// Each variable's complementarity is within the tolerance at the start.
+	const n = 100
+	ones := slices.Repeat(vector{1}, n)
+	p := build(nlp.Funcs{Start: slices.Repeat(vector{5e-7}, n), XLower: make(vector, n)}, second, quadric(ones, nil, ones))
+	if r := solve(t, p, nil); r.Objective > 1e-5 {
+		t.Errorf("%v with objective %v", r.Status, r.Objective)
+	}
+}
+
+func TestTinyRowIsHeldInItsOwnUnits(t *testing.T) {
+	p := build(nlp.Funcs{Start: vector{3}, CLower: vector{4e-8}, CUpper: vector{4e-8}}, second, linear(), quadric(vector{1e-8}, nil, nil))
+	near(t, "x", solve(t, p, nil).X, vector{2}, 1e-3, 1)
+}
+
+func TestInteriorPointNearABoundHasItsMultiplier(t *testing.T) {
+	p := build(nlp.Funcs{Start: vector{1e-4, 0}, XLower: vector{0, 0}}, first, linear(1e-3, 1))
+	r := solve(t, p, nil)
+	if near(t, "z", r.Z, vector{1e-3, 1}, 1e-12, 1); r.Status != nlp.Optimal || r.Iterations != 0 {
+		t.Errorf("%v after %d iterations", r.Status, r.Iterations)
+	}
+}
+
+func TestLimitAfterLeavingASaddleReturnsTheSaddle(t *testing.T) {
+	r := solve(t, build(nlp.Funcs{Start: vector{0, 0}}, second, doubleWells), &framework.Settings{MaxIterations: 1})
+	if near(t, "x", r.X, vector{0, 0}, 0, 1); r.Status != nlp.Optimal || r.SecondOrder {
+		t.Errorf("%v, second order %v", r.Status, r.SecondOrder)
+	}
+}
+
+func TestSaddleIsLeftOnceIfThatGainsNothing(t *testing.T) {
+	// −x² falls away from the origin, and the row's linearisation there allows it.
+	// The row itself holds nowhere else.
+	p := build(nlp.Funcs{Start: vector{0}, CUpper: vector{0}}, second, quadric(vector{-1e-3}, nil, nil), quadric(vector{1}, nil, nil))
+	var steps []framework.Iteration
+	r := solve(t, p, record(&steps, framework.Settings{Globalization: framework.TrustRegion}))
+	departures := 0
+	for _, it := range steps {
+		if it.Step == framework.CurvatureStep {
+			departures++
+		}
+	}
+	if r.Status != nlp.Optimal || departures != 1 || r.SecondOrder {
+		t.Errorf("%v after %d departures, second order %v", r.Status, departures, r.SecondOrder)
+	}
+}
