@@ -3,12 +3,8 @@ package gram
 import (
 	"context"
 
-	"go.uber.org/zap"
-
 	"github.com/sqpkit/sqpkit/internal/guard"
 	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/panel"
-	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -57,17 +53,6 @@ type Core struct {
 		long, short []float64
 		ints        []int
 	}
-}
-
-// call is what lasts for one Solve or Resolve.
-type call struct {
-	ctx        context.Context
-	problem    *qp.Problem
-	logger     *zap.Logger
-	tolerance  float64
-	slop       float64 // maxSlop, or less under a tight tolerance
-	iterations int
-	budget     int
 }
 
 // X returns the variables' part of Values.
@@ -139,82 +124,4 @@ func (c *Core) setUpAndRun(dst *qp.Result, start *qp.Point, method Method) error
 		c.stop(dst, halt.Status(c.ctx))
 	}
 	return nil
-}
-
-// begin starts a call, with the defaults of the options filled in.
-func (c *Core) begin(ctx context.Context, p *qp.Problem, opt *qp.Options) error {
-	o, err := opt.Filled()
-	if err != nil {
-		return err
-	}
-	c.ctx, c.problem, c.logger = ctx, p, o.Logger
-	c.tolerance, c.slop = o.Tolerance, min(maxSlop, o.Tolerance/10)
-	c.iterations, c.budget = 0, o.MaxIterations
-	if c.budget == 0 {
-		n, m := p.Dims()
-		c.budget = 1000 + 20*(n+m)
-	}
-	return nil
-}
-
-// reset sizes the workspace, and empties the working set.
-func (c *Core) reset(n, m int) {
-	if n != c.n || m != c.m {
-		c.allocate(n, m)
-	}
-	clear(c.sides)
-	c.Members, c.reduced = c.Members[:0], c.reduced[:0]
-	c.factor.reset()
-}
-
-// allocate sizes the workspace. The vectors share a few blocks, or a tiny
-// problem would take longer to allocate than to solve.
-func (c *Core) allocate(n, m int) {
-	c.n, c.m, c.stride = n, m, panel.Pad(n)
-	all, b := n+m, &c.blocks
-	roomy := panel.Pad(all + panel.Height) // for the kernels to write whole panels
-	b.long = vec.Split(b.long, roomy, &c.Values, &c.Lower, &c.Upper, &c.length, &c.perLength, &c.zero, &c.work, &c.rates,
-		&c.certificate, &c.gradient, &c.limits.CLower, &c.limits.CUpper, &c.values, &c.multipliers)
-	b.short = vec.Split(b.short, c.stride, &c.anchor, &c.center, &c.reduced, &c.q, &c.dq, &c.weights,
-		&c.diagonal, &c.shift, &c.curvature, &c.factor.inverse, &c.factor.p, &c.factor.beta)
-	b.ints = vec.Split(b.ints, panel.Pad(all), &c.outside, &c.excuses, &c.rows, &c.every)
-	c.Values, c.Lower, c.Upper, c.certificate = c.Values[:all], c.Lower[:all], c.Upper[:all], c.certificate[:m]
-	c.center, c.curvature, c.every = c.center[:n], c.curvature[:n], c.every[:n]
-	for j := range c.every {
-		c.every[j] = j
-	}
-	c.directions, c.factor.l = vec.Resize(c.directions, all*c.stride), vec.Resize(c.factor.l, n*(n+1)/2)
-	c.Members, c.sides, c.violations = vec.Resize(c.Members, n), vec.Resize(c.sides, all), vec.Resize(c.violations, all)
-}
-
-// Interrupted returns the status that forbids another change of the working
-// set, or Unsolved if there is none.
-func (c *Core) Interrupted() nlp.Status {
-	if c.iterations >= c.budget {
-		return nlp.IterationLimit
-	}
-	if c.ctx.Err() != nil {
-		return halt.Status(c.ctx)
-	}
-	return nlp.Unsolved
-}
-
-// count records an iteration that added or dropped limit i.
-func (c *Core) count(kind string, i int) {
-	c.iterations++
-	if c.logger != nil {
-		c.log(kind, i)
-	}
-}
-
-func (c *Core) log(kind string, i int) {
-	record := c.logger.Check(zap.DebugLevel, "working-set change")
-	if record == nil {
-		return
-	}
-	limit := zap.Int("variable", i)
-	if i >= c.n {
-		limit = zap.Int("row", i-c.n)
-	}
-	record.Write(zap.Int("iteration", c.iterations), zap.String("kind", kind), limit, zap.Int("held", len(c.Members)))
 }

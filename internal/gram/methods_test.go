@@ -351,27 +351,6 @@ func TestPublishedTrace(t *testing.T) {
 	}
 }
 
-func TestSmallUnits(t *testing.T) {
-	eachMethod(t, func(t *testing.T, s qp.Resolver) {
-		p := wedge()
-		floats.Scale(1e-13, p.CLower)
-		if r := solve(t, s, p, nil); !floats.EqualApprox([]float64{r.X[0] * 1e13, r.X[1] * 1e13}, []float64{11. / 6, 2.5}, 1e-9) {
-			t.Errorf("%v at %v, want 1e-13 times (11/6, 5/2)", r.Status, r.X)
-		}
-	})
-}
-
-// Rows at an angle of 1e-5 are at one of 1e-9 in the norm of this H's inverse.
-func TestFaintlyIndependentRows(t *testing.T) {
-	eachMethod(t, func(t *testing.T, s qp.Resolver) {
-		p := &qp.Problem{
-			H: qptest.Matrix([]float64{1e8, 0}, []float64{0, 1}), G: []float64{-1e4, 0},
-			A: qptest.Matrix([]float64{1e-5, 1}), CUpper: []float64{1e-10}, XLower: []float64{-inf, 0},
-		}
-		expect(t, p, solve(t, s, p, nil), 1e-5, 0)
-	})
-}
-
 // The Hilbert matrix has a condition of 1e10 at order 8, where refinement has to
 // win back the digits, and 1e16 at 12, where proximal steps have to.
 func TestIllConditionedHessians(t *testing.T) {

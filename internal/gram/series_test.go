@@ -93,6 +93,7 @@ func TestHotStepsOnSingularHessians(t *testing.T) {
 	eachMethod(t, func(t *testing.T, s qp.Resolver) {
 		for _, curvature := range []qptest.Curvature{qptest.Semidefinite, qptest.Linear} {
 			w := newWalk(qptest.New(qptest.Planted, curvature, 8, 12, 2).Problem)
+			solve(t, s, w.problem, nil)
 			for k := range 500 {
 				p := w.step()
 				if err := qptest.Verify(p, resolve(t, s, p), 1e-6); err != nil {

@@ -2,6 +2,7 @@ package online_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"math/rand/v2"
@@ -148,31 +149,47 @@ func TestNewMatrices(t *testing.T) {
 }
 
 // Every row of these cones passes through the origin, where the path starts, so
-// all of its ratio tests tie.
+// all of its ratio tests tie. Some cycle unless the ties are broken, whether the
+// changes come in one call or each in its own.
 func TestTies(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
-	small := func(n int) []float64 {
-		v := make([]float64, n)
-		for j := range v {
-			v[j] = float64(random.IntN(5) - 2)
+	for trial := range 400 {
+		random, n := rand.New(rand.NewPCG(uint64(trial), 2)), 2+trial%15
+		small := func() []float64 {
+			v := make([]float64, n)
+			for j := range v {
+				v[j] = float64(random.IntN(5) - 2)
+			}
+			return v
 		}
-		return v
-	}
-	for trial := range 300 {
-		n := 2 + trial%7
-		rows := make([][]float64, 3*n)
+		rows := make([][]float64, 4*n)
 		for i := range rows {
-			rows[i] = small(n)
+			rows[i] = small()
 			rows[i][0] = 1
 		}
 		p := &qp.Problem{Diagonal: slices.Repeat([]float64{1}, n), A: qptest.Matrix(rows...), CLower: make([]float64, len(rows))}
-		var s online.Solver
-		var r qp.Result
+		var whole, capped online.Solver
+		var r, last qp.Result
 		for range 5 {
-			p.G = small(n)
-			if resolve(t, &s, &r, p, 0); qptest.Verify(p, &r, 1e-9) != nil || r.Iterations > 10*n {
-				t.Fatalf("trial %d: %v after %d iterations: %v", trial, r.Status, r.Iterations, qptest.Verify(p, &r, 1e-9))
+			p.G = small()
+			resolve(t, &whole, &r, p, 20*n)
+			for calls := 0; calls == 0 || calls < 20*n && last.Status == nlp.IterationLimit; calls++ {
+				resolve(t, &capped, &last, p, 1)
+			}
+			if err := errors.Join(qptest.Verify(p, &r, 1e-9), qptest.Verify(p, &last, 1e-9)); err != nil {
+				t.Fatalf("trial %d: %v", trial, err)
 			}
 		}
+	}
+}
+
+// Both rows block at once, and the one that is violated more is enough.
+func TestTiedLimitsEnterFurthestFirst(t *testing.T) {
+	p := &qp.Problem{
+		Diagonal: []float64{1, 1}, G: []float64{1, 0},
+		A: qptest.Matrix([]float64{1, 1}, []float64{1, 0}), CLower: []float64{0, 0},
+	}
+	var r qp.Result
+	if resolve(t, new(online.Solver), &r, p, 0); r.Status != nlp.Optimal || r.Iterations != 1 {
+		t.Errorf("%v after %d changes, want optimal after 1", r.Status, r.Iterations)
 	}
 }

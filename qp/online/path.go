@@ -23,6 +23,7 @@ const (
 type path struct {
 	x            []float64
 	below, above []float64 // the slacks of the lower and of the upper limits
+	ties         int       // pieces of no length in a row; a cycle may span several capped calls
 }
 
 // follow is the method: it goes along the line to the core's problem.
@@ -30,7 +31,7 @@ func (p *path) follow(c *gram.Core) nlp.Status {
 	if c.Fresh {
 		p.begin(c)
 	}
-	for ties := 0; ; {
+	for {
 		blocker, dualStep := c.Aim()
 		if !c.Evaluate() {
 			continue
@@ -48,11 +49,10 @@ func (p *path) follow(c *gram.Core) nlp.Status {
 		} else if !c.Enter(*limit) {
 			return p.stop(c, nlp.Infeasible)
 		}
-		if ties++; step > 0 {
-			ties = 0
-		} else if ties == maxTies {
+		if p.ties++; step > 0 {
+			p.ties = 0
+		} else if p.ties == maxTies {
 			p.breakTies(c)
-			ties = 0
 		}
 	}
 }
@@ -61,7 +61,7 @@ func (p *path) follow(c *gram.Core) nlp.Status {
 // whose limits are those asked for, except where the point violates or should
 // hold them.
 func (p *path) begin(c *gram.Core) {
-	c.Fresh = false
+	c.Fresh, p.ties = false, 0
 	p.x = append(p.x[:0], c.X()...)
 	p.below, p.above = vec.Resize(p.below, len(c.Values)), vec.Resize(p.above, len(c.Values))
 	for i, v := range c.Values {
@@ -136,6 +136,7 @@ func (p *path) advance(c *gram.Core, step float64) {
 // slack and multiplier, so that the rest of the line misses the degenerate
 // point, around which the working sets could cycle.
 func (p *path) breakTies(c *gram.Core) {
+	p.ties = 0
 	for i, v := range c.Values {
 		room := nudge * uneven(i) * max(1, math.Abs(v))
 		p.below[i], p.above[i] = max(p.below[i], room), max(p.above[i], room)
