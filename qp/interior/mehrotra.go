@@ -15,9 +15,11 @@ const (
 	// shortPredictor is the length below which a predictor's second-order term
 	// overstates what the step will meet, and is scaled down.
 	shortPredictor = 0.1
-	// An iterate is jammed after jamSteps steps in a row shorter than jamLength.
-	jamSteps, jamLength = 3, 0.03
-	maxRestarts         = 5
+	// The method crawls when crawlSteps steps in a row are shorter than crawlLength
+	// and leave more than crawlShare of μ. A restart then multiplies the
+	// multipliers' size by restartGrowth.
+	crawlSteps, crawlLength, crawlShare = 4, 0.4, 0.8
+	maxRestarts, restartGrowth          = 5, 1e3
 	// The first centrality corrector pays when a factorisation costs as much as
 	// correctorRatio solves, and each further one when that doubles.
 	correctorRatio, maxCorrectors = 4, 3
@@ -37,7 +39,7 @@ func (s *Solver) predictorCorrector() error {
 	}
 	d.primal, d.dual = room(s.t, d.dt, 1), room(s.z, d.dz, 1)
 	switch {
-	case s.progress.jammed >= jamSteps && s.progress.restarts < maxRestarts:
+	case s.crawls():
 		s.restart()
 		return nil
 	case len(s.t) > 0:
@@ -45,8 +47,8 @@ func (s *Solver) predictorCorrector() error {
 			return err
 		}
 	}
-	if s.progress.jammed++; min(d.primal, d.dual) > jamLength {
-		s.progress.jammed = 0
+	if s.progress.crawled++; min(d.primal, d.dual) > crawlLength || s.productAfter(d) < crawlShare*s.mu {
+		s.progress.crawled = 0
 	}
 	s.lighten()
 	s.move()
@@ -84,18 +86,26 @@ func (s *Solver) correct() error {
 	return nil
 }
 
-// restart frees a jammed iterate. Steps stay tiny when the solution is orders of
-// magnitude larger than the start supposed and μ has already shrunk. The whole
-// predictor shows the true size, so the method starts afresh from its end.
+// crawls reports whether the rows' residuals have long kept the steps short, and
+// the predictor in s.step says that they still do.
+func (s *Solver) crawls() bool {
+	pr := &s.progress
+	return pr.crawled >= crawlSteps && pr.restarts < maxRestarts && !pr.passed && s.step.primal < s.step.dual
+}
+
+// restart ends a crawl. Its cause is multipliers that must grow by orders of
+// magnitude after μ has shrunk, which they can do by only a fraction in each step.
+// Too large ones shrink quickly. So the method starts afresh from the end of the
+// whole predictor, with far larger multipliers.
 func (s *Solver) restart() {
 	pr, d := &s.progress, &s.step
 	pr.restarts++
-	pr.jammed, pr.idle, pr.least = 0, 0, [3]float64{}
+	pr.crawled, pr.idle, pr.least = 0, 0, [3]float64{}
 	s.lighten()
 	d.primal, d.dual = 1, 1
 	s.move()
 	least := 1e-3 * math.Sqrt(s.mu)
-	s.shiftInside(least, least)
+	s.shiftInside(least, max(least, restartGrowth*s.yNorm))
 	d.primal, d.dual = 0, 0
 }
 

@@ -39,8 +39,8 @@ type polisher struct {
 //
 // Before the iterate is optimal, it needs nearly every side to be decided. After
 // that, iterations cost less than failed attempts, so they go on while they settle
-// more sides. Those whose slack and multiplier both vanish never settle, and may
-// be held or not.
+// more sides, but for one attempt when all but a hundredth are. Sides whose slack
+// and multiplier both vanish never settle, and may be held or not.
 func (s *Solver) worthPolishing() bool {
 	pr := &s.progress
 	if !s.polishable() {
@@ -51,7 +51,8 @@ func (s *Solver) worthPolishing() bool {
 	}
 	last := pr.undecided
 	pr.undecided = s.undecided(len(s.sides))
-	return pr.undecided <= fewUndecided || last > 0 && pr.undecided >= last
+	return pr.undecided <= fewUndecided || pr.polishes == 0 && 100*pr.undecided <= len(s.sides) ||
+		last > 0 && pr.undecided >= last
 }
 
 // polish tries to end on the solution itself, by the primal-dual active-set

@@ -31,7 +31,7 @@ type progress struct {
 	optimal  bool    // so is its gap, and the verifier agrees
 	best     float64 // the worst of its residuals and gap
 
-	jammed, restarts   int // short steps in a row, and the restarts that they have caused
+	crawled, restarts  int // short steps in a row, and the restarts that they have caused
 	undecided          int // sides in doubt at the last optimal iterate
 	polishes, overtime int // working sets tried, and iterations since the point was optimal
 }
