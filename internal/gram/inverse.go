@@ -158,8 +158,9 @@ func (d *matrices) tabulate(ctx context.Context) bool {
 	}
 	perLength := d.perLength[:len(length)]
 	for i, square := range length {
-		if square <= 0 { // by rounding
-			square = 0
+		if square <= 0 { // an empty row keeps its own units
+			length[i], perLength[i] = 0, 1
+			continue
 		}
 		length[i] = math.Sqrt(square)
 		perLength[i] = 1 / length[i]

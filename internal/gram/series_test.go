@@ -121,6 +121,25 @@ func TestHotStepsDoNotAllocate(t *testing.T) {
 	})
 }
 
+func TestTheFirstHotStepDoesNotAllocate(t *testing.T) {
+	p := qptest.New(qptest.Planted, qptest.Definite, 20, 30, 1).Problem
+	for _, method := range methods {
+		allocs := func(calls int) float64 {
+			return testing.AllocsPerRun(5, func() {
+				s, r := method.new(), new(qp.Result)
+				for range calls {
+					if err := s.Resolve(t.Context(), r, p, nil); err != nil {
+						t.Fatal(err)
+					}
+				}
+			})
+		}
+		if cold, both := allocs(1), allocs(2); both != cold {
+			t.Errorf("%s: %v allocations with a hot step, and %v without", method.name, both, cold)
+		}
+	}
+}
+
 // BenchmarkSeries goes round each series in $SQPKIT_DATA/sequences, with hot
 // steps and with cold solves.
 func BenchmarkSeries(b *testing.B) {

@@ -64,17 +64,13 @@ func (c *Core) Advance(step float64) {
 // reports false, upon which the caller aims again.
 func (c *Core) Evaluate() bool {
 	members := c.Members
-	rows := c.rows[:len(members)]
+	rows, least := c.rows[:len(members)], c.n
 	for k := range members {
 		rows[k] = members[k].Index
+		least = min(least, rows[k])
 	}
 	panel.Combine(c.Values[:c.stride], c.anchor, c.directions, c.stride, rows, c.q)
-	drifted := false
-	for k := range members {
-		if w := &members[k]; w.Index < c.n {
-			drifted = c.settle(w) || drifted
-		}
-	}
+	drifted := least < c.n && c.settle(0, c.n)
 	if drifted = c.evaluateRows() || drifted; drifted && !c.refined {
 		c.refine()
 		return false
@@ -86,18 +82,22 @@ func (c *Core) Evaluate() bool {
 // working set has drifted.
 func (c *Core) evaluateRows() (drifted bool) {
 	c.aPacked.Mul(c.Values[c.n:], c.Values)
-	for k := range c.Members {
-		if w := &c.Members[k]; w.Index >= c.n {
-			drifted = c.settle(w) || drifted
+	return c.settle(c.n, c.n+c.m)
+}
+
+// settle puts the members whose numbers are in [begin, end) exactly at their
+// limits, so that neither side is seen as violated, and reports whether any was
+// further off than the slop.
+func (c *Core) settle(begin, end int) (drifted bool) {
+	members, values := c.Members, c.Values[begin:end]
+	for k := range members {
+		w := &members[k]
+		if i := w.Index - begin; uint(i) < uint(len(values)) {
+			w.value, values[i] = values[i], w.limit
+			if c.exceeds(w.value-w.limit, w.limit) {
+				drifted = true
+			}
 		}
 	}
 	return drifted
-}
-
-// settle puts a member exactly at its limit, so that neither of its sides is
-// seen as violated, and reports whether it was further off than the slop.
-func (c *Core) settle(w *Member) (drifted bool) {
-	value, limit := c.Values[w.Index], w.limit
-	w.value, c.Values[w.Index] = value, limit
-	return c.exceeds(value-limit, limit)
 }

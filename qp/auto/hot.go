@@ -57,8 +57,17 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 	if hessian != nil && p.Diagonal == nil && len(hessian.Val) < n*n && !positiveDiagonal(hessian, n) {
 		return
 	}
-	h.payoff = n * n * n / perCall / (entries(hessian) + entries(a) + perLimit*(n+m))
+	h.payoff = payoff(n, m, hessian, a)
 	h.wait = h.payoff
+}
+
+// payoff returns the number of calls that pay for the n³ of the dual method's
+// set-up. The other methods' factorisations take at least the sum of the squared
+// lengths of the rows, so only the excess counts, and a dense problem has none.
+func payoff(n, m int, hessian, a *nlp.Sparse) int {
+	inH, inA := float64(entries(hessian)), float64(entries(a))
+	excess := float64(n*n*n) - inH*inH/float64(n) - inA*inA/float64(max(m, 1))
+	return int(max(excess, 0) / (perCall * (inH + inA + float64(perLimit*(n+m)))))
 }
 
 // positiveDiagonal reports whether h, which may be malformed, has n positive

@@ -66,6 +66,41 @@ func TestSparseSeriesEarnsTheDualMethod(t *testing.T) {
 	}
 }
 
+func TestDenseSeriesGetsTheDualMethodAtOnce(t *testing.T) {
+	const n = 200
+	rows := make([][]float64, n)
+	for i := range rows {
+		rows[i] = slices.Repeat([]float64{1}, n)
+		rows[i][i] = 2
+	}
+	var s Solver
+	if err := s.Resolve(t.Context(), new(qp.Result), &qp.Problem{H: qptest.Matrix(rows...), G: rows[0]}, nil); err != nil || !s.hot.ready {
+		t.Errorf("the first call did not set the dual method up (error %v)", err)
+	}
+}
+
+func TestSurveyOfTheHessian(t *testing.T) {
+	ones := []float64{1, 1}
+	for name, test := range map[string]struct {
+		p    qp.Problem
+		want int
+	}{
+		"positive diagonal": {qp.Problem{H: qptest.Matrix([]float64{1, 0}, []float64{0, 1})}, 0},
+		"missing entry":     {qp.Problem{H: qptest.Matrix([]float64{1, 1}, []float64{1, 0})}, never},
+		"negative entry":    {qp.Problem{H: qptest.Matrix([]float64{1, 0}, []float64{0, -1})}, never},
+		"malformed":         {qp.Problem{H: &nlp.Sparse{Ptr: []int{0, 3, 1}, Ind: []int{0}, Val: []float64{1}}}, never},
+		"shifted":           {qp.Problem{H: qptest.Matrix([]float64{1, 0}, []float64{0, 0}), Diagonal: ones}, 0},
+		"only a Diagonal":   {qp.Problem{Diagonal: ones}, 0},
+		"linear":            {qp.Problem{}, never},
+	} {
+		var h hot
+		test.p.G = ones
+		if h.survey(&test.p, nil); h.wait != test.want {
+			t.Errorf("%s: a wait of %d, want %d", name, h.wait, test.want)
+		}
+	}
+}
+
 func TestFallsBackAndReturns(t *testing.T) {
 	c := qptest.New(qptest.Planted, qptest.Definite, 12, 9, 1)
 	var s Solver

@@ -51,7 +51,9 @@ var _ qp.Resolver = (*Solver)(nil)
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
 	s.core.Strict = s.Strict
-	return s.core.Solve(ctx, dst, p, opt, iterate)
+	err := s.core.Solve(ctx, dst, p, opt, iterate)
+	s.turnover.restart(&s.core)
+	return err
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
@@ -60,7 +62,9 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 	if s.core.Loaded() && s.turnover.stale(&s.core) {
 		s.core.Release()
 	}
-	return s.core.Resolve(ctx, dst, p, opt, iterate)
+	err := s.core.Resolve(ctx, dst, p, opt, iterate)
+	s.turnover.restart(&s.core)
+	return err
 }
 
 // iterate is the method.

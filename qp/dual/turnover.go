@@ -18,14 +18,18 @@ type turnover struct {
 	misses int   // solutions in a row that kept few of those before
 }
 
-// stale takes note of the working set that a Resolve begins with, and reports
-// whether it is likely to be of no use. One upheaval is no pattern, so it takes
-// two in a row.
-func (t *turnover) stale(c *gram.Core) bool {
+// restart forgets the past if the last call has installed a working set.
+func (t *turnover) restart(c *gram.Core) {
 	if c.Fresh {
 		c.Fresh = false
 		*t = turnover{seen: vec.Zeros(t.seen, len(c.Values))}
 	}
+}
+
+// stale takes note of the working set that a Resolve begins with, and reports
+// whether it is likely to be of no use. One upheaval is no pattern, so it takes
+// two in a row.
+func (t *turnover) stale(c *gram.Core) bool {
 	held, stayed := 0, 0
 	for k := range c.Members {
 		if w := &c.Members[k]; w.Sign != 0 {
