@@ -63,3 +63,67 @@ func TestKrylovTestsCurvatureOfLargeSystemsCheaply(t *testing.T) {
 		}
 	}
 }
+
+// chain returns a system without entries, and the count of products with A. H is
+// the identity and row i is x[i+1] − x[i], so MINRES needs about as many steps as
+// there are consecutive working rows.
+func chain(t *testing.T, n int) (*kktsolve.System, *int) {
+	var h, a []nlp.Entry
+	for j := range n {
+		if h = append(h, nlp.Entry{Row: j, Col: j, Value: 1}); j > 0 {
+			a = append(a, nlp.Entry{Row: j - 1, Col: j - 1, Value: -1}, nlp.Entry{Row: j - 1, Col: j, Value: 1})
+		}
+	}
+	products := new(int)
+	return &kktsolve.System{
+		H: assemble(t, n, n, h), A: hidden{assemble(t, n-1, n, a), products}, Sigma: make([]float64, n), D: make([]float64, n-1),
+		Free: slices.Repeat([]bool{true}, n), Working: slices.Repeat([]bool{true}, n-1),
+	}, products
+}
+
+func TestKrylovCapsItsEffortByEarlierWorkingSets(t *testing.T) {
+	const n = 1000
+	k, products := chain(t, n)
+	x, rhs := make([]float64, 2*n-1), make([]float64, 2*n-1)
+	rhs[0] = 1
+	for i := range k.Working {
+		k.Working[i] = i%8 != 7
+	}
+	var s kktsolve.Krylov
+	if err := errors.Join(s.Factor(k), s.SolveTo(x, rhs)); err != nil {
+		t.Fatal(err)
+	}
+	k.Working, *products = slices.Repeat([]bool{true}, n-1), 0
+	if err := errors.Join(s.Update(k), s.SolveTo(x, rhs)); !errors.Is(err, kktsolve.ErrSingular) || *products > 1100 {
+		t.Errorf("after an easy working set: %v after %d products, want ErrSingular within 1100", err, *products)
+	}
+	if err := errors.Join(s.Factor(k), s.SolveTo(x, rhs)); err != nil {
+		t.Errorf("after Factor: %v", err)
+	}
+}
+
+func TestKrylovGivesUpOnAPlateau(t *testing.T) {
+	const n = 5000
+	k, products := chain(t, n)
+	x, rhs := make([]float64, 2*n-1), slices.Concat(make([]float64, n), slices.Repeat([]float64{1}, n-1))
+	var s kktsolve.Krylov
+	if err := errors.Join(s.Factor(k), s.SolveTo(x, rhs)); !errors.Is(err, kktsolve.ErrSingular) || *products > 500 {
+		t.Errorf("%v after %d products, want ErrSingular within 500", err, *products)
+	}
+}
+
+// Long projections end the search for curvature, and do not condemn the system.
+func TestKrylovBoundsItsProjections(t *testing.T) {
+	const n = 800
+	k, products := chain(t, n)
+	for i := range k.Working {
+		k.Working[i] = i%8 != 7
+	}
+	// Each eight variables move as one, with a curvature of its own.
+	for j := range n {
+		nlp.EntriesOf(k.H).Val[j] = 0.01*math.Pow(0.9, float64(j/8)) + float64(1-j/4%2*2)
+	}
+	if err := new(kktsolve.Krylov).Factor(k); err != nil || *products > 4000 {
+		t.Errorf("%v after %d products, want nil within 4000", err, *products)
+	}
+}

@@ -86,7 +86,7 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	}
 	switch {
 	case max(left.plain, left.scaled) <= allowed, converged && left.scaled <= krylovClose:
-		if it.polishes() {
+		if it.k.Accuracy == 0 && it.size <= maxReorthogonalised {
 			it.mendRows(dst, rhs)
 		}
 		return nil
@@ -94,11 +94,6 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 		return ErrInterrupted
 	}
 	return ErrSingular
-}
-
-// polishes reports whether every equation is to hold to working precision.
-func (it *krylovIteration) polishes() bool {
-	return it.k.Accuracy == 0 && it.size <= maxReorthogonalised
 }
 
 // mendRows corrects dst for the residual of the second block row alone. Nearly
@@ -132,18 +127,15 @@ func (it *krylovIteration) restarted(dst, rhs []float64) (left residualNorms, co
 	// Accuracy is in the caller's units, which may hide rows that scaling shows.
 	target := residualNorms{max(it.k.Accuracy, krylovTarget), krylovTarget}
 	if it.k.Accuracy > 0 {
-		target.scaled = min(100*it.k.Accuracy, krylovRounded)
+		target.scaled = krylovRounded
 	}
 	left = residualNorms{1, 1}
 	for cycle := range maxCycles {
 		excess := max(left.plain/target.plain, left.scaled/target.scaled)
-		reduction := max(0.5/excess, krylovTarget/10)
-		if it.polishes() && cycle == 1 {
-			// A small residual overall can hide equations whose terms are smaller.
-			reduction = min(reduction, krylovSlow)
-		} else if excess <= 1 {
+		if excess <= 1 {
 			return left, true
 		}
+		reduction := max(0.5/excess, krylovTarget/10)
 		converged = it.cycle(dst, start.scaled*left.scaled*reduction)
 		it.product.MulTo(it.residual, it.k, dst)
 		for i, b := range rhs {
@@ -198,6 +190,7 @@ func (it *krylovIteration) cycle(dst []float64, residual float64) bool {
 		}
 		estimate = it.minres.Solve(x, it.residual, it, goal)
 	}
+	// S·K·S has a norm of about one, so a huge x leaves that much rounding error.
 	converged := estimate <= residual || it.inverse == nil && estimate <= krylovTarget*krylov.Norm(x)
 	if len(it.scale) > 0 {
 		it.applyScale(x)

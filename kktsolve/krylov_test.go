@@ -2,10 +2,12 @@ package kktsolve_test
 
 import (
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -46,11 +48,11 @@ func residualOfOnes(t *testing.T, s kktsolve.Solver, k *kktsolve.System) float64
 
 func TestKrylovWorksOnlyAsHardAsAsked(t *testing.T) {
 	previous := 0
-	for _, accuracy := range []float64{1e-3, 1e-8, 0} {
+	for _, accuracy := range []float64{2, 1e-5, 1e-8, 0} {
 		k, products := hide(banded(t, 3000, 1000, 2))
 		k.Accuracy = accuracy
 		residual := residualOfOnes(t, new(kktsolve.Krylov), k)
-		if residual > max(accuracy, 1e-12) || *products <= previous || *products > 150 {
+		if residual > min(max(accuracy, 1e-12), 1e-2) || *products <= previous || *products > 150 {
 			t.Errorf("Accuracy %v: residual %v after %d products, and %d before", accuracy, residual, *products, previous)
 		}
 		previous = *products
@@ -185,3 +187,68 @@ func TestPreconditionerCanVouch(t *testing.T) {
 type explicitCounted struct{ hidden }
 
 func (a explicitCounted) Entries() *nlp.Sparse { return nlp.EntriesOf(a.Matrix) }
+
+// Without reorthogonalisation, the search keeps returning to the large eigenvalues.
+func TestKrylovFindsSlightCurvatureInASmallSystem(t *testing.T) {
+	const n = 40
+	rng, h := rand.New(rand.NewPCG(1, 2)), mat.NewDense(n, n, nil)
+	h.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, h)
+	var qr mat.QR
+	var q mat.Dense
+	qr.Factorize(h)
+	qr.QTo(&q)
+	values := floats.LogSpan(make([]float64, n), 1e-5, 1)
+	values[0] *= -1
+	h.Product(&q, mat.NewDiagDense(n, values), q.T())
+	if err := new(kktsolve.Krylov).Factor(whole(n, h.RawMatrix().Data, nil)); !errors.Is(err, kktsolve.ErrIndefinite) {
+		t.Errorf("got %v, want ErrIndefinite", err)
+	}
+}
+
+// A few huge equations must not pass for the whole residual.
+func TestKrylovSolvesSmallEquationsBesideHugeOnes(t *testing.T) {
+	jacobi := preconditioner(func(k *kktsolve.System) (nlp.Operator, error) {
+		return nlp.Products{Forward: func(dst, v []float64) {
+			for j, sigma := range k.Sigma {
+				dst[j] = v[j] / (2 + sigma)
+			}
+		}}, nil
+	})
+	for _, s := range []*kktsolve.Krylov{{}, {Preconditioner: jacobi}} {
+		const n = 500
+		k, want, rhs, got := banded(t, n, 0, 2), floats.Span(make([]float64, n), 1, 2), make([]float64, n), make([]float64, n)
+		k.Sigma[7], k.Accuracy = 1e12, 1e-10
+		new(kktsolve.Product).MulTo(rhs, k, want)
+		if err := errors.Join(s.Factor(k), s.SolveTo(got, rhs)); err != nil || !floats.EqualApprox(got, want, 1e-2) {
+			t.Errorf("preconditioned %v: off by %v (%v)", s.Preconditioner != nil, floats.Distance(got, want, 2), err)
+		}
+	}
+}
+
+// The residual of a row in huge units is all rounding error until it is scaled.
+func TestKrylovAcceptsARowInHugeUnits(t *testing.T) {
+	k := banded(t, 30, 10, 2)
+	_, row := nlp.EntriesOf(k.A).Row(3)
+	floats.Scale(1e18, row)
+	var s kktsolve.Krylov
+	var direct kktsolve.NullSpace
+	err := errors.Join(s.Factor(k), direct.Factor(k))
+	got, errGot := solveOnes(&s, k)
+	want, errWant := solveOnes(&direct, k)
+	if err = errors.Join(err, errGot, errWant); err != nil || !floats.EqualApprox(got, want, 1e-10) {
+		t.Errorf("off by %v (%v)", floats.Distance(got, want, 2), err)
+	}
+}
+
+// Without curvature, only Ruiz's iteration finds the units of the variables.
+func TestKrylovEquilibratesFlatVariables(t *testing.T) {
+	k := banded(t, 600, 600, 1)
+	a, products := nlp.EntriesOf(k.A), new(int)
+	for p, j := range a.Ind {
+		a.Val[p] *= []float64{1e-4, 1, 1}[j%3]
+	}
+	k.H, k.A, k.Accuracy = nil, hidden{a, products}, 1e-6
+	if residualOfOnes(t, new(kktsolve.Krylov), k) > 1e-6 || *products > 1800 {
+		t.Errorf("badly scaled columns took %d products", *products)
+	}
+}

@@ -2,6 +2,7 @@ package krylov
 
 import (
 	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -79,7 +80,7 @@ func (s *Search) Run(q Quadratic, r []float64, goal Goal) (Finding, error) {
 // many as are stored, and returns its norm.
 func (s *Search) reorthogonalise(r []float64, steps int) float64 {
 	room := maxStored / len(r)
-	s.unused = append(s.unused[:0], make([]float64, min(steps, room))...)
+	s.unused = vec.Resize(s.unused, min(steps, room))
 	s.residuals.orthogonalise(r, s.unused)
 	length := Norm(r)
 	if steps < room && length > 0 {

@@ -57,12 +57,11 @@ func (s *vectors) at(i, n int) []float64 {
 }
 
 // orthogonalise removes from w its components along the first len(h) vectors,
-// and adds them to h.
+// and stores them in h.
 func (s vectors) orthogonalise(w, h []float64) {
 	for i := range h {
-		c := kernel.Dot(s[i], w)
-		kernel.Axpy(w, -c, s[i])
-		h[i] += c
+		h[i] = kernel.Dot(s[i], w)
+		kernel.Axpy(w, -h[i], s[i])
 	}
 }
 
@@ -94,11 +93,7 @@ func (g *GMRES) Solve(x, b []float64, a, preconditioner nlp.Operator, goal Goal)
 		a.Mul(next, v)
 
 		h := g.r.at(steps, steps+1)
-		clear(h)
 		g.v.orthogonalise(next, h)
-		if preconditioner == nil { // ill-conditioning calls for a second pass
-			g.v.orthogonalise(next, h)
-		}
 		if length = Norm(next); !g.triangularise(h, length) {
 			break
 		}
