@@ -18,28 +18,17 @@ type direction struct {
 	dy            []float64 // the change of y
 	rhs, solution []float64
 
-	pulling      bool      // it pulls held rows to their limits, so the unit step is the longest
-	leaking      bool      // it misses some of the working rows' targets
-	inconsistent bool      // by so much that some pulled row must be released
-	extend       bool      // it is to be followed by true curvature, past the unit step
-	slope        float64   // of the objective along it, if it is to be extended
-	curvature    float64   // along it, without Σ
-	conjugate    []float64 // the last such direction: p, then dy
-	descent      float64   // its −zᵀp before conjugation, or zero if there is none
-	stalls       int       // refinements that did not halve it
-	lastError    float64   // the stationarity error before the last refinement
+	pulling      bool    // it pulls held rows to their limits, so the unit step is the longest
+	inconsistent bool    // it cannot, and some of them must be released
+	extend       bool    // it is to be followed by true curvature, past the unit step
+	slope        float64 // of the objective along it, if it is to be extended
+	curvature    float64 // along it, without Σ
 }
 
 // findDirection solves the KKT system, regularised no more than it must be.
 func (e *method) findDirection() error {
 	e.reduce()
-	err := e.regularised(e.solveKKT)
-	if r := &e.regularity; err == nil && e.leaking && !r.leaked {
-		// The rows may be independent, with pivots that δ swamps.
-		r.delta, r.leaked, e.descent = 0, true, 0
-		return e.regularised(e.solveKKT)
-	}
-	return err
+	return e.regularised(e.solveKKT)
 }
 
 // solveKKT computes the direction from the factors.
@@ -54,7 +43,7 @@ func (e *method) solveKKT() error {
 		return err
 	}
 	floats.ScaleTo(e.dy, -1, e.rate[n:])
-	e.leaking, e.inconsistent = false, false
+	e.inconsistent = false
 	if e.regularity.delta > 0 {
 		if err := e.removeDelta(); err != nil {
 			return err
@@ -65,7 +54,6 @@ func (e *method) solveKKT() error {
 		return kktsolve.ErrSingular
 	}
 	length := vec.NormInf(p)
-	e.reach = max(e.reach, min(1, length))
 	// Σp is the gradient that the unit step leaves. If that is nothing, p is
 	// rounding error and must not be magnified.
 	if e.extend = e.extend && e.regularity.sigma*e.stiffness*length > e.dualTolerance()/10; e.extend {
@@ -89,6 +77,7 @@ func (e *method) measureDirection() {
 	if e.m > 0 {
 		e.problem.A.Mul(e.rate[e.n:], p)
 	}
+	// A large ρ would turn a rate of rounding error into curvature, and hide a ray.
 	least := dependent * vec.NormInf(p)
 	for k := e.n; k < len(e.side); k++ {
 		if e.compliance(k) > 0 && math.Abs(e.rate[k]) > least*e.norm[k] {
@@ -111,7 +100,7 @@ func (e *method) setRHS() {
 			r = e.residual(k) - e.mult[k]/e.rho[k]
 		case e.significant(k, e.residual(k)):
 			r, e.pulling = e.residual(k), true
-		case !e.shifted:
+		case !e.shifted():
 			r = e.residual(k)
 		}
 		e.rhs[k] = r
@@ -141,7 +130,7 @@ func (e *method) removeDelta() error {
 			significant = significant || math.Abs(missing) > allowed && e.significant(k, missing)
 		}
 		if excess <= 1 || excess > previous/2 || round == maxProximal {
-			e.leaking, e.inconsistent = excess > 1, significant && e.pulling
+			e.inconsistent = significant && e.pulling
 			return nil
 		}
 		previous = excess

@@ -35,6 +35,9 @@ type iterate struct {
 	settled int  // steps to the minimiser since the working set last changed
 }
 
+// minimised reports whether the last step ended at the minimiser on the working set.
+func (it *iterate) minimised() bool { return it.settled > 0 }
+
 func (it *iterate) limit(k int, side qp.Side) float64 {
 	if side == qp.Upper {
 		return it.upper[k]
@@ -117,11 +120,7 @@ func (it *iterate) hold(k int, side qp.Side) {
 	if it.equality(k) {
 		side = qp.Lower
 	}
-	y := it.mult[k]
-	if it.relaxed[k] && !it.quadratic(k) {
-		y = 0
-	}
-	it.set(k, side, it.soft(k) && it.quadratic(k), y)
+	it.set(k, side, it.soft(k) && it.quadratic(k), it.mult[k])
 }
 
 // drop makes constraint k inactive.

@@ -2,9 +2,6 @@ package elastic
 
 import (
 	"context"
-	"errors"
-
-	"go.uber.org/zap"
 
 	"github.com/sqpkit/sqpkit/internal/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -16,6 +13,7 @@ import (
 // method is the state of a solve, and the workspace that outlives it.
 type method struct {
 	iterate
+	direction
 	tolerances
 
 	options      qp.Options
@@ -30,50 +28,37 @@ type method struct {
 	kkt        schur.Solver
 	factored   bool // kkt has seen this H and A
 	regularity regularity
-	direction
 
 	search
 	pricing
 	penalties
-	blocks
+	refinement
+	expand
+	saved       checkpoint
 	watchdog    watchdog
 	falseStarts int // escapes from a saddle that went nowhere
 }
 
-// solve runs the method from the start that has been loaded. When no penalty is
-// large enough, it finds a feasible point and goes on from there.
+// solve runs the method from the start that has been loaded.
 func (e *method) solve(ctx context.Context) (nlp.Status, error) {
 	e.begin()
-	minimised, err := e.exchange(ctx)
-	if errors.Is(err, errRefuted) {
-		return nlp.Infeasible, nil
-	} else if err != nil {
-		return nlp.Unsolved, err
-	}
-	status, err := e.descend(ctx, minimised)
-	for range maxRestorations {
-		if err != nil || status != needsFeasibility {
-			return status, err
-		}
-		if status, err = e.findFeasible(ctx); err != nil || status != nlp.Optimal {
-			return status, err
-		}
-		if e.snapToBounds(); e.hardViolation() <= e.options.Tolerance && e.verifier.Unbounded(e.value[:e.n], e.ray) {
-			return nlp.Unbounded, nil
-		}
-		status, err = e.descend(ctx, false)
+	status, err := e.exchange(ctx)
+	if status == nlp.Unsolved && err == nil {
+		status, err = e.descend(ctx)
 	}
 	if status == needsFeasibility {
-		status = nlp.Stalled
+		return e.solveFromFeasible(ctx)
 	}
 	return status, err
 }
 
-// descend is the main loop, algorithm 10 of the thesis. Minimised says that the
-// last step ended at the minimiser on the working set.
-func (e *method) descend(ctx context.Context, minimised bool) (nlp.Status, error) {
+// descend is the main loop, algorithm 10 of the thesis. It is the primal
+// active-set method, applied to the objective plus the charges for relaxed rows:
+// step towards the minimiser on the working set, hold any limit that blocks the
+// way, and on arrival let the multipliers say what comes next.
+func (e *method) descend(ctx context.Context) (nlp.Status, error) {
 	for {
-		if minimised {
+		if e.minimised() {
 			if status, err := e.judge(); status != nlp.Unsolved || err != nil {
 				return status, err
 			}
@@ -81,7 +66,7 @@ func (e *method) descend(ctx context.Context, minimised bool) (nlp.Status, error
 		if status := e.interrupted(ctx); status != nlp.Unsolved {
 			return status, nil
 		}
-		if e.goingRound(minimised) {
+		if e.goingRound() {
 			return nlp.Stalled, nil
 		}
 		step, err := e.nextStep()
@@ -91,7 +76,7 @@ func (e *method) descend(ctx context.Context, minimised bool) (nlp.Status, error
 		if step.ray {
 			return e.rayStatus(), nil
 		}
-		minimised = e.take(step)
+		e.take(step)
 	}
 }
 
@@ -99,19 +84,23 @@ func (e *method) descend(ctx context.Context, minimised bool) (nlp.Status, error
 // being the solution. It returns Unsolved if the method is to go on.
 func (e *method) judge() (nlp.Status, error) {
 	e.reduce()
+	e.noteMinimiser()
 	switch {
-	case e.dropWrongMultipliers(), e.needsRefinement():
-		return nlp.Unsolved, nil
-	case e.hasSlack():
+	case e.dropWrongMultipliers(): // the objective falls away from a held limit
+	case e.needsRefinement(): // the step fell short of the minimiser
+	case e.hasSlack(): // hard rows are violated
 		return e.raisePenalties(), nil
-	case e.removeShifts():
-		return nlp.Unsolved, nil
+	case e.removeShifts(): // degenerate steps have left x just off its limits
+	default: // x is a first-order point
+		return e.leaveSaddle()
 	}
-	return e.leaveSaddle()
+	return nlp.Unsolved, nil
 }
 
-// nextStep finds a direction and how far to follow it. Before it moves, it
-// corrects a working set that the direction shows to be mistaken.
+// nextStep solves the KKT system for a direction, and finds how far to follow it.
+// If the direction shows the working set to be mistaken, it corrects that and
+// solves again. The share lets more rows go each time, since a solve for each
+// of thousands would take too long.
 func (e *method) nextStep() (step, error) {
 	for share := 1.0; ; share /= 4 {
 		if err := e.findDirection(); err != nil {
@@ -139,34 +128,4 @@ func (e *method) interrupted(ctx context.Context) nlp.Status {
 		return halt.Status(ctx)
 	}
 	return nlp.Unsolved
-}
-
-// count records an iteration, whose step is of the given kind and length.
-func (e *method) count(kind string, length float64) {
-	e.iterations++
-	if e.options.Logger == nil {
-		return
-	}
-	record := e.options.Logger.Check(zap.DebugLevel, "elastic iteration")
-	if record == nil {
-		return
-	}
-	held, relaxed := 0, 0
-	for k, side := range e.side {
-		if e.relaxed[k] {
-			relaxed++
-		} else if side != qp.Free {
-			held++
-		}
-	}
-	record.Write(
-		zap.Int("iteration", e.iterations),
-		zap.String("kind", kind),
-		zap.Float64("step", length),
-		zap.Float64("objective", e.objective()),
-		zap.Float64("violation", e.hardViolation()),
-		zap.Int("held", held),
-		zap.Int("relaxed", relaxed),
-		zap.Float64("regularization", e.regularity.sigma*e.stiffness),
-	)
 }

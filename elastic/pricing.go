@@ -13,6 +13,9 @@ import (
 // working set changes by one constraint at a time.
 const few = 3
 
+// many reports whether so many changes are to be made as a block.
+func (e *method) many(changes int) bool { return changes > few || changes > 1 && e.aggressive }
+
 // candidate is a constraint whose multiplier is out of its range.
 type candidate struct {
 	k      int
@@ -33,6 +36,10 @@ func (e *method) resetPricing() {
 	e.dropped, e.barred, e.released, e.blocked = e.dropped[:0], e.barred[:0], 0, 0
 	e.extend, e.priced = false, false
 }
+
+// multiplierTolerance is how far a multiplier may be out of its range at a
+// solution. It is only as good as the stationarity of the point.
+func (e *method) multiplierTolerance() float64 { return max(e.dualTolerance(), 100*e.stationarity()) }
 
 // excess returns by how much constraint k's multiplier is out of its range, as
 // a rate of descent per unit of distance.
@@ -114,57 +121,8 @@ func (e *method) recallDropped() bool {
 	}
 	if len(kept) == 0 && before > 0 {
 		e.barred = append(e.barred, e.dropped[0].k)
-	} else if len(kept) > 0 && len(kept) == before {
-		e.barred = e.barred[:0]
 	}
 	e.released -= before - len(kept)
 	e.dropped = kept
 	return len(kept) < before
 }
-
-// overcharge is what it costs to pull held row k to its limit, beyond the
-// penalty that this saves. While it is nowhere positive, the direction is one of
-// descent for the penalised objective.
-func (e *method) overcharge(k int) float64 {
-	return (e.mult[k] + e.dy[k-e.n] - e.price(k)) * e.residual(k)
-}
-
-// releaseOverpriced releases pulled rows whose multiplier passes their penalty.
-func (e *method) releaseOverpriced(share float64) bool {
-	return e.pulling && e.releasePulled(share, e.overcharge)
-}
-
-// releaseInconsistent releases pulled rows that keep the others from their limits.
-func (e *method) releaseInconsistent(share float64) bool {
-	return e.releasePulled(share, func(k int) float64 { return e.rhs[k] * e.residual(k) / (e.norm[k] * e.norm[k]) })
-}
-
-// releasePulled stops pulling the rows whose score is at least the given share of
-// the highest, and reports whether any score was positive. Rows are not pulled
-// again until a minimiser is reached, so this ends.
-func (e *method) releasePulled(share float64, score func(k int) float64) bool {
-	scores, highest := e.solution, 0.0
-	for k := e.n; k < len(e.side); k++ {
-		scores[k] = 0
-		if e.held(k) && e.significant(k, e.residual(k)) {
-			scores[k] = score(k)
-			highest = max(highest, scores[k])
-		}
-	}
-	for k := e.n; k < len(e.side); k++ {
-		if scores[k] <= 0 || scores[k] < share*highest {
-			continue
-		}
-		e.watchdog.releases++
-		if _, side := e.violation(k); side != qp.Free {
-			e.relax(k, side)
-		} else {
-			e.drop(k)
-		}
-	}
-	return highest > 0
-}
-
-// multiplierTolerance is how far a multiplier may be out of its range at a
-// solution. It is only as good as the stationarity of the point.
-func (e *method) multiplierTolerance() float64 { return max(e.dualTolerance(), 100*e.stationarity()) }

@@ -27,8 +27,7 @@ const (
 // proximal, centred on the current x and y, so they never move the solution.
 type regularity struct {
 	sigma, delta float64
-	leaked       bool    // delta has once kept a direction off the working rows
-	last         float64 // the latest sigma that convexified
+	last         float64 // the latest sigma that convexified, from near which the next climb starts
 }
 
 // regularised factorises and calls solve, with more regularisation until both
@@ -85,8 +84,7 @@ func (e *method) regularise(failure error) error {
 	e.extend = false
 	indefinite = indefinite && e.problem.H != nil
 	r := &e.regularity
-	// Dependent rows are blamed for negative curvature only as a first guess.
-	mayBeRows := e.m > 0 && r.delta == 0 && (!indefinite || !r.leaked && !e.convexified())
+	mayBeRows := e.m > 0 && r.delta == 0
 	switch {
 	case r.sigma == 0 && !indefinite && mayBeRows && e.crowded():
 		r.delta = tinyDelta

@@ -1,27 +1,12 @@
 package elastic
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/vec"
-	"github.com/sqpkit/sqpkit/qp"
 )
-
-// dependent is the cosine between a constraint and a direction below which the
-// constraint is taken to depend on the working set. It then cannot enter.
-const dependent = 1e-11
-
-// event is a constraint reaching one of its limits along the direction.
-type event struct {
-	at      float64 // the step length
-	k       int
-	side    qp.Side
-	inwards bool // a relaxed row stops being violated
-}
 
 // step is the outcome of a line search.
 type step struct {
@@ -29,12 +14,6 @@ type step struct {
 	blocker event // the constraint that ends it, if its side is not Free
 	passed  int   // the number of breakpoints that it goes over
 	ray     bool  // nothing ends it
-}
-
-// search is the line search's workspace.
-type search struct {
-	blockers    []event // limits that no step may pass
-	breakpoints []event // limits where only the charge changes
 }
 
 // lineSearch minimises the penalised objective along the direction, which is
@@ -69,9 +48,6 @@ func (e *method) lineSearch() step {
 		}
 		s.passed++
 	}
-	if s.passed > 0 && slope >= level {
-		return step{length: at, passed: s.passed}
-	}
 	if math.IsInf(s.length, 1) {
 		return e.unlimitedStep(s, at, slope, curvature)
 	}
@@ -93,7 +69,6 @@ func (e *method) unlimitedStep(s step, at, slope, curvature float64) step {
 	if s.length = at + 1; curvature > 0 && !flat {
 		s.length = at - slope/curvature
 	} else {
-		e.descent = 0
 		e.stalls++ // with no minimiser and no ray, unit steps would crawl for ever
 	}
 	return s
@@ -113,141 +88,4 @@ func (e *method) initialSlope() float64 {
 		}
 	}
 	return min(0, slope)
-}
-
-// ratioTest returns the longest step that the hard limits allow, and lists in
-// order the breakpoints before it. It has Harris's two passes: the first finds
-// how far the step could go if every limit gave way by its tolerance, and the
-// second picks, of the limits within that, the one met most squarely.
-func (e *method) ratioTest(longest float64) step {
-	e.blockers, e.breakpoints = e.blockers[:0], e.breakpoints[:0]
-	least, expansion := dependent*vec.NormInf(e.rate[:e.n]), e.expansion()
-	bound := longest
-	for k, rate := range e.rate {
-		speed := math.Abs(rate)
-		if speed <= least*e.norm[k] || e.held(k) {
-			continue
-		}
-		ahead := qp.Upper
-		if rate < 0 {
-			ahead = qp.Lower
-		}
-		if e.relaxed[k] {
-			if e.side[k] == ahead || e.equality(k) && e.quadratic(k) {
-				continue
-			}
-			if e.soft(k) || !e.equality(k) {
-				e.breakpoints = append(e.breakpoints, event{max(0, e.residual(k)/rate), k, e.side[k], true})
-			}
-		}
-		gap := (e.limit(k, ahead) - e.value[k]) * float64(ahead)
-		if !(gap < bound*speed) {
-			continue
-		}
-		if e.soft(k) {
-			e.breakpoints = append(e.breakpoints, event{max(0, gap/speed), k, ahead, false})
-			continue
-		}
-		e.blockers = append(e.blockers, event{gap / speed, k, ahead, false})
-		bound = min(bound, max(0, gap+expansion*e.tolerance(k, ahead))/speed)
-	}
-
-	s := step{length: longest}
-	if bound < longest {
-		s = e.pickBlocker(bound)
-	}
-	// A breakpoint that the step passes only by rounding is not passed.
-	e.breakpoints = slices.DeleteFunc(e.breakpoints, func(b event) bool {
-		return b.at+e.tolerance(b.k, b.side)/2/math.Abs(e.rate[b.k]) >= s.length
-	})
-	slices.SortStableFunc(e.breakpoints, func(a, b event) int { return cmp.Compare(a.at, b.at) })
-	return s
-}
-
-// pickBlocker is the ratio test's second pass.
-func (e *method) pickBlocker(bound float64) step {
-	var s step
-	best := 0.0
-	for _, b := range e.blockers {
-		if pivot := math.Abs(e.rate[b.k]) / e.norm[b.k]; b.at <= bound && pivot > best {
-			best, s.blocker = pivot, b
-		}
-	}
-	b := s.blocker
-	shortest := e.tolerance(b.k, b.side) / (2 * expandSteps) / math.Abs(e.rate[b.k])
-	s.length = max(b.at, min(shortest, 0.5))
-	return s
-}
-
-// take moves along the direction and updates the working set. It reports
-// whether the step ended at the minimiser on the working set.
-func (e *method) take(s step) (minimised bool) {
-	refining := e.settled > 0 && !e.extend
-	e.dropped = e.dropped[:0]
-	if e.projectedSearch(s) || e.fixOutward(s) {
-		return false
-	}
-	e.move(s.length)
-	e.settled++
-	for _, b := range e.breakpoints[:s.passed] {
-		if b.inwards {
-			e.drop(b.k)
-		} else {
-			e.relax(b.k, b.side)
-		}
-	}
-	degenerate := false
-	if b := s.blocker; b.side != qp.Free {
-		degenerate = s.length > b.at
-		e.hold(b.k, b.side)
-		e.blocked++
-		if b.k < e.n && !degenerate {
-			e.value[b.k] = e.limit(b.k, b.side)
-		}
-	}
-	e.evaluate()
-	e.dropSatisfied()
-
-	if !refining || e.settled == 0 {
-		e.count("single", s.length)
-	}
-	if e.settled == 0 || e.extend {
-		e.barred = e.barred[:0]
-	}
-	e.extend = e.extend && e.settled > 0
-	if degenerate {
-		e.shifted = true
-		if e.degenerate++; e.degenerate == expandSteps {
-			e.restartExpansion()
-		}
-	}
-	return e.settled > 0
-}
-
-// move changes x by the given multiple of the direction. The multipliers become
-// those of the direction's end, the best estimate whatever the length.
-func (e *method) move(length float64) {
-	x := e.value[:e.n]
-	floats.AddScaled(x, length, e.rate[:e.n])
-	for i, dy := range e.dy {
-		if e.extend && e.relaxed[e.n+i] {
-			dy *= length
-		}
-		e.mult[e.n+i] += dy
-	}
-	e.length = vec.NormInf(x)
-	e.reach = max(e.reach, e.length)
-}
-
-// dropSatisfied ends the ℓ1 relaxation of hard rows that are no longer violated.
-// From then on no step may violate them.
-func (e *method) dropSatisfied() {
-	if e.relaxation != qp.L1 {
-		return
-	}
-	for k := e.n; k < len(e.side); k++ {
-		if e.relaxed[k] && !e.soft(k) && -float64(e.side[k])*e.residual(k) <= e.tolerance(k, e.side[k])/2 {
-			e.drop(k)
-		}
-	}
 }

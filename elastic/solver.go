@@ -78,9 +78,6 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 		return err
 	}
 	e.report(dst, status)
-	if status == nlp.Infeasible {
-		clear(e.mult) // they are of the penalties' size, and no guide to the next problem
-	}
 	e.resumable = true
 	return nil
 }

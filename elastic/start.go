@@ -2,90 +2,10 @@ package elastic
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"github.com/sqpkit/sqpkit/internal/vec"
-	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
-
-// load checks p and takes its data. With resume, H and A are the last problem's.
-func (e *method) load(p *qp.Problem, resume bool) error {
-	limits, err := e.verifier.Reset(p)
-	if err != nil {
-		return err
-	}
-	n, m := p.Dims()
-	e.problem, e.n, e.m = *p, n, m
-	e.lower = append(append(e.lower[:0], limits.XLower...), limits.CLower...)
-	e.upper = append(append(e.upper[:0], limits.XUpper...), limits.CUpper...)
-	if resume {
-		return nil
-	}
-	for _, v := range [...]*[]float64{&e.norm, &e.rho, &e.value, &e.mult, &e.rate, &e.rhs, &e.solution} {
-		*v = vec.Zeros(*v, n+m)
-	}
-	e.gradient, e.dy = vec.Resize(e.gradient, n), vec.Resize(e.dy, m)
-	e.side, e.relaxed = vec.Zeros(e.side, n+m), vec.Zeros(e.relaxed, n+m)
-	e.system.Sigma, e.system.D = vec.Resize(e.system.Sigma, n), vec.Resize(e.system.D, m)
-	e.system.Free, e.system.Working = vec.Resize(e.system.Free, n), vec.Resize(e.system.Working, m)
-	e.factored, e.regularity = false, regularity{}
-	e.measureOperators()
-	if e.costly() && p.H == nil && p.Diagonal == nil {
-		e.regularity.sigma = tinySigma // an iteration is slow to find a system singular
-	}
-	return nil
-}
-
-// measureOperators finds the sizes of H and of the rows of A. An operator with
-// no entries is sized as a whole, by one product.
-func (e *method) measureOperators() {
-	n := e.n
-	vec.Fill(e.norm, 1)
-	e.inexact = false
-	size := func(op nlp.Operator, rows int) float64 {
-		e.inexact = true
-		op.Mul(e.solution[:rows], scatter(e.rhs[:n]))
-		return vec.NormInf(e.solution[:rows])
-	}
-	e.curvatureScale = 0
-	if h := nlp.EntriesOf(e.problem.H); h != nil {
-		e.curvatureScale = vec.NormInf(h.Val)
-	} else if e.problem.H != nil {
-		e.curvatureScale = size(e.problem.H, n)
-	}
-	e.curvatureScale = max(e.curvatureScale, vec.NormInf(e.problem.Diagonal))
-	if e.m == 0 {
-		return
-	}
-	a := nlp.EntriesOf(e.problem.A)
-	if a == nil {
-		vec.Fill(e.norm[n:], positive(size(e.problem.A, e.m)))
-		return
-	}
-	for i := range e.m {
-		_, values := a.Row(i)
-		e.norm[n+i] = positive(vec.NormInf(values))
-	}
-}
-
-// positive returns a scale, or 1 in place of one that is zero or too small to square.
-func positive(scale float64) float64 {
-	if scale > 1e-100 {
-		return scale
-	}
-	return 1
-}
-
-// scatter fills v with fixed pseudo-random numbers in [−1, 1), and returns it.
-func scatter(v []float64) []float64 {
-	var source rand.PCG
-	source.Seed(1, 2)
-	for j := range v {
-		v[j] = float64(int64(source.Uint64())) / (1 << 63)
-	}
-	return v
-}
 
 // startFrom takes what a warm start has to offer.
 func (e *method) startFrom(start *qp.Point) {
@@ -120,8 +40,8 @@ func (e *method) begin() {
 		}
 	}
 	e.snapToBounds()
-	e.iterations, e.settled, e.falseStarts, e.shifted = 0, 0, 0, false
-	e.wait, e.backoff, e.ray = 0, 0, e.ray[:0]
+	e.iterations, e.settled, e.falseStarts = 0, 0, 0
+	e.expand, e.ray = expand{}, e.ray[:0]
 	e.resetTolerances()
 	e.resetPricing()
 	e.resetPenalties()
@@ -193,4 +113,32 @@ func (e *method) snapToBounds() {
 		}
 	}
 	e.evaluate()
+}
+
+// startLeniency is the factor on the dual tolerance for a start.
+const startLeniency = 1e3
+
+// startsSolved reports whether the start is a solution to the tolerances. At a
+// degenerate one, rounding error in the first step could lead away from it. The
+// origin gives no scale by which to tell, and never is.
+//
+// It is lenient, since an earlier solve may have ended in other units, or with
+// multipliers that it could not tell from noise.
+func (e *method) startsSolved() bool {
+	if e.length == 0 {
+		return false
+	}
+	defer func() { e.leniency = 1 }()
+	e.leniency = startLeniency
+	e.reduce()
+	if e.stationarity() > e.dualTolerance() {
+		return false
+	}
+	for k, side := range e.side {
+		if e.inSystem(k) && math.Abs(e.residual(k)-e.compliance(k)*e.mult[k]) > e.tolerance(k, side) {
+			return false
+		}
+	}
+	violated, wrong := e.countMistakes(e.multiplierTolerance())
+	return violated+wrong == 0
 }

@@ -27,15 +27,18 @@ type watchdog struct {
 
 func (w *watchdog) reset() { *w = watchdog{best: math.MaxFloat64} }
 
-// goingRound reports whether to give up.
-func (e *method) goingRound(minimised bool) bool {
+// noteMinimiser records the objective at a minimiser on a working set.
+func (e *method) noteMinimiser() {
 	w := &e.watchdog
-	if minimised {
-		w.idle++
-		if merit := e.merit(); merit < w.best-1e-10*math.Abs(w.best) {
-			w.best, w.idle = merit, 0
-		}
+	w.idle++
+	if merit := e.merit(); merit < w.best-1e-10*math.Abs(w.best) {
+		w.best, w.idle = merit, 0
 	}
+}
+
+// goingRound reports whether to give up.
+func (e *method) goingRound() bool {
+	w := &e.watchdog
 	return w.idle > 50+2*(e.n+e.m) || w.releases > 20+5*e.m || e.iterations > unwatched && e.revisits()
 }
 

@@ -1,0 +1,134 @@
+package elastic
+
+import (
+	"context"
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+// patience is the number of exchanges in a row that may fail to lower the count
+// of mistakes.
+const patience = 3
+
+// exchange opens the solve. It goes straight to the minimiser on the first
+// working set, which is the solution if that set is right. If many constraints
+// prove mistaken there, it goes on to exchangeBlocks. Unless the rows refute each
+// other, it returns Unsolved, at a point that is feasible for the relaxed problem.
+func (e *method) exchange(ctx context.Context) (nlp.Status, error) {
+	if status := e.interrupted(ctx); status != nlp.Unsolved {
+		return status, nil
+	}
+	solved := e.startsSolved()
+	e.save()
+	if err := e.findDirection(); err != nil {
+		return nlp.Unsolved, err
+	}
+	if e.inconsistent && e.refutes() {
+		return nlp.Infeasible, nil
+	}
+	if violated, wrong, ok := e.leap(); ok {
+		e.coverMultipliers()
+		// An iterative back end has no factors that would make single changes cheap.
+		blockwise := (e.many(violated+wrong) || e.costly()) && !solved
+		if violated == 0 && (wrong == 0 || !blockwise && !solved) {
+			e.count("exchange", 1)
+			return nlp.Unsolved, nil
+		}
+		if blockwise && e.exchangeBlocks(ctx, violated, wrong) {
+			return nlp.Unsolved, nil
+		}
+	}
+	e.restore()
+	if solved {
+		e.settled, e.leniency = 1, startLeniency
+	}
+	e.relaxViolated()
+	return nlp.Unsolved, nil
+}
+
+// leap takes the whole direction, whatever limits it passes, and counts the
+// mistakes at its end. It stays, and is not ok, if that end is no minimiser.
+func (e *method) leap() (violated, wrong int, ok bool) {
+	if e.inconsistent || e.convexified() || e.runsAway(1) {
+		return 0, 0, false
+	}
+	e.move(1)
+	e.evaluate()
+	e.reduce()
+	e.settled = 1
+	violated, wrong = e.countMistakes(e.dualTolerance())
+	return violated, wrong, true
+}
+
+// exchangeBlocks is the primal-dual active-set method: it corrects all the
+// mistakes at once and leaps again, for as long as their number falls. It reports
+// whether none is left. If some are, the checkpoint has the best working set,
+// provided that it halved them.
+func (e *method) exchangeBlocks(ctx context.Context, violated, wrong int) bool {
+	if violated == 0 {
+		e.save()
+	}
+	regularity, first := e.regularity, violated+wrong
+	for fewest, failures := first, 0; failures <= patience; {
+		e.count("exchange", 1)
+		if violated+wrong == 0 {
+			return true
+		}
+		e.correctMistakes()
+		if failures == 0 && fewest <= first/2 {
+			e.save()
+		}
+		// The main loop meets any error that matters again.
+		if e.interrupted(ctx) != nlp.Unsolved || e.findDirection() != nil {
+			break
+		}
+		var ok bool
+		if violated, wrong, ok = e.leap(); !ok {
+			break
+		}
+		if failures++; violated+wrong < fewest {
+			fewest, failures = violated+wrong, 0
+		}
+	}
+	e.regularity = regularity // what the discarded working sets needed would only slow the main loop
+	return false
+}
+
+// misplaced returns the limit that constraint k has passed without being held
+// there or paying for it, or Free.
+func (e *method) misplaced(k int) qp.Side {
+	if e.side[k] == qp.Free {
+		return e.violatedSide(k, 0.5)
+	}
+	if e.relaxed[k] && !e.quadratic(k) && float64(e.side[k])*e.residual(k) > e.tolerance(k, e.side[k])/2 {
+		return e.side[k]
+	}
+	return qp.Free
+}
+
+func (e *method) countMistakes(threshold float64) (violated, wrong int) {
+	for k := range e.side {
+		if e.misplaced(k) != qp.Free {
+			violated++
+		} else if math.Abs(e.excess(k)) > threshold {
+			wrong++
+		}
+	}
+	return violated, wrong
+}
+
+func (e *method) correctMistakes() {
+	threshold := e.dualTolerance()
+	for k := range e.side {
+		if side := e.misplaced(k); side != qp.Free {
+			e.hold(k, side)
+		} else if math.Abs(e.excess(k)) > threshold {
+			e.releaseByMultiplier(k)
+		}
+	}
+	e.snapToBounds()
+	e.length = vec.NormInf(e.value[:e.n])
+}

@@ -1,0 +1,47 @@
+package elastic
+
+const (
+	// expandSteps is the number of degenerate steps over which the working
+	// tolerance grows from half of its value to all of it.
+	expandSteps = 2000
+	// maxCleanups bounds the calls of removeShifts that lead to more steps.
+	maxCleanups = 6
+)
+
+// expand is the state of the EXPAND procedure (section 4.1.5 of the thesis). The
+// limits give way a little more at each degenerate step, so that every step is
+// positive and none can cycle.
+type expand struct {
+	degenerate int // steps since the point was last put on its limits
+	cleanups   int
+}
+
+// expansion is the share of each tolerance that the ratio test may use.
+func (e *method) expansion() float64 { return 0.5 + 0.5*float64(e.degenerate)/expandSteps }
+
+// shifted reports whether degenerate steps have left x just past its limits.
+func (e *method) shifted() bool { return e.degenerate > 0 }
+
+// noteDegenerate records a step that went past the limit that blocked it.
+func (e *method) noteDegenerate() {
+	if e.degenerate++; e.degenerate == expandSteps {
+		e.restartExpansion()
+	}
+}
+
+// removeShifts undoes the small violations that degenerate steps leave, and
+// reports whether another step is needed for that.
+func (e *method) removeShifts() bool {
+	if !e.shifted() || e.cleanups == maxCleanups {
+		return false
+	}
+	e.cleanups++
+	e.restartExpansion()
+	return true
+}
+
+// restartExpansion puts x back on its bounds. The next step pulls the rows.
+func (e *method) restartExpansion() {
+	e.snapToBounds()
+	e.degenerate, e.extend = 0, false
+}
