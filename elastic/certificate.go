@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -53,6 +54,6 @@ func (e *method) certifies(w []float64) bool {
 			w[i] = 0
 		}
 	}
-	floats.Scale(1/positive(vec.NormInf(w)), w)
+	floats.Scale(1/positive(kernel.MaxAbs(w)), w)
 	return e.verifier.Infeasible(w, e.options.Tolerance/100)
 }

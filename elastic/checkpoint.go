@@ -1,7 +1,7 @@
 package elastic
 
 import (
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -26,7 +26,7 @@ func (e *method) restore() {
 	copy(e.mult[e.n:], c.y)
 	copy(e.side, c.side)
 	copy(e.relaxed, c.relaxed)
-	e.settled, e.length = c.settled, vec.NormInf(c.x)
+	e.settled, e.length = c.settled, kernel.MaxAbs(c.x)
 	e.reach = max(e.length, min(1, e.reach))
 	e.evaluate()
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
@@ -53,7 +54,7 @@ func (e *method) solveKKT() error {
 	if vec.FirstNonFinite(e.rate) >= 0 {
 		return kktsolve.ErrSingular
 	}
-	length := vec.NormInf(p)
+	length := kernel.MaxAbs(p)
 	// Σp is the gradient that the unit step leaves. If that is nothing, p is
 	// rounding error and must not be magnified.
 	if e.extend = e.extend && e.regularity.sigma*e.stiffness*length > e.dualTolerance()/10; e.extend {
@@ -78,7 +79,7 @@ func (e *method) measureDirection() {
 		e.problem.A.Mul(e.rate[e.n:], p)
 	}
 	// A large ρ would turn a rate of rounding error into curvature, and hide a ray.
-	least := dependent * vec.NormInf(p)
+	least := dependent * kernel.MaxAbs(p)
 	for k := e.n; k < len(e.side); k++ {
 		if e.compliance(k) > 0 && math.Abs(e.rate[k]) > least*e.norm[k] {
 			e.curvature += e.rho[k] * e.rate[k] * e.rate[k]
@@ -115,7 +116,7 @@ func (e *method) removeDelta() error {
 	clear(e.rhs[:n])
 	w, previous := e.rate[n:], math.Inf(1)
 	for round := 0; ; round++ {
-		length, excess, significant := vec.NormInf(e.rate[:n]), 0.0, false
+		length, excess, significant := kernel.MaxAbs(e.rate[:n]), 0.0, false
 		for i, d := range e.system.D {
 			k := n + i
 			missing := (e.compliance(k) - d) * w[i]
@@ -133,7 +134,8 @@ func (e *method) removeDelta() error {
 			e.inconsistent = significant && e.pulling
 			return nil
 		}
-		previous = excess
+		// The correction is small, and needs only the digits that matter to p.
+		previous, e.system.Accuracy = excess, max(e.system.Accuracy, min(1e-3/excess, 1e-4))
 		if err := e.kkt.SolveTo(e.solution, e.rhs); err != nil {
 			return err
 		}

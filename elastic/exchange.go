@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -130,5 +130,5 @@ func (e *method) correctMistakes() {
 		}
 	}
 	e.snapToBounds()
-	e.length = vec.NormInf(e.value[:e.n])
+	e.length = kernel.MaxAbs(e.value[:e.n])
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -52,7 +53,7 @@ func (e *method) findFeasible(ctx context.Context) (nlp.Status, error) {
 // changeObjective restarts the method at the same point, with the soft rows'
 // penalties multiplied by a weight.
 func (e *method) changeObjective(weight float64) {
-	e.factored, e.regularity, e.linearScale = false, regularity{}, vec.NormInf(e.problem.G)
+	e.factored, e.regularity, e.linearScale = false, regularity{}, kernel.MaxAbs(e.problem.G)
 	clear(e.mult)
 	e.evaluate()
 	e.resetPricing()

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -159,7 +159,7 @@ func (it *iterate) curve(dst, v []float64) {
 func (it *iterate) evaluate() {
 	x := it.value[:it.n]
 	it.reduced = false
-	if vec.NormInf(x) == 0 {
+	if kernel.MaxAbs(x) == 0 {
 		copy(it.gradient, it.problem.G)
 		clear(it.value[it.n:])
 		return

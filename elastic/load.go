@@ -3,6 +3,7 @@ package elastic
 import (
 	"math/rand/v2"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -21,12 +22,10 @@ func (e *method) load(p *qp.Problem, resume bool) error {
 	if resume {
 		return nil
 	}
-	for _, v := range [...]*[]float64{&e.norm, &e.rho, &e.value, &e.mult, &e.rate, &e.rhs, &e.solution} {
-		*v = vec.Zeros(*v, n+m)
-	}
-	e.gradient, e.dy = vec.Resize(e.gradient, n), vec.Resize(e.dy, m)
+	e.block = vec.Split(e.block, n+m, &e.norm, &e.rho, &e.value, &e.mult, &e.rate, &e.rhs, &e.solution, &e.gradient, &e.system.Sigma)
+	e.gradient, e.dy = e.gradient[:n], e.gradient[n:]
+	e.system.Sigma, e.system.D = e.system.Sigma[:n], e.system.Sigma[n:]
 	e.side, e.relaxed = vec.Zeros(e.side, n+m), vec.Zeros(e.relaxed, n+m)
-	e.system.Sigma, e.system.D = vec.Resize(e.system.Sigma, n), vec.Resize(e.system.D, m)
 	e.system.Free, e.system.Working = vec.Resize(e.system.Free, n), vec.Resize(e.system.Working, m)
 	e.factored, e.regularity = false, regularity{}
 	e.measureOperators()
@@ -45,15 +44,15 @@ func (e *method) measureOperators() {
 	size := func(op nlp.Operator, rows int) float64 {
 		e.inexact = true
 		op.Mul(e.solution[:rows], scatter(e.rhs[:n]))
-		return vec.NormInf(e.solution[:rows])
+		return kernel.MaxAbs(e.solution[:rows])
 	}
 	e.curvatureScale = 0
 	if h := nlp.EntriesOf(e.problem.H); h != nil {
-		e.curvatureScale = vec.NormInf(h.Val)
+		e.curvatureScale = kernel.MaxAbs(h.Val)
 	} else if e.problem.H != nil {
 		e.curvatureScale = size(e.problem.H, n)
 	}
-	e.curvatureScale = max(e.curvatureScale, vec.NormInf(e.problem.Diagonal))
+	e.curvatureScale = max(e.curvatureScale, kernel.MaxAbs(e.problem.Diagonal))
 	if e.m == 0 {
 		return
 	}
@@ -64,7 +63,7 @@ func (e *method) measureOperators() {
 	}
 	for i := range e.m {
 		_, values := a.Row(i)
-		e.norm[n+i] = positive(vec.NormInf(values))
+		e.norm[n+i] = positive(kernel.MaxAbs(values))
 	}
 }
 

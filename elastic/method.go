@@ -23,6 +23,7 @@ type method struct {
 	verifier     qp.Verifier
 	resumable    bool // the state is that of a finished solve
 	iterations   int
+	block        []float64 // the storage of the vectors
 
 	system     kktsolve.System
 	kkt        schur.Solver
@@ -62,6 +63,7 @@ func (e *method) descend(ctx context.Context) (nlp.Status, error) {
 			if status, err := e.judge(); status != nlp.Unsolved || err != nil {
 				return status, err
 			}
+			e.noteMinimiser()
 		}
 		if status := e.interrupted(ctx); status != nlp.Unsolved {
 			return status, nil
@@ -84,7 +86,6 @@ func (e *method) descend(ctx context.Context) (nlp.Status, error) {
 // being the solution. It returns Unsolved if the method is to go on.
 func (e *method) judge() (nlp.Status, error) {
 	e.reduce()
-	e.noteMinimiser()
 	switch {
 	case e.dropWrongMultipliers(): // the objective falls away from a held limit
 	case e.needsRefinement(): // the step fell short of the minimiser

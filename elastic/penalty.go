@@ -3,7 +3,7 @@ package elastic
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -37,7 +37,7 @@ func (e *method) resetPenalties() {
 	e.watchdog.reset()
 	e.unit = firstL2 * e.stiffness
 	if e.relaxation == qp.L1 {
-		force := vec.NormInf(e.gradient)
+		force := kernel.MaxAbs(e.gradient)
 		for k := e.n; k < len(e.rho); k++ {
 			amount, _ := e.violation(k)
 			force = max(force, e.curvatureScale*amount/e.norm[k])

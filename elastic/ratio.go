@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -33,7 +33,7 @@ type search struct {
 // second picks, of the limits within that, the one met most squarely.
 func (e *method) ratioTest(longest float64) step {
 	e.blockers, e.breakpoints = e.blockers[:0], e.breakpoints[:0]
-	least, expansion := dependent*vec.NormInf(e.rate[:e.n]), e.expansion()
+	least, expansion := dependent*kernel.MaxAbs(e.rate[:e.n]), e.expansion()
 	bound := longest
 	for k, rate := range e.rate {
 		speed := math.Abs(rate)

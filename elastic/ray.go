@@ -3,7 +3,7 @@ package elastic
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -17,7 +17,7 @@ func (e *method) distant(length float64) bool { return length > farAway*max(1, e
 // direction that has next to no curvature but Σ's.
 func (e *method) runsAway(length float64) bool {
 	p := e.rate[:e.n]
-	return e.regularity.sigma > 0 && e.distant(length*vec.NormInf(p)) &&
+	return e.regularity.sigma > 0 && e.distant(length*kernel.MaxAbs(p)) &&
 		e.curvature < e.regularity.sigma*e.stiffness*floats.Dot(p, p)/100
 }
 
@@ -46,7 +46,7 @@ func (e *method) followFlat(original step) (step, error) {
 // It proves nothing until there is a feasible point to start from.
 func (e *method) rayStatus() nlp.Status {
 	e.ray = append(e.ray[:0], e.rate[:e.n]...)
-	floats.Scale(1/vec.NormInf(e.ray), e.ray)
+	floats.Scale(1/kernel.MaxAbs(e.ray), e.ray)
 	e.snapToBounds()
 	if e.hasSlack() || e.hardViolation() > e.options.Tolerance/2 {
 		return needsFeasibility

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -139,7 +139,7 @@ func (e *method) contradictsFactors() bool {
 	if e.curvature >= 0 || e.curvature >= -(e.regularity.sigma+tinySigma/10)*e.stiffness*floats.Dot(p, p) {
 		return false
 	}
-	least := 1e-8 * vec.NormInf(p)
+	least := 1e-8 * kernel.MaxAbs(p)
 	for k := e.n; k < len(e.side); k++ {
 		if e.held(k) && math.Abs(e.rate[k]) > least*e.norm[k] {
 			return false

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -107,7 +107,7 @@ func (e *method) negativeCurvature() (found bool, err error) {
 			if err := e.kkt.SolveTo(e.rate, e.rhs); err != nil {
 				return err
 			}
-			floats.Scale(1/positive(vec.NormInf(e.rate[:n])), e.rate[:n])
+			floats.Scale(1/positive(kernel.MaxAbs(e.rate[:n])), e.rate[:n])
 			copy(e.rhs, e.rate[:n])
 			e.measureDirection()
 			found = e.curvature < -semidefinite/10*e.stiffness*floats.Dot(e.rate[:n], e.rate[:n])

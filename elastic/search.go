@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
 // step is the outcome of a line search.
@@ -61,7 +61,7 @@ func (e *method) lineSearch() step {
 func (e *method) unlimitedStep(s step, at, slope, curvature float64) step {
 	p := e.rate[:e.n]
 	flat := curvature <= 10*rounding*e.curvatureScale*floats.Dot(p, p)
-	if flat && curvature >= 0 && -slope < e.options.Tolerance/10*vec.NormInf(e.gradient)*vec.NormInf(p) {
+	if flat && curvature >= 0 && -slope < e.options.Tolerance/10*kernel.MaxAbs(e.gradient)*kernel.MaxAbs(p) {
 		s.length, e.stalls = at, 2 // level, to the tolerance
 		return s
 	}

@@ -3,7 +3,7 @@ package elastic
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -55,7 +55,7 @@ func (e *method) move(length float64) {
 		}
 		e.mult[e.n+i] += dy
 	}
-	e.length = vec.NormInf(x)
+	e.length = kernel.MaxAbs(x)
 	e.reach = max(e.reach, e.length)
 }
 

@@ -3,6 +3,7 @@ package elastic
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -27,9 +28,9 @@ type tolerances struct {
 func (e *method) resetTolerances() {
 	e.feasibility = vec.Clamp(e.options.Tolerance/100, rounding, 1e-9)
 	e.leniency = 1
-	e.length, e.linearScale = vec.NormInf(e.value[:e.n]), vec.NormInf(e.problem.G)
+	e.length, e.linearScale = kernel.MaxAbs(e.value[:e.n]), kernel.MaxAbs(e.problem.G)
 	e.reach = e.length
-	e.stiffness = max(e.curvatureScale, 1e-2*vec.NormInf(e.gradient)/max(1, e.length))
+	e.stiffness = max(e.curvatureScale, 1e-2*kernel.MaxAbs(e.gradient)/max(1, e.length))
 	// Beside a negligible H, δ would outweigh the soft rows' own compliance.
 	for i, rho := range e.problem.Penalty {
 		if k := e.n + i; e.soft(k) && e.quadratic(k) {
@@ -65,7 +66,7 @@ func (e *method) toleranceAt(k int, side qp.Side, unit float64) float64 {
 
 // dualTolerance is the size below which an entry of z counts as zero.
 func (e *method) dualTolerance() float64 {
-	gradient, terms := vec.NormInf(e.gradient), max(e.linearScale, e.largestMultiplier())
+	gradient, terms := kernel.MaxAbs(e.gradient), max(e.linearScale, e.largestMultiplier())
 	relative := 1e-11
 	if e.inexact {
 		relative = e.options.Tolerance / 100

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -131,7 +132,7 @@ func (s *Solver) addBorder(i int) bool {
 		size += math.Abs(col[k] * tk)
 	}
 	s.complement.grow(col)
-	noise := cancellation*size + rounding*vec.NormInf(b.val)*vec.NormInf(s.pass)
+	noise := cancellation*size + rounding*kernel.MaxAbs(b.val)*kernel.MaxAbs(s.pass)
 	return math.Abs(pivot) > noise && (pivot > 0) == b.positive
 }
 
@@ -143,7 +144,7 @@ func (s *Solver) removeBorder(k int) bool {
 	clear(unit)
 	unit[k] = 1
 	s.complement.solve(t, unit)
-	definite := math.Abs(t[k]) > rounding*vec.NormInf(t) && (t[k] > 0) == b.positive
+	definite := math.Abs(t[k]) > rounding*kernel.MaxAbs(t) && (t[k] > 0) == b.positive
 
 	s.complement.remove(k)
 	s.bordered[b.index] = false

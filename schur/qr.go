@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
 // maxBorders bounds the order of the Schur complement.
@@ -23,7 +23,7 @@ type qrRow struct{ r, q []float64 }
 // solve stores S⁻¹b in dst. They do not overlap.
 func (f *qr) solve(dst, b []float64) {
 	for i, row := range slices.Backward(f.rows) {
-		dst[i] = (floats.Dot(row.q, b) - floats.Dot(row.r[i+1:], dst[i+1:])) / row.r[i]
+		dst[i] = (kernel.Dot(row.q, b) - kernel.Dot(row.r[i+1:], dst[i+1:])) / row.r[i]
 	}
 }
 
@@ -32,7 +32,7 @@ func (f *qr) grow(col []float64) {
 	s := len(f.rows)
 	for i := range f.rows {
 		row := &f.rows[i]
-		row.r = append(row.r, floats.Dot(row.q, col[:s]))
+		row.r = append(row.r, kernel.Dot(row.q, col[:s]))
 		row.q = append(row.q, 0)
 	}
 	f.rows = slices.Grow(f.rows, 1)[:s+1]
@@ -74,13 +74,6 @@ func rotate(u, v qrRow, a, b float64, from int) {
 		return
 	}
 	h := math.Hypot(a, b)
-	turn(u.r[from:], v.r[from:], a/h, b/h)
-	turn(u.q, v.q, a/h, b/h)
-}
-
-func turn(x, y []float64, c, s float64) {
-	y = y[:len(x)]
-	for i, xi := range x {
-		x[i], y[i] = c*xi+s*y[i], c*y[i]-s*xi
-	}
+	kernel.Rot(u.r[from:], v.r[from:], a/h, b/h)
+	kernel.Rot(u.q, v.q, a/h, b/h)
 }

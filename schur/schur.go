@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
@@ -40,9 +41,9 @@ type Solver struct {
 	complement qr
 	budget     budget
 
-	product                    kktsolve.Product
-	rhs, pass, residual, delta []float64
-	small, t                   []float64 // one entry per border
+	product                     kktsolve.Product
+	rhs, pass, residual, masked []float64
+	small, t                    []float64 // one entry per border
 }
 
 // Factor implements [kktsolve.Solver].
@@ -94,7 +95,7 @@ func snapshot(dst, k *kktsolve.System) {
 // if that would not pay, or if the system may not be definite.
 func (s *Solver) follow() bool {
 	n, m := s.base.Dims()
-	s.reserve(n + m)
+	s.bordered = vec.Resize(s.bordered, n+m)
 	stale := 0
 	for k := range s.borders {
 		if b := &s.borders[k]; s.changeAt(b.index) != b.change {
@@ -112,6 +113,7 @@ func (s *Solver) follow() bool {
 	if order > maxBorders || !s.budget.allows(s.direct, n+m, order, len(s.pending), stale) {
 		return false
 	}
+	s.reserve(n + m)
 	for k := len(s.borders) - 1; k >= 0; k-- {
 		if !s.bordered[s.borders[k].index] && !s.removeBorder(k) {
 			return false
@@ -135,9 +137,8 @@ func (s *Solver) findChanges(offset int, was, is []bool, old, diagonal []float64
 }
 
 func (s *Solver) reserve(size int) {
-	s.bordered = vec.Resize(s.bordered, size)
 	s.rhs, s.pass = vec.Resize(s.rhs, size), vec.Resize(s.pass, size)
-	s.residual, s.delta = vec.Resize(s.residual, size), vec.Resize(s.delta, size)
+	s.residual, s.masked = vec.Resize(s.residual, size), vec.Resize(s.masked, size)
 	s.small, s.t = vec.Resize(s.small, maxBorders), vec.Resize(s.t, maxBorders)
 }
 
@@ -163,41 +164,41 @@ func (s *Solver) SolveTo(dst, rhs []float64) error {
 }
 
 // refinedSolve solves through the borders, and reports whether it reached the
-// accuracy that the system asks for.
+// accuracy that the system asks for. Where the solution dwarfs the right-hand
+// side, rounding alone keeps the residual up, so a small correction counts too.
 func (s *Solver) refinedSolve(dst, rhs []float64) bool {
-	clear(dst)
-	size := s.subtract(rhs, dst)
 	tolerance := max(accurate, s.current.Accuracy)
-	for range 1 + maxRefinements {
-		if s.borderedSolve(s.delta, s.residual) != nil || vec.FirstNonFinite(s.delta) >= 0 {
+	b, residual := s.masked, s.residual
+	s.mask(b, rhs)
+	if s.borderedSolve(dst, b) != nil || vec.FirstNonFinite(dst) >= 0 {
+		return false
+	}
+	goal := tolerance * kernel.MaxAbs(b)
+	for round := 0; ; round++ {
+		s.product.MulTo(residual, s.current, dst)
+		if floats.SubTo(residual, b, residual); kernel.MaxAbs(residual) <= goal {
+			return true
+		}
+		if round == maxRefinements || s.borderedSolve(s.pass, residual) != nil || vec.FirstNonFinite(s.pass) >= 0 {
 			return false
 		}
-		floats.Add(dst, s.delta)
-		if vec.NormInf(s.delta) <= tolerance*vec.NormInf(dst) {
-			return true
-		}
-		s.product.MulTo(s.pass, s.current, dst)
-		if s.subtract(rhs, s.pass) <= tolerance*size {
+		if floats.Add(dst, s.pass); kernel.MaxAbs(s.pass) <= tolerance*kernel.MaxAbs(dst) {
 			return true
 		}
 	}
-	return false
 }
 
-// subtract sets the residual to a − b on the current system, and returns its norm.
-func (s *Solver) subtract(a, b []float64) float64 {
-	offset := 0
+// mask copies src to dst, with zeros outside the current system.
+func (s *Solver) mask(dst, src []float64) {
+	copy(dst, src)
 	for _, members := range [...][]bool{s.current.Free, s.current.Working} {
 		for i, in := range members {
-			if i += offset; in {
-				s.residual[i] = a[i] - b[i]
-			} else {
-				s.residual[i] = 0
+			if !in {
+				dst[i] = 0
 			}
 		}
-		offset = len(members)
+		dst = dst[len(members):]
 	}
-	return vec.NormInf(s.residual)
 }
 
 // borderedSolve is one unrefined solve with the bordered system.
