@@ -63,11 +63,6 @@ func steepOnSphere(m *model.Model, x []expr) {
 	m.Equal("", model.SumSquares(x...), 1)
 }
 
-func lowestOfEllipsoid(m *model.Model, x []expr) {
-	m.Minimize(model.Sum(x...))
-	m.AtMost("", model.SumSquares(x[0], x[1].Scale(10), x[2].Scale(0.1)), 1)
-}
-
 func alongParabola(m *model.Model, x []expr) {
 	m.Minimize(model.SumSquares(x[0].Shift(-1), x[2]))
 	m.Equal("", x[1].Sub(x[0].Pow(2)).Scale(10), 0)

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/filter"
+	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -107,6 +108,9 @@ func (l *lineSearch) lookAhead(t filter.Trial, d *direction) (moved bool, err er
 		d = &l.second
 		if err := l.findDirection(d); err != nil || d.kind != NewtonStep {
 			return false, err
+		}
+		if vec.NormInf(d.p) > farStep*l.magnitude() {
+			break // two doubtful steps may leap a pole of f, which then looks like a gain
 		}
 		d.kind = CorrectedStep
 		if accepted, err := l.attempt(&t, d); accepted || err != nil {

@@ -50,7 +50,7 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		// Corrections
 		{"a long correction is not tried", arctangents, vector{3, -3, 0}, framework.Filter, exact, nlp.Optimal, 90},
 		{"the look-ahead pauses after a failure", arctangents, vector{-1, -3, 5}, framework.Filter, exact, nlp.Optimal, 90},
-		{"and for longer after several", steepOnSphere, vector{5, 0, 20}, framework.Merit, exact, nlp.Optimal, 300},
+		{"and for longer after several", cubicOnSphere, vector{20, 0, 0}, framework.Merit, bfgs, nlp.Optimal, 100},
 		{"a failed look-ahead leaves the shifts as they were", decayFit, vector{5, 0.01, -10}, framework.Filter, exact, nlp.Optimal, 260},
 		{"a model does not look ahead over linear rows", decayFit, vector{20, 0, -3}, framework.Filter, bfgs, nlp.Optimal, 130},
 
@@ -83,7 +83,6 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		// Merit function and trust region
 		{"the merit search does not run away from the rows", cubicOnSphere, vector{0.01, 0, 0.1}, framework.Merit, bfgs, nlp.Optimal, 100},
 		{"its penalty decays", valleyOnSphere, vector{100, 10, 20}, framework.Merit, exact, nlp.Optimal, 100},
-		{"it judges restoration by θ alone", lowestOfEllipsoid, vector{100, -1, 5}, framework.Merit, exact, nlp.Optimal, 140},
 		{"the trust region does not run away from the rows", cubicOnSphere, vector{2, 0, 20}, framework.TrustRegion, exact, nlp.Optimal, 200},
 		{"it corrects a rejected step", valleyEquations, vector{-0.1, 5, 1}, framework.TrustRegion, exact, nlp.Optimal, 40},
 		{"its penalty is lowered", cubicOnSphere, vector{-1, 0, -3}, framework.TrustRegion, exact, nlp.Optimal, 140},

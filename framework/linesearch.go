@@ -2,7 +2,6 @@ package framework
 
 import (
 	"errors"
-	"math"
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/vec"
@@ -214,29 +213,3 @@ func backtrack(t filter.Trial) float64 {
 	return parabola(t.Length*t.Slope, to.Objective-from.Objective, 0.1)
 }
 
-// stepByResidual takes a modest full step if it lowers the residuals. Close to a
-// solution, changes in f drown in its rounding error while the gradient still
-// shows the way. A rise in f that is more than noise still rules the step out.
-func (l *lineSearch) stepByResidual(d *direction) error {
-	const modest, noise = 0.1, 1e-6
-	if d.kind != NewtonStep || l.relativeSize(d.p) > modest {
-		return errNoStep
-	}
-	l.origin.copyFrom(&l.iterate)
-	err := l.try(1, d.p, d.working.X)
-	if err == nil {
-		if l.feasible() && l.trial.f-l.at.f > noise*max(1, math.Abs(l.at.f)) {
-			return errNoStep
-		}
-		err = l.move(d, 1, d.y)
-	}
-	switch {
-	case err == nil && l.residuals.Max() < 0.9*l.origin.residuals.Max():
-		l.Reset(l.pair(&l.at))
-		return nil
-	case err == nil || errors.Is(err, nlp.ErrUndefined):
-		l.goBack(&l.origin)
-		return errNoStep
-	}
-	return err
-}

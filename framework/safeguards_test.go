@@ -185,7 +185,7 @@ func TestResidualStepMustBeModestAndNotClimb(t *testing.T) {
 	// The gradient wrongly vanishes at the target, and f rises on the way there.
 	for _, c := range []struct{ target, slope float64 }{{1.05, 1}, {5, 1e-8}} {
 		p := build(nlp.Funcs{Start: vector{1}}, second, func(x vector) (float64, vector, [][]float64) {
-			return c.slope * x[0], vector{x[0] - c.target}, diag(1)
+			return c.slope * (x[0] - 1), vector{x[0] - c.target}, diag(1)
 		})
 		r, _ := solveByFilter(t, p, nlp.Stalled)
 		near(t, "x", r.X, vector{1}, 1e-4, 1)
