@@ -15,6 +15,10 @@
 // violation until the filter accepts a point, or shows the problem to be
 // locally infeasible. These are algorithms 2 to 5 of Rose's thesis.
 //
+// A first-order point is left along negative curvature, if the exact H shows any.
+// If a run stalls, [Auto] starts afresh with an ℓ1 merit function in the filter's
+// place, and then with a trust region in the line search's.
+//
 // H and J are only multiplied here. They reach the KKT solver as the problem
 // returned them.
 //

@@ -48,7 +48,10 @@ func (e *evaluator) values(pt *point) error {
 	if err := e.problem.Constraints(pt.c, pt.x); err != nil {
 		return fmt.Errorf("constraints: %w", err)
 	}
-	return defined(pt.c)
+	if vec.FirstNonFinite(pt.c) >= 0 {
+		return nlp.ErrUndefined
+	}
+	return nil
 }
 
 // derivatives evaluates ∇f at pt.x, and returns the Jacobian if there are rows.
@@ -59,8 +62,10 @@ func (e *evaluator) derivatives(pt *point) (nlp.Matrix, error) {
 	if e.sense < 0 {
 		floats.Scale(-1, pt.gradient)
 	}
-	if err := defined(pt.gradient); err != nil || e.m == 0 {
-		return nil, err
+	if vec.FirstNonFinite(pt.gradient) >= 0 {
+		return nil, nlp.ErrUndefined
+	} else if e.m == 0 {
+		return nil, nil
 	}
 	return e.jacobian(pt.x)
 }
@@ -73,8 +78,8 @@ func (e *evaluator) jacobian(x []float64) (nlp.Matrix, error) {
 	if err != nil {
 		return nil, fmt.Errorf("jacobian: %w", err)
 	}
-	if a := nlp.EntriesOf(jacobian); a != nil {
-		return jacobian, defined(a.Val)
+	if a := nlp.EntriesOf(jacobian); a != nil && vec.FirstNonFinite(a.Val) >= 0 {
+		return jacobian, nlp.ErrUndefined
 	}
 	return jacobian, nil
 }
@@ -93,7 +98,7 @@ func (e *evaluator) hessian(x []float64, sigma float64, y []float64) (nlp.Operat
 	switch {
 	case a == nil:
 		return h, nil
-	case defined(a.Val) != nil:
+	case vec.FirstNonFinite(a.Val) >= 0:
 		return withoutPoles(a), nil
 	case !slices.ContainsFunc(a.Val, func(v float64) bool { return v != 0 }):
 		return nil, nil
@@ -118,11 +123,4 @@ func withoutPoles(h *nlp.Sparse) *nlp.Sparse {
 		}
 	}
 	return &clean
-}
-
-func defined(v []float64) error {
-	if vec.FirstNonFinite(v) >= 0 {
-		return nlp.ErrUndefined
-	}
-	return nil
 }

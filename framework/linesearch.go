@@ -76,7 +76,7 @@ func (l *lineSearch) descend(d *direction) error {
 
 // findDirection solves the QP at the iterate. If it is inconsistent, one elastic
 // step lets the objective lead to a better place; a second would only be a slow
-// kind of restoration.
+// kind of restoration. So is the first, for a system of equations.
 func (l *lineSearch) findDirection(d *direction) error {
 	h, err := l.curvature.hessian(l.solver)
 	if err != nil {
@@ -94,7 +94,7 @@ func (l *lineSearch) findDirection(d *direction) error {
 	if l.softened = errors.Is(err, errInconsistent); !l.softened {
 		return err
 	}
-	if again || !l.hasSlope() {
+	if again || !l.hasSlope() && !l.plan.elasticEquations {
 		return errNoStep
 	}
 	// At this price the violation pulls ten times as hard as the objective.
@@ -212,4 +212,3 @@ func backtrack(t filter.Trial) float64 {
 	}
 	return parabola(t.Length*t.Slope, to.Objective-from.Objective, 0.1)
 }
-

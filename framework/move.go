@@ -58,8 +58,7 @@ func (s *solver) move(d *direction, alpha float64, y []float64) error {
 	if update {
 		s.updateModel(&s.trial, s.workN)
 	}
-	s.completed(d.kind, alpha, d.shift)
-	s.reporter.next.StepNorm = s.lastMove()
+	s.completed(d.kind, alpha, s.lastMove(), d.shift)
 	return nil
 }
 

@@ -40,7 +40,7 @@ func (s *solver) solveQP() error {
 		s.scale.choose(s)
 		s.scale.gradientUnit = 1 // the QP solver has made its own scaled test
 	}
-	s.completed(NewtonStep, 1, 0)
+	s.completed(NewtonStep, 1, 0, 0)
 	proceed := s.report()
 	switch status := solution.Status; {
 	case solved:

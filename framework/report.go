@@ -17,9 +17,9 @@ type reporter struct {
 }
 
 // completed notes the step that led to a new iterate.
-func (s *solver) completed(kind StepKind, length, shift float64) {
-	r := &s.reporter
-	r.next.Step, r.next.StepLength, r.next.Shift, r.reported = kind, length, shift, false
+func (s *solver) completed(kind StepKind, length, norm, shift float64) {
+	it := &s.reporter.next
+	it.Step, it.StepLength, it.StepNorm, it.Shift, s.reporter.reported = kind, length, norm, shift, false
 }
 
 // report counts a new iterate, and shows it to the log and the callback. It

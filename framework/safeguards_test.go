@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -304,5 +305,52 @@ func TestQPsByProductsAreSolvedLooselyAtFirst(t *testing.T) {
 	})})
 	if r.Status != nlp.Optimal || tolerances[0] < 1e-5 || tolerances[len(tolerances)-1] > 1e-5 {
 		t.Errorf("%v with the tolerances %v", r.Status, tolerances)
+	}
+}
+
+func TestNewtonStepsWanderAtTheRoundingFloor(t *testing.T) {
+	// The gradient has a scattered error of up to 20 times the tolerance, and f is
+	// lowest at the start by a margin that no line search can bridge.
+	const start = 1.00001
+	p := build(nlp.Funcs{Start: vector{start}}, second, func(x vector) (float64, vector, [][]float64) {
+		f, noise := 1e-8, 0.0
+		if x[0] == start {
+			f = 0
+		} else {
+			noise = 4e-5 * (rand.New(rand.NewPCG(math.Float64bits(x[0]), 1)).Float64() - 0.5)
+		}
+		return f, vector{x[0] - 1 + noise}, diag(1)
+	})
+	r, _ := solveByFilter(t, p, nlp.Optimal)
+	near(t, "x", r.X, vector{1}, 3e-5, 1)
+}
+
+func TestLookAheadTakesNoWildStep(t *testing.T) {
+	// Newton's step from 3 overshoots to −27, and the next would reach 19,683.
+	p := build(nlp.Funcs{Start: vector{3}}, second, func(x vector) (float64, vector, [][]float64) {
+		if math.Abs(x[0]) > 1e3 {
+			t.Errorf("evaluated at %v", x)
+		}
+		r := math.Hypot(1, x[0])
+		return r, vector{x[0] / r}, diag(1 / (r * r * r))
+	})
+	near(t, "x", solve(t, p, &framework.Settings{Correction: framework.LookAhead}).X, vector{0}, 1e-6, 1)
+}
+
+func TestEquationsTakeAnElasticStepInTheSecondRunOnly(t *testing.T) {
+	var steps []framework.Iteration
+	solve(t, modelled(t, vector{1, 1, 1}, noisyDecay), record(&steps, framework.Settings{}))
+	second := 1 + slices.IndexFunc(steps[1:], func(it framework.Iteration) bool { return it.Step == framework.StartStep })
+	if took(steps[:second], framework.ElasticStep) || steps[second+1].Step != framework.ElasticStep || steps[second].StepNorm != 0 {
+		t.Errorf("the second run begins with %+v, and then takes a %v step", steps[second], steps[second+1].Step)
+	}
+}
+
+func TestMeritJudgesEquationsByTheirViolation(t *testing.T) {
+	// With no objective the penalty is zero, and would accept Newton's divergent steps.
+	r := solve(t, modelled(t, vector{2}, func(m *model.Model, x []expr) { m.Equal("", model.Atan(x[0]), 0) }),
+		&framework.Settings{Globalization: framework.Merit, Correction: framework.NoCorrection})
+	if r.Status != nlp.Optimal || r.Iterations > 5 {
+		t.Errorf("%v after %d iterations", r.Status, r.Iterations)
 	}
 }

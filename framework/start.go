@@ -22,8 +22,8 @@ func (s *solver) start() error {
 		return err
 	}
 	s.scale.choose(s)
-	if err := defined(s.scale.rows); err != nil { // a Jacobian with no entries to check
-		return err
+	if vec.FirstNonFinite(s.scale.rows) >= 0 { // a Jacobian with no entries to check
+		return nlp.ErrUndefined
 	}
 	s.curvature.reset(s.n)
 	// A model's first step does not depend on the multipliers.

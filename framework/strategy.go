@@ -14,6 +14,9 @@ type plan struct {
 	// scaled weighs each variable's share of a shift by the curvature along it.
 	// That serves badly scaled variables well, and others a little worse.
 	scaled bool
+	// elasticEquations gives a system of equations an elastic step before
+	// restoration. That is no better in general, but it leads another way.
+	elasticEquations bool
 	// budget, if positive, is the iteration at which the run gives way.
 	budget int
 }
@@ -43,7 +46,7 @@ func (s *solver) runInTurn() error {
 	if errors.Is(err, ending(nlp.Infeasible)) {
 		turn = min(turn, 100+2*s.iterations) // the verdict is usually right
 	}
-	for _, next := range []plan{{globalization: Merit, scaled: true}, {globalization: TrustRegion}} {
+	for _, next := range []plan{{globalization: Merit, scaled: true, elasticEquations: true}, {globalization: TrustRegion}} {
 		next.budget = s.iterations + turn
 		if err = s.restart(next, &origin); errors.Is(err, errNoSoftRows) {
 			break
@@ -70,7 +73,7 @@ func (s *solver) restart(p plan, from *iterate) error {
 	}
 	s.goBack(from)
 	s.curvature.reset(s.n)
-	s.completed(StartStep, 0, 0)
+	s.completed(StartStep, 0, 0, 0)
 	return s.run(p)
 }
 
