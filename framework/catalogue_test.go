@@ -136,3 +136,10 @@ func farPlane(m *model.Model, x []expr) {
 	m.Minimize(model.Sum(model.Cos(x[0]), model.Cos(x[1]), model.Cos(x[2])))
 	m.Equal("", model.Sum(x...), 1000)
 }
+
+func threeCurves(m *model.Model, x []expr) {
+	m.Minimize(x[0].Add(x[2].Pow(2)))
+	m.Equal("", model.SumSquares(x[:2]...), 2)
+	m.Equal("", x[0].Pow(2).Sub(x[1]), 0)
+	m.Equal("", x[0].Pow(3).Add(x[1]), 2)
+}

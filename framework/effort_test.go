@@ -23,8 +23,8 @@ func (c *countedQP) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, op
 }
 
 // Without the safeguard that it names, each case ends with another status, or
-// needs more than its budget of evaluations and QPs. A budget is about one and a
-// half or two times what the case takes.
+// needs more than its budget of evaluations and QPs. A budget lies between the
+// work with it and the work without.
 func TestSafeguardsSaveWork(t *testing.T) {
 	const exact, bfgs = false, true
 	for _, c := range []struct {
@@ -81,17 +81,15 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		{"linear rows stay hard, and a ridge is left", orderedRoots, vector{-0.5, -1, 1}, framework.Filter, exact, nlp.Optimal, 100},
 
 		// Merit function and trust region
-		{"the merit search does not run away from the rows", cubicOnSphere, vector{0.01, 0, 0.1}, framework.Merit, bfgs, nlp.Optimal, 100},
-		{"its penalty decays", valleyOnSphere, vector{100, 10, 20}, framework.Merit, exact, nlp.Optimal, 100},
-		{"the trust region does not run away from the rows", cubicOnSphere, vector{2, 0, 20}, framework.TrustRegion, exact, nlp.Optimal, 200},
-		{"it corrects a rejected step", valleyEquations, vector{-0.1, 5, 1}, framework.TrustRegion, exact, nlp.Optimal, 40},
+		{"the merit penalty decays", valleyOnSphere, vector{100, 10, 20}, framework.Merit, exact, nlp.Optimal, 100},
+		{"the trust region corrects a rejected step", valleyEquations, vector{-0.1, 5, 1}, framework.TrustRegion, exact, nlp.Optimal, 40},
 		{"its penalty is lowered", cubicOnSphere, vector{-1, 0, -3}, framework.TrustRegion, exact, nlp.Optimal, 140},
 
 		// Further runs
-		{"the scaled run serves variables of unequal sizes", unequalVariables, vector{3, 0.1, 100}, framework.Auto, bfgs, nlp.Optimal, 300},
-		{"its metric falls slowly", unequalVariables, vector{5, 0.1, 100}, framework.Auto, bfgs, nlp.Optimal, 400},
+		{"the scaled run serves variables of unequal sizes", unequalVariables, vector{0, 0, -0.1}, framework.Auto, exact, nlp.Optimal, 110},
+		{"its metric falls slowly", threeCurves, vector{-0.1, 10, -2}, framework.Auto, exact, nlp.Optimal, 60},
 		{"the trust region has the last turn", orderedRoots, vector{0, 5, 0.5}, framework.Auto, exact, nlp.Optimal, 140},
-		{"turns are short after a verdict", noisyDecay, vector{-0.1, 3, -3}, framework.Auto, exact, nlp.Infeasible, 260},
+		{"turns are short after a verdict", noisyDecay, vector{3, 0, -10}, framework.Auto, exact, nlp.Infeasible, 260},
 	} {
 		t.Run(c.safeguard, func(t *testing.T) {
 			method := new(countedQP)

@@ -17,7 +17,7 @@ func (m *merit) Reset(filter.Pair) { m.rho = 0 }
 // Accept implements [Acceptor].
 func (m *merit) Accept(t filter.Trial) bool {
 	const armijo = 1e-4
-	if t.Slope == 0 && t.Curvature == 0 { // restoration, or no objective
+	if t.Slope == 0 && t.Curvature == 0 { // restoration ignores the objective
 		return t.To.Violation < t.From.Violation
 	}
 	// ρ is large enough if half of the fall in ρθ pays for the rise in f that

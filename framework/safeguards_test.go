@@ -309,20 +309,18 @@ func TestQPsByProductsAreSolvedLooselyAtFirst(t *testing.T) {
 }
 
 func TestNewtonStepsWanderAtTheRoundingFloor(t *testing.T) {
-	// The gradient has a scattered error of up to 20 times the tolerance, and f is
+	// The gradient has a scattered error of up to ten times the tolerance, and f is
 	// lowest at the start by a margin that no line search can bridge.
-	const start = 1.00001
-	p := build(nlp.Funcs{Start: vector{start}}, second, func(x vector) (float64, vector, [][]float64) {
-		f, noise := 1e-8, 0.0
-		if x[0] == start {
-			f = 0
-		} else {
-			noise = 4e-5 * (rand.New(rand.NewPCG(math.Float64bits(x[0]), 1)).Float64() - 0.5)
+	const start = 1 + 1.2e-6
+	p := build(nlp.Funcs{Start: vector{start, 0}, XLower: vector{0, 0}}, second, func(x vector) (float64, vector, [][]float64) {
+		f, noise := 0.0, 0.0
+		if x[0] != start {
+			f, noise = 1e-8, 2e-5*(rand.New(rand.NewPCG(math.Float64bits(x[0]), 1)).Float64()-0.5)
 		}
-		return f, vector{x[0] - 1 + noise}, diag(1)
+		return f + x[1], vector{x[0] - 1 + noise, 1}, diag(1, 1)
 	})
 	r, _ := solveByFilter(t, p, nlp.Optimal)
-	near(t, "x", r.X, vector{1}, 3e-5, 1)
+	near(t, "x", r.X, vector{1, 0}, 2e-5, 1)
 }
 
 func TestLookAheadTakesNoWildStep(t *testing.T) {
@@ -346,11 +344,17 @@ func TestEquationsTakeAnElasticStepInTheSecondRunOnly(t *testing.T) {
 	}
 }
 
-func TestMeritJudgesEquationsByTheirViolation(t *testing.T) {
-	// With no objective the penalty is zero, and would accept Newton's divergent steps.
-	r := solve(t, modelled(t, vector{2}, func(m *model.Model, x []expr) { m.Equal("", model.Atan(x[0]), 0) }),
-		&framework.Settings{Globalization: framework.Merit, Correction: framework.NoCorrection})
-	if r.Status != nlp.Optimal || r.Iterations > 5 {
-		t.Errorf("%v after %d iterations", r.Status, r.Iterations)
+func TestMeritFunctionsDoNotRunAwayFromTheRows(t *testing.T) {
+	// Outside the row, f falls faster than any penalty rises.
+	p := modelled(t, vector{0}, func(m *model.Model, x []expr) {
+		m.Minimize(x[0].Shift(-1).Pow(2).Sub(x[0].Pow(4).Scale(1e7)))
+		m.AtMost("", x[0].Pow(2).Scale(1e4), 1)
+	})
+	for _, g := range []framework.Globalization{framework.Merit, framework.TrustRegion} {
+		var steps []framework.Iteration
+		solve(t, p, record(&steps, framework.Settings{Globalization: g, MaxIterations: 1}))
+		if violation := steps[1].Pair.Violation; violation > 100 {
+			t.Errorf("%v: the first step ends with the violation %v", g, violation)
+		}
 	}
 }
