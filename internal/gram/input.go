@@ -111,8 +111,7 @@ func (d *matrices) probe(dst *nlp.Sparse, rows int, mulTrans func(dst, w []float
 // readVectors takes in the problem's limits, and returns an error unless they and
 // its gradient are valid.
 func (c *Core) readVectors() error {
-	finite := kernel.Dot(c.problem.G, c.zero) == 0 // since 0·∞ is NaN
-	if finite && c.readLimits() && panel.Ordered(c.Lower, c.Upper) {
+	if kernel.Finite(c.problem.G) && c.readLimits() && panel.Ordered(c.Lower, c.Upper) {
 		return nil
 	}
 	_, err := c.problem.Limits() // finds the fault again, and names it

@@ -39,6 +39,17 @@ func (l level) maxAbs(x []float64) float64 {
 	}
 }
 
+func (l level) poison(x []float64) float64 {
+	switch l {
+	case avx512:
+		return poisonAVX512(x)
+	case avx2:
+		return poisonAVX2(x)
+	default:
+		return poisonGo(x)
+	}
+}
+
 func (l level) axpy(y []float64, alpha float64, x []float64) {
 	switch l {
 	case avx512:

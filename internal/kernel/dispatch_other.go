@@ -12,6 +12,10 @@ func (level) maxAbs(x []float64) float64 {
 	return maxAbsGo(x)
 }
 
+func (level) poison(x []float64) float64 {
+	return poisonGo(x)
+}
+
 func (level) axpy(y []float64, alpha float64, x []float64) {
 	axpyGo(y, alpha, x)
 }

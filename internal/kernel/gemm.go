@@ -1,6 +1,6 @@
 package kernel
 
-import "github.com/sqpkit/sqpkit/internal/vec"
+import "slices"
 
 // View is a dense matrix whose entry (i, j) is Data[i*RowStep+j*ColStep]. One
 // of the steps is 1.
@@ -157,7 +157,8 @@ func (s *strips) from(i int) (data []float64, rowStep, colStep int) {
 // pack copies v into strips of the given height, each stored by columns. The
 // last strip is padded with zeros.
 func (l level) pack(dst []float64, v View, height int) []float64 {
-	dst = vec.Resize(dst, (v.Rows+height-1)/height*height*v.Cols)
+	size := (v.Rows + height - 1) / height * height * v.Cols
+	dst = slices.Grow(dst[:0], size)[:size]
 	for i := 0; i < v.Rows; i += height {
 		strip, rows := dst[i*v.Cols:][:height*v.Cols], min(height, v.Rows-i)
 		if v.RowStep == 1 {

@@ -31,6 +31,9 @@ func ScaleTo(dst []float64, alpha float64, x []float64) {
 // MaxAbs returns the largest magnitude in x, ignoring NaNs.
 func MaxAbs(x []float64) float64 { return best.maxAbs(x) }
 
+// Finite reports whether x has no NaN and no infinity.
+func Finite(x []float64) bool { return best.poison(x) == 0 }
+
 // Rot replaces (x, y) with (c·x + s·y, c·y − s·x). y is at least as long as x.
 func Rot(x, y []float64, c, s float64) { best.rot(x, y[:len(x):len(y)], c, s) }
 

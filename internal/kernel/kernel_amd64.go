@@ -17,6 +17,9 @@ func scaleAVX2(dst []float64, alpha float64, x []float64)
 func maxAbsAVX2(x []float64) float64
 
 //go:noescape
+func poisonAVX2(x []float64) float64
+
+//go:noescape
 func rotAVX2(x []float64, y []float64, c float64, s float64)
 
 //go:noescape
@@ -54,6 +57,9 @@ func scaleAVX512(dst []float64, alpha float64, x []float64)
 
 //go:noescape
 func maxAbsAVX512(x []float64) float64
+
+//go:noescape
+func poisonAVX512(x []float64) float64
 
 //go:noescape
 func rotAVX512(x []float64, y []float64, c float64, s float64)

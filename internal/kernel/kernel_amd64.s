@@ -276,6 +276,74 @@ l16:
 	MOVSD        X0, ret+24(FP)
 	RET
 
+// func poisonAVX2(x []float64) float64
+// Requires: AVX, SSE2
+TEXT ·poisonAVX2(SB), NOSPLIT, $0-32
+	MOVQ   x_base+0(FP), AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   x_len+8(FP), CX
+	MOVQ   CX, DX
+	XORQ   CX, CX
+	CMPQ   DX, $0x10
+	JL     l23
+
+l22:
+	VMOVUPD (AX)(CX*8), Y4
+	VSUBPD  Y4, Y4, Y4
+	VADDPD  Y4, Y0, Y0
+	VMOVUPD 32(AX)(CX*8), Y4
+	VSUBPD  Y4, Y4, Y4
+	VADDPD  Y4, Y1, Y1
+	VMOVUPD 64(AX)(CX*8), Y4
+	VSUBPD  Y4, Y4, Y4
+	VADDPD  Y4, Y2, Y2
+	VMOVUPD 96(AX)(CX*8), Y4
+	VSUBPD  Y4, Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	ADDQ    $0x10, CX
+	SUBQ    $0x10, DX
+	CMPQ    DX, $0x10
+	JGE     l22
+
+l23:
+	CMPQ DX, $0x04
+	JL   l25
+
+l24:
+	VMOVUPD (AX)(CX*8), Y4
+	VSUBPD  Y4, Y4, Y4
+	VADDPD  Y4, Y0, Y0
+	ADDQ    $0x04, CX
+	SUBQ    $0x04, DX
+	CMPQ    DX, $0x04
+	JGE     l24
+
+l25:
+	TESTQ      DX, DX
+	JZ         l21
+	MOVQ       DX, BX
+	LEAQ       laneMasks<>+0(SB), DX
+	NEGQ       BX
+	VMOVUPD    32(DX)(BX*8), Y4
+	VMASKMOVPD (AX)(CX*8), Y4, Y4
+	VSUBPD     Y4, Y4, Y4
+	VADDPD     Y4, Y0, Y0
+
+l21:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VPERMILPD    $0x01, X0, X1
+	VADDPD       X1, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+24(FP)
+	RET
+
 // func rotAVX2(x []float64, y []float64, c float64, s float64)
 // Requires: AVX, FMA3
 TEXT ·rotAVX2(SB), NOSPLIT, $0-64
@@ -287,9 +355,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x08
-	JL           l23
+	JL           l28
 
-l22:
+l27:
 	VMOVUPD      (AX)(DX*8), Y2
 	VMOVUPD      (CX)(DX*8), Y3
 	VMULPD       Y0, Y2, Y4
@@ -309,13 +377,13 @@ l22:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l22
+	JGE          l27
 
-l23:
+l28:
 	CMPQ BX, $0x04
-	JL   l25
+	JL   l30
 
-l24:
+l29:
 	VMOVUPD      (AX)(DX*8), Y2
 	VMOVUPD      (CX)(DX*8), Y3
 	VMULPD       Y0, Y2, Y4
@@ -327,11 +395,11 @@ l24:
 	ADDQ         $0x04, DX
 	SUBQ         $0x04, BX
 	CMPQ         BX, $0x04
-	JGE          l24
+	JGE          l29
 
-l25:
+l30:
 	TESTQ        BX, BX
-	JZ           l21
+	JZ           l26
 	MOVQ         BX, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
@@ -345,7 +413,7 @@ l25:
 	VMASKMOVPD   Y5, Y2, (AX)(DX*8)
 	VMASKMOVPD   Y4, Y2, (CX)(DX*8)
 
-l21:
+l26:
 	VZEROUPPER
 	RET
 
@@ -358,12 +426,12 @@ TEXT ·elementwiseAVX2(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l26
+	JNE  l31
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l29
+	JL   l34
 
-l28:
+l33:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VADDPD  Y1, Y0, Y0
@@ -375,13 +443,13 @@ l28:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l28
+	JGE     l33
 
-l29:
+l34:
 	CMPQ SI, $0x04
-	JL   l31
+	JL   l36
 
-l30:
+l35:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VADDPD  Y1, Y0, Y0
@@ -389,11 +457,11 @@ l30:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l30
+	JGE     l35
 
-l31:
+l36:
 	TESTQ      SI, SI
-	JZ         l27
+	JZ         l32
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -403,18 +471,18 @@ l31:
 	VADDPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l27:
+l32:
 	VZEROUPPER
 	RET
 
-l26:
+l31:
 	CMPQ AX, $0x01
-	JNE  l32
+	JNE  l37
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l35
+	JL   l40
 
-l34:
+l39:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VSUBPD  Y1, Y0, Y0
@@ -426,13 +494,13 @@ l34:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l34
+	JGE     l39
 
-l35:
+l40:
 	CMPQ SI, $0x04
-	JL   l37
+	JL   l42
 
-l36:
+l41:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VSUBPD  Y1, Y0, Y0
@@ -440,11 +508,11 @@ l36:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l36
+	JGE     l41
 
-l37:
+l42:
 	TESTQ      SI, SI
-	JZ         l33
+	JZ         l38
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -454,18 +522,18 @@ l37:
 	VSUBPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l33:
+l38:
 	VZEROUPPER
 	RET
 
-l32:
+l37:
 	CMPQ AX, $0x02
-	JNE  l38
+	JNE  l43
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l41
+	JL   l46
 
-l40:
+l45:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VMULPD  Y1, Y0, Y0
@@ -477,13 +545,13 @@ l40:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l40
+	JGE     l45
 
-l41:
+l46:
 	CMPQ SI, $0x04
-	JL   l43
+	JL   l48
 
-l42:
+l47:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VMULPD  Y1, Y0, Y0
@@ -491,11 +559,11 @@ l42:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l42
+	JGE     l47
 
-l43:
+l48:
 	TESTQ      SI, SI
-	JZ         l39
+	JZ         l44
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -505,16 +573,16 @@ l43:
 	VMULPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l39:
+l44:
 	VZEROUPPER
 	RET
 
-l38:
+l43:
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l47
+	JL   l52
 
-l46:
+l51:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -526,13 +594,13 @@ l46:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l46
+	JGE     l51
 
-l47:
+l52:
 	CMPQ SI, $0x04
-	JL   l49
+	JL   l54
 
-l48:
+l53:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -540,11 +608,11 @@ l48:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l48
+	JGE     l53
 
-l49:
+l54:
 	TESTQ      SI, SI
-	JZ         l45
+	JZ         l50
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -554,7 +622,7 @@ l49:
 	VDIVPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l45:
+l50:
 	VZEROUPPER
 	RET
 
@@ -570,9 +638,9 @@ TEXT ·gemvAVX2(SB), NOSPLIT, $0-88
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         DI, $0x04
-	JL           l51
+	JL           l56
 
-l50:
+l55:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -592,9 +660,9 @@ l50:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x08
-	JL           l54
+	JL           l59
 
-l53:
+l58:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -618,13 +686,13 @@ l53:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l53
+	JGE         l58
 
-l54:
+l59:
 	CMPQ R13, $0x04
-	JL   l56
+	JL   l61
 
-l55:
+l60:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -638,11 +706,11 @@ l55:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l55
+	JGE         l60
 
-l56:
+l61:
 	TESTQ       R13, R13
-	JZ          l52
+	JZ          l57
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -658,17 +726,17 @@ l56:
 	VFMADD231PD Y1, Y4, Y6
 	VMASKMOVPD  Y6, Y5, (AX)(R12*8)
 
-l52:
+l57:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l50
+	JGE  l55
 
-l51:
+l56:
 	CMPQ DI, $0x02
-	JL   l58
+	JL   l63
 
-l57:
+l62:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -680,9 +748,9 @@ l57:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x08
-	JL           l61
+	JL           l66
 
-l60:
+l65:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -698,13 +766,13 @@ l60:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l60
+	JGE         l65
 
-l61:
+l66:
 	CMPQ R11, $0x04
-	JL   l63
+	JL   l68
 
-l62:
+l67:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -714,11 +782,11 @@ l62:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l62
+	JGE         l67
 
-l63:
+l68:
 	TESTQ       R11, R11
-	JZ          l59
+	JZ          l64
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -730,17 +798,17 @@ l63:
 	VFMADD231PD Y1, Y2, Y4
 	VMASKMOVPD  Y4, Y3, (AX)(R10*8)
 
-l59:
+l64:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l57
+	JGE  l62
 
-l58:
+l63:
 	CMPQ DI, $0x01
-	JL   l65
+	JL   l70
 
-l64:
+l69:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Y1
@@ -748,9 +816,9 @@ l64:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x08
-	JL           l68
+	JL           l73
 
-l67:
+l72:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -762,13 +830,13 @@ l67:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l67
+	JGE         l72
 
-l68:
+l73:
 	CMPQ R10, $0x04
-	JL   l70
+	JL   l75
 
-l69:
+l74:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -776,11 +844,11 @@ l69:
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l69
+	JGE         l74
 
-l70:
+l75:
 	TESTQ       R10, R10
-	JZ          l66
+	JZ          l71
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -790,13 +858,13 @@ l70:
 	VFMADD231PD Y4, Y1, Y3
 	VMASKMOVPD  Y3, Y2, (AX)(R9*8)
 
-l66:
+l71:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l64
+	JGE  l69
 
-l65:
+l70:
 	VZEROUPPER
 	RET
 
@@ -812,9 +880,9 @@ TEXT ·gemvTAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l72
+	JL           l77
 
-l71:
+l76:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -834,9 +902,9 @@ l71:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x08
-	JL     l75
+	JL     l80
 
-l74:
+l79:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -858,13 +926,13 @@ l74:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l74
+	JGE         l79
 
-l75:
+l80:
 	CMPQ R13, $0x04
-	JL   l77
+	JL   l82
 
-l76:
+l81:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -877,11 +945,11 @@ l76:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l76
+	JGE         l81
 
-l77:
+l82:
 	TESTQ       R13, R13
-	JZ          l73
+	JZ          l78
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -896,7 +964,7 @@ l77:
 	VMASKMOVPD  (R11)(R12*8), Y9, Y9
 	VFMADD231PD Y9, Y10, Y4
 
-l73:
+l78:
 	VADDPD       Y5, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X5
 	VADDPD       X5, X1, X1
@@ -928,13 +996,13 @@ l73:
 	ADDQ         $0x20, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l71
+	JGE          l76
 
-l72:
+l77:
 	CMPQ DI, $0x02
-	JL   l79
+	JL   l84
 
-l78:
+l83:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -946,9 +1014,9 @@ l78:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x08
-	JL     l82
+	JL     l87
 
-l81:
+l86:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -962,13 +1030,13 @@ l81:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l81
+	JGE         l86
 
-l82:
+l87:
 	CMPQ R11, $0x04
-	JL   l84
+	JL   l89
 
-l83:
+l88:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -977,11 +1045,11 @@ l83:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l83
+	JGE         l88
 
-l84:
+l89:
 	TESTQ       R11, R11
-	JZ          l80
+	JZ          l85
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -992,7 +1060,7 @@ l84:
 	VMASKMOVPD  (R9)(R10*8), Y5, Y5
 	VFMADD231PD Y5, Y6, Y2
 
-l80:
+l85:
 	VADDPD       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPD       X3, X1, X1
@@ -1010,13 +1078,13 @@ l80:
 	ADDQ         $0x10, SI
 	SUBQ         $0x02, DI
 	CMPQ         DI, $0x02
-	JGE          l78
+	JGE          l83
 
-l79:
+l84:
 	CMPQ DI, $0x01
-	JL   l86
+	JL   l91
 
-l85:
+l90:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Y1, Y1, Y1
@@ -1024,9 +1092,9 @@ l85:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x08
-	JL     l89
+	JL     l94
 
-l88:
+l93:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
@@ -1036,24 +1104,24 @@ l88:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l88
+	JGE         l93
 
-l89:
+l94:
 	CMPQ R10, $0x04
-	JL   l91
+	JL   l96
 
-l90:
+l95:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l90
+	JGE         l95
 
-l91:
+l96:
 	TESTQ       R10, R10
-	JZ          l87
+	JZ          l92
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -1062,7 +1130,7 @@ l91:
 	VMASKMOVPD  (R8)(R9*8), Y3, Y3
 	VFMADD231PD Y3, Y4, Y1
 
-l87:
+l92:
 	VADDPD       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPD       X2, X1, X1
@@ -1073,9 +1141,9 @@ l87:
 	ADDQ         $0x08, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l85
+	JGE          l90
 
-l86:
+l91:
 	VZEROUPPER
 	RET
 
@@ -1096,7 +1164,7 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x04
-	JG         l92
+	JG         l97
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	PREFETCHT0 (R11)
@@ -1111,15 +1179,15 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	PREFETCHT0 (R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l93
+	JNE        l98
 	CMPQ       R8, $0x00000020
-	JNE        l93
+	JNE        l98
 	CMPQ       R9, $0x00000008
-	JNE        l93
+	JNE        l98
 	CMPQ       DX, $0x04
-	JL         l95
+	JL         l100
 
-l94:
+l99:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1160,15 +1228,15 @@ l94:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l94
+	JGE          l99
 
-l95:
-l93:
+l100:
+l98:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l97
+	JL   l102
 
-l96:
+l101:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1182,81 +1250,81 @@ l96:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l96
+	JGE          l101
 
-l97:
+l102:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l98
+	JNE          l103
 	VBROADCASTSD alpha+48(FP), Y4
 	CMPQ         DX, $0x00
-	JLE          l99
+	JLE          l104
 	VMOVUPD      (AX), Y5
 	VFMADD213PD  Y5, Y4, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l99
+	JLE          l104
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y1
 	VMOVUPD      Y1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l99
+	JLE          l104
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y2
 	VMOVUPD      Y2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l99
+	JLE          l104
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y3
 	VMOVUPD      Y3, (AX)
 	ADDQ         CX, AX
 
-l99:
+l104:
 	VZEROUPPER
 	RET
 
-l98:
+l103:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y4
 	VBROADCASTSD alpha+48(FP), Y5
 	CMPQ         DX, $0x00
-	JLE          l100
+	JLE          l105
 	VMASKMOVPD   (AX), Y4, Y6
 	VFMADD213PD  Y6, Y5, Y0
 	VMASKMOVPD   Y0, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l100
+	JLE          l105
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y1
 	VMASKMOVPD   Y1, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l100
+	JLE          l105
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y2
 	VMASKMOVPD   Y2, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l100
+	JLE          l105
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y3
 	VMASKMOVPD   Y3, Y4, (AX)
 	ADDQ         CX, AX
 
-l100:
+l105:
 	VZEROUPPER
 	RET
 
-l92:
+l97:
 	SUBQ       $0x04, R10
 	CMPQ       R10, $0x04
-	JG         l101
+	JG         l106
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
@@ -1279,15 +1347,15 @@ l92:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l102
+	JNE        l107
 	CMPQ       R8, $0x00000020
-	JNE        l102
+	JNE        l107
 	CMPQ       R9, $0x00000008
-	JNE        l102
+	JNE        l107
 	CMPQ       DX, $0x04
-	JL         l104
+	JL         l109
 
-l103:
+l108:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1348,15 +1416,15 @@ l103:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l103
+	JGE          l108
 
-l104:
-l102:
+l109:
+l107:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l106
+	JL   l111
 
-l105:
+l110:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1375,15 +1443,15 @@ l105:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l105
+	JGE          l110
 
-l106:
+l111:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l107
+	JNE          l112
 	VBROADCASTSD alpha+48(FP), Y8
 	CMPQ         DX, $0x00
-	JLE          l108
+	JLE          l113
 	VMOVUPD      (AX), Y9
 	VFMADD213PD  Y9, Y8, Y0
 	VMOVUPD      Y0, (AX)
@@ -1392,7 +1460,7 @@ l106:
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l108
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y2
 	VMOVUPD      Y2, (AX)
@@ -1401,7 +1469,7 @@ l106:
 	VMOVUPD      Y3, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l108
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y4
 	VMOVUPD      Y4, (AX)
@@ -1410,7 +1478,7 @@ l106:
 	VMOVUPD      Y5, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l108
+	JLE          l113
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y6
 	VMOVUPD      Y6, (AX)
@@ -1419,18 +1487,18 @@ l106:
 	VMOVUPD      Y7, 32(AX)
 	ADDQ         CX, AX
 
-l108:
+l113:
 	VZEROUPPER
 	RET
 
-l107:
+l112:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y8
 	VBROADCASTSD alpha+48(FP), Y9
 	CMPQ         DX, $0x00
-	JLE          l109
+	JLE          l114
 	VMOVUPD      (AX), Y10
 	VFMADD213PD  Y10, Y9, Y0
 	VMOVUPD      Y0, (AX)
@@ -1439,7 +1507,7 @@ l107:
 	VMASKMOVPD   Y1, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l109
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y2
 	VMOVUPD      Y2, (AX)
@@ -1448,7 +1516,7 @@ l107:
 	VMASKMOVPD   Y3, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l109
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y4
 	VMOVUPD      Y4, (AX)
@@ -1457,7 +1525,7 @@ l107:
 	VMASKMOVPD   Y5, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l109
+	JLE          l114
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y6
 	VMOVUPD      Y6, (AX)
@@ -1466,11 +1534,11 @@ l107:
 	VMASKMOVPD   Y7, Y8, 32(AX)
 	ADDQ         CX, AX
 
-l109:
+l114:
 	VZEROUPPER
 	RET
 
-l101:
+l106:
 	SUBQ       $0x04, R10
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
@@ -1498,15 +1566,15 @@ l101:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l110
+	JNE        l115
 	CMPQ       R8, $0x00000020
-	JNE        l110
+	JNE        l115
 	CMPQ       R9, $0x00000008
-	JNE        l110
+	JNE        l115
 	CMPQ       DX, $0x04
-	JL         l112
+	JL         l117
 
-l111:
+l116:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1587,15 +1655,15 @@ l111:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l111
+	JGE          l116
 
-l112:
-l110:
+l117:
+l115:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l114
+	JL   l119
 
-l113:
+l118:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1619,15 +1687,15 @@ l113:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l113
+	JGE          l118
 
-l114:
+l119:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l115
+	JNE          l120
 	VBROADCASTSD alpha+48(FP), Y12
 	CMPQ         DX, $0x00
-	JLE          l116
+	JLE          l121
 	VMOVUPD      (AX), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (AX)
@@ -1639,7 +1707,7 @@ l114:
 	VMOVUPD      Y2, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l116
+	JLE          l121
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y3
 	VMOVUPD      Y3, (AX)
@@ -1651,7 +1719,7 @@ l114:
 	VMOVUPD      Y5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l116
+	JLE          l121
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y6
 	VMOVUPD      Y6, (AX)
@@ -1663,7 +1731,7 @@ l114:
 	VMOVUPD      Y8, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l116
+	JLE          l121
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y9
 	VMOVUPD      Y9, (AX)
@@ -1675,18 +1743,18 @@ l114:
 	VMOVUPD      Y11, 64(AX)
 	ADDQ         CX, AX
 
-l116:
+l121:
 	VZEROUPPER
 	RET
 
-l115:
+l120:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y12
 	VBROADCASTSD alpha+48(FP), Y13
 	CMPQ         DX, $0x00
-	JLE          l117
+	JLE          l122
 	VMOVUPD      (AX), Y14
 	VFMADD213PD  Y14, Y13, Y0
 	VMOVUPD      Y0, (AX)
@@ -1698,7 +1766,7 @@ l115:
 	VMASKMOVPD   Y2, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l117
+	JLE          l122
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y3
 	VMOVUPD      Y3, (AX)
@@ -1710,7 +1778,7 @@ l115:
 	VMASKMOVPD   Y5, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l117
+	JLE          l122
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y6
 	VMOVUPD      Y6, (AX)
@@ -1722,7 +1790,7 @@ l115:
 	VMASKMOVPD   Y8, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l117
+	JLE          l122
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y9
 	VMOVUPD      Y9, (AX)
@@ -1734,7 +1802,7 @@ l115:
 	VMASKMOVPD   Y11, Y12, 64(AX)
 	ADDQ         CX, AX
 
-l117:
+l122:
 	VZEROUPPER
 	RET
 
@@ -1750,55 +1818,7 @@ TEXT ·packColsAVX2(SB), NOSPLIT, $0-80
 	MOVQ    cols+72(FP), SI
 	MOVQ    rows+64(FP), DI
 	CMPQ    DI, $0x04
-	JG      l118
-	MOVQ    DI, R8
-	LEAQ    laneMasks<>+0(SB), DI
-	NEGQ    R8
-	VMOVUPD 32(DI)(R8*8), Y0
-	CMPQ    SI, $0x01
-	JL      l120
-
-l119:
-	VMASKMOVPD (DX), Y0, Y1
-	VMOVUPD    Y1, (AX)
-	ADDQ       BX, DX
-	ADDQ       CX, AX
-	SUBQ       $0x01, SI
-	CMPQ       SI, $0x01
-	JGE        l119
-
-l120:
-	VZEROUPPER
-	RET
-
-l118:
-	SUBQ    $0x04, DI
-	CMPQ    DI, $0x04
-	JG      l121
-	MOVQ    DI, R8
-	LEAQ    laneMasks<>+0(SB), DI
-	NEGQ    R8
-	VMOVUPD 32(DI)(R8*8), Y0
-	CMPQ    SI, $0x01
-	JL      l123
-
-l122:
-	VMOVUPD    (DX), Y1
-	VMOVUPD    Y1, (AX)
-	VMASKMOVPD 32(DX), Y0, Y1
-	VMOVUPD    Y1, 32(AX)
-	ADDQ       BX, DX
-	ADDQ       CX, AX
-	SUBQ       $0x01, SI
-	CMPQ       SI, $0x01
-	JGE        l122
-
-l123:
-	VZEROUPPER
-	RET
-
-l121:
-	SUBQ    $0x04, DI
+	JG      l123
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
@@ -1807,6 +1827,54 @@ l121:
 	JL      l125
 
 l124:
+	VMASKMOVPD (DX), Y0, Y1
+	VMOVUPD    Y1, (AX)
+	ADDQ       BX, DX
+	ADDQ       CX, AX
+	SUBQ       $0x01, SI
+	CMPQ       SI, $0x01
+	JGE        l124
+
+l125:
+	VZEROUPPER
+	RET
+
+l123:
+	SUBQ    $0x04, DI
+	CMPQ    DI, $0x04
+	JG      l126
+	MOVQ    DI, R8
+	LEAQ    laneMasks<>+0(SB), DI
+	NEGQ    R8
+	VMOVUPD 32(DI)(R8*8), Y0
+	CMPQ    SI, $0x01
+	JL      l128
+
+l127:
+	VMOVUPD    (DX), Y1
+	VMOVUPD    Y1, (AX)
+	VMASKMOVPD 32(DX), Y0, Y1
+	VMOVUPD    Y1, 32(AX)
+	ADDQ       BX, DX
+	ADDQ       CX, AX
+	SUBQ       $0x01, SI
+	CMPQ       SI, $0x01
+	JGE        l127
+
+l128:
+	VZEROUPPER
+	RET
+
+l126:
+	SUBQ    $0x04, DI
+	MOVQ    DI, R8
+	LEAQ    laneMasks<>+0(SB), DI
+	NEGQ    R8
+	VMOVUPD 32(DI)(R8*8), Y0
+	CMPQ    SI, $0x01
+	JL      l130
+
+l129:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMOVUPD    32(DX), Y1
@@ -1817,9 +1885,9 @@ l124:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l124
+	JGE        l129
 
-l125:
+l130:
 	VZEROUPPER
 	RET
 
@@ -1834,34 +1902,34 @@ TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
 	XORQ DI, DI
 	DECQ SI
 	CMPQ DI, SI
-	JGE  l127
+	JGE  l132
 
-l126:
+l131:
 	MOVQ   (AX)(DI*8), R8
 	ADDQ   R8, R8
-	JZ     l128
+	JZ     l133
 	VMOVSD (AX)(DI*8), X0
 	MOVL   (CX)(DI*4), R8
 	MOVL   4(CX)(DI*4), R9
 	CMPQ   R8, R9
-	JGE    l130
+	JGE    l135
 
-l129:
+l134:
 	MOVL         (DX)(R8*4), R10
 	VMOVSD       (AX)(R10*8), X1
 	VFNMADD231SD (BX)(R8*8), X0, X1
 	VMOVSD       X1, (AX)(R10*8)
 	INCQ         R8
 	CMPQ         R8, R9
-	JL           l129
+	JL           l134
 
-l130:
-l128:
+l135:
+l133:
 	INCQ DI
 	CMPQ DI, SI
-	JL   l126
+	JL   l131
 
-l127:
+l132:
 	RET
 
 // func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
@@ -1877,30 +1945,30 @@ TEXT ·backwardAVX2(SB), NOSPLIT, $0-120
 	MOVL (CX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l132
+	JLE  l137
 
-l131:
+l136:
 	DECQ   DI
 	VMOVSD (AX)(DI*8), X0
 	VMULSD (SI)(DI*8), X0, X0
 	MOVL   (CX)(DI*4), R10
 	CMPQ   R8, R10
-	JLE    l134
+	JLE    l139
 
-l133:
+l138:
 	DECQ         R8
 	MOVL         (DX)(R8*4), R11
 	VMOVSD       (BX)(R8*8), X1
 	VFNMADD231SD (AX)(R11*8), X1, X0
 	CMPQ         R8, R10
-	JG           l133
+	JG           l138
 
-l134:
+l139:
 	VMOVSD X0, (AX)(DI*8)
 	CMPQ   DI, R9
-	JG     l131
+	JG     l136
 
-l132:
+l137:
 	RET
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
@@ -1923,16 +1991,16 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $0-184
 	VMOVQ R10, X1
 	MOVQ  pivots_len+32(FP), R10
 	CMPQ  R9, R10
-	JGE   l137
+	JGE   l142
 
-l136:
+l141:
 	VMOVSD   (CX)(R9*8), X2
 	VMOVSD   (DX)(R9*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
-	JLS      l135
+	JLS      l140
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R9*8)
 	XORQ     R11, R11
@@ -1940,9 +2008,9 @@ l136:
 	MOVL     4(BX)(R9*4), R13
 	SUBQ     R13, R12
 	CMPQ     R11, R12
-	JLE      l139
+	JLE      l144
 
-l138:
+l143:
 	DECQ         R11
 	VMOVSD       (DI), X3
 	MOVQ         R11, R13
@@ -1952,33 +2020,33 @@ l138:
 	VFNMADD231SD (DI), X4, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JZ           l141
+	JZ           l146
 	MOVQ         R13, R14
 	SHLQ         $0x02, R14
 	SUBQ         R14, R8
 
-l140:
+l145:
 	MOVL         (R8)(R13*4), R14
 	VMOVSD       (AX)(R14*8), X5
 	VFNMADD231SD (DI)(R13*8), X3, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JNZ          l140
+	JNZ          l145
 
-l141:
+l146:
 	VMOVSD X4, (DI)
 	ADDQ   $0x08, DI
 	ADDQ   $0x04, SI
 	CMPQ   R11, R12
-	JG     l138
+	JG     l143
 
-l139:
+l144:
 	INCQ R9
 	CMPQ R9, R10
-	JL   l136
+	JL   l141
 
-l137:
-l135:
+l142:
+l140:
 	MOVQ targets_base+144(FP), AX
 	SUBQ AX, R8
 	SHRQ $0x02, R8
@@ -1999,9 +2067,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   DX, BX
 	XORQ   DX, DX
 	CMPQ   BX, $0x20
-	JL     l144
+	JL     l149
 
-l143:
+l148:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -2017,24 +2085,24 @@ l143:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l143
+	JGE         l148
 
-l144:
+l149:
 	CMPQ BX, $0x08
-	JL   l146
+	JL   l151
 
-l145:
+l150:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l145
+	JGE         l150
 
-l146:
+l151:
 	TESTQ       BX, BX
-	JZ          l142
+	JZ          l147
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2042,7 +2110,7 @@ l146:
 	VMOVUPD.Z   (CX)(DX*8), K1, Z5
 	VFMADD231PD Z4, Z5, Z0
 
-l142:
+l147:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -2066,9 +2134,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l149
+	JL           l154
 
-l148:
+l153:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2088,13 +2156,13 @@ l148:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l148
+	JGE         l153
 
-l149:
+l154:
 	CMPQ BX, $0x08
-	JL   l151
+	JL   l156
 
-l150:
+l155:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2102,11 +2170,11 @@ l150:
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l150
+	JGE         l155
 
-l151:
+l156:
 	TESTQ       BX, BX
-	JZ          l147
+	JZ          l152
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2115,7 +2183,7 @@ l151:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (CX)(DX*8)
 
-l147:
+l152:
 	VZEROUPPER
 	RET
 
@@ -2129,9 +2197,9 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l154
+	JL           l159
 
-l153:
+l158:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
@@ -2147,24 +2215,24 @@ l153:
 	ADDQ    $0x20, DX
 	SUBQ    $0x20, BX
 	CMPQ    BX, $0x20
-	JGE     l153
+	JGE     l158
 
-l154:
+l159:
 	CMPQ BX, $0x08
-	JL   l156
+	JL   l161
 
-l155:
+l160:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
 	ADDQ    $0x08, DX
 	SUBQ    $0x08, BX
 	CMPQ    BX, $0x08
-	JGE     l155
+	JGE     l160
 
-l156:
+l161:
 	TESTQ     BX, BX
-	JZ        l152
+	JZ        l157
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -2172,7 +2240,7 @@ l156:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (CX)(DX*8)
 
-l152:
+l157:
 	VZEROUPPER
 	RET
 
@@ -2191,9 +2259,9 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         CX, DX
 	XORQ         CX, CX
 	CMPQ         DX, $0x20
-	JL           l159
+	JL           l164
 
-l158:
+l163:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
@@ -2209,24 +2277,24 @@ l158:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l158
+	JGE     l163
 
-l159:
+l164:
 	CMPQ DX, $0x08
-	JL   l161
+	JL   l166
 
-l160:
+l165:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l160
+	JGE     l165
 
-l161:
+l166:
 	TESTQ     DX, DX
-	JZ        l157
+	JZ        l162
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -2234,7 +2302,7 @@ l161:
 	VANDPD    Z4, Z5, Z5
 	VMAXPD    Z0, Z5, Z0
 
-l157:
+l162:
 	VMAXPD        Z1, Z0, Z0
 	VMAXPD        Z3, Z2, Z2
 	VMAXPD        Z2, Z0, Z0
@@ -2244,6 +2312,75 @@ l157:
 	VMAXPD        X1, X0, X0
 	VPERMILPD     $0x01, X0, X1
 	VMAXPD        X1, X0, X0
+	VZEROUPPER
+	MOVSD         X0, ret+24(FP)
+	RET
+
+// func poisonAVX512(x []float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, SSE2
+TEXT ·poisonAVX512(SB), NOSPLIT, $0-32
+	MOVQ   x_base+0(FP), AX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   x_len+8(FP), CX
+	MOVQ   CX, DX
+	XORQ   CX, CX
+	CMPQ   DX, $0x20
+	JL     l169
+
+l168:
+	VMOVUPD (AX)(CX*8), Z4
+	VSUBPD  Z4, Z4, Z4
+	VADDPD  Z4, Z0, Z0
+	VMOVUPD 64(AX)(CX*8), Z4
+	VSUBPD  Z4, Z4, Z4
+	VADDPD  Z4, Z1, Z1
+	VMOVUPD 128(AX)(CX*8), Z4
+	VSUBPD  Z4, Z4, Z4
+	VADDPD  Z4, Z2, Z2
+	VMOVUPD 192(AX)(CX*8), Z4
+	VSUBPD  Z4, Z4, Z4
+	VADDPD  Z4, Z3, Z3
+	ADDQ    $0x20, CX
+	SUBQ    $0x20, DX
+	CMPQ    DX, $0x20
+	JGE     l168
+
+l169:
+	CMPQ DX, $0x08
+	JL   l171
+
+l170:
+	VMOVUPD (AX)(CX*8), Z4
+	VSUBPD  Z4, Z4, Z4
+	VADDPD  Z4, Z0, Z0
+	ADDQ    $0x08, CX
+	SUBQ    $0x08, DX
+	CMPQ    DX, $0x08
+	JGE     l170
+
+l171:
+	TESTQ     DX, DX
+	JZ        l167
+	MOVQ      $-1, BX
+	BZHIQ     DX, BX, BX
+	KMOVW     BX, K1
+	VMOVUPD.Z (AX)(CX*8), K1, Z4
+	VSUBPD    Z4, Z4, Z4
+	VADDPD    Z4, Z0, Z0
+
+l167:
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VPERMILPD     $0x01, X0, X1
+	VADDPD        X1, X0, X0
 	VZEROUPPER
 	MOVSD         X0, ret+24(FP)
 	RET
@@ -2259,9 +2396,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x10
-	JL           l164
+	JL           l174
 
-l163:
+l173:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2281,13 +2418,13 @@ l163:
 	ADDQ         $0x10, DX
 	SUBQ         $0x10, BX
 	CMPQ         BX, $0x10
-	JGE          l163
+	JGE          l173
 
-l164:
+l174:
 	CMPQ BX, $0x08
-	JL   l166
+	JL   l176
 
-l165:
+l175:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2299,11 +2436,11 @@ l165:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l165
+	JGE          l175
 
-l166:
+l176:
 	TESTQ        BX, BX
-	JZ           l162
+	JZ           l172
 	MOVQ         $-1, SI
 	BZHIQ        BX, SI, SI
 	KMOVW        SI, K1
@@ -2316,7 +2453,7 @@ l166:
 	VMOVUPD      Z4, K1, (AX)(DX*8)
 	VMOVUPD      Z3, K1, (CX)(DX*8)
 
-l162:
+l172:
 	VZEROUPPER
 	RET
 
@@ -2329,12 +2466,12 @@ TEXT ·elementwiseAVX512(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l167
+	JNE  l177
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l170
+	JL   l180
 
-l169:
+l179:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2346,13 +2483,13 @@ l169:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l169
+	JGE     l179
 
-l170:
+l180:
 	CMPQ SI, $0x08
-	JL   l172
+	JL   l182
 
-l171:
+l181:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2360,11 +2497,11 @@ l171:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l171
+	JGE     l181
 
-l172:
+l182:
 	TESTQ     SI, SI
-	JZ        l168
+	JZ        l178
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2373,18 +2510,18 @@ l172:
 	VADDPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l168:
+l178:
 	VZEROUPPER
 	RET
 
-l167:
+l177:
 	CMPQ AX, $0x01
-	JNE  l173
+	JNE  l183
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l176
+	JL   l186
 
-l175:
+l185:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2396,13 +2533,13 @@ l175:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l175
+	JGE     l185
 
-l176:
+l186:
 	CMPQ SI, $0x08
-	JL   l178
+	JL   l188
 
-l177:
+l187:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2410,11 +2547,11 @@ l177:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l177
+	JGE     l187
 
-l178:
+l188:
 	TESTQ     SI, SI
-	JZ        l174
+	JZ        l184
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2423,18 +2560,18 @@ l178:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l174:
+l184:
 	VZEROUPPER
 	RET
 
-l173:
+l183:
 	CMPQ AX, $0x02
-	JNE  l179
+	JNE  l189
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l182
+	JL   l192
 
-l181:
+l191:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2446,13 +2583,13 @@ l181:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l181
+	JGE     l191
 
-l182:
+l192:
 	CMPQ SI, $0x08
-	JL   l184
+	JL   l194
 
-l183:
+l193:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2460,11 +2597,11 @@ l183:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l183
+	JGE     l193
 
-l184:
+l194:
 	TESTQ     SI, SI
-	JZ        l180
+	JZ        l190
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2473,16 +2610,16 @@ l184:
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l180:
+l190:
 	VZEROUPPER
 	RET
 
-l179:
+l189:
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l188
+	JL   l198
 
-l187:
+l197:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2494,13 +2631,13 @@ l187:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l187
+	JGE     l197
 
-l188:
+l198:
 	CMPQ SI, $0x08
-	JL   l190
+	JL   l200
 
-l189:
+l199:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2508,11 +2645,11 @@ l189:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l189
+	JGE     l199
 
-l190:
+l200:
 	TESTQ     SI, SI
-	JZ        l186
+	JZ        l196
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2521,7 +2658,7 @@ l190:
 	VDIVPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l186:
+l196:
 	VZEROUPPER
 	RET
 
@@ -2537,9 +2674,9 @@ TEXT ·gemvAVX512(SB), NOSPLIT, $0-88
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         DI, $0x04
-	JL           l192
+	JL           l202
 
-l191:
+l201:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2559,9 +2696,9 @@ l191:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x10
-	JL           l195
+	JL           l205
 
-l194:
+l204:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2585,13 +2722,13 @@ l194:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l194
+	JGE         l204
 
-l195:
+l205:
 	CMPQ R13, $0x08
-	JL   l197
+	JL   l207
 
-l196:
+l206:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2605,11 +2742,11 @@ l196:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l196
+	JGE         l206
 
-l197:
+l207:
 	TESTQ       R13, R13
-	JZ          l193
+	JZ          l203
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2624,17 +2761,17 @@ l197:
 	VFMADD231PD Z1, Z4, Z5
 	VMOVUPD     Z5, K1, (AX)(R12*8)
 
-l193:
+l203:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l191
+	JGE  l201
 
-l192:
+l202:
 	CMPQ DI, $0x02
-	JL   l199
+	JL   l209
 
-l198:
+l208:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2646,9 +2783,9 @@ l198:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x10
-	JL           l202
+	JL           l212
 
-l201:
+l211:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2664,13 +2801,13 @@ l201:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l201
+	JGE         l211
 
-l202:
+l212:
 	CMPQ R11, $0x08
-	JL   l204
+	JL   l214
 
-l203:
+l213:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2680,11 +2817,11 @@ l203:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l203
+	JGE         l213
 
-l204:
+l214:
 	TESTQ       R11, R11
-	JZ          l200
+	JZ          l210
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2695,17 +2832,17 @@ l204:
 	VFMADD231PD Z1, Z2, Z3
 	VMOVUPD     Z3, K1, (AX)(R10*8)
 
-l200:
+l210:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l198
+	JGE  l208
 
-l199:
+l209:
 	CMPQ DI, $0x01
-	JL   l206
+	JL   l216
 
-l205:
+l215:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Z1
@@ -2713,9 +2850,9 @@ l205:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x10
-	JL           l209
+	JL           l219
 
-l208:
+l218:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2727,13 +2864,13 @@ l208:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l208
+	JGE         l218
 
-l209:
+l219:
 	CMPQ R10, $0x08
-	JL   l211
+	JL   l221
 
-l210:
+l220:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2741,11 +2878,11 @@ l210:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l210
+	JGE         l220
 
-l211:
+l221:
 	TESTQ       R10, R10
-	JZ          l207
+	JZ          l217
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2754,13 +2891,13 @@ l211:
 	VFMADD231PD Z3, Z1, Z2
 	VMOVUPD     Z2, K1, (AX)(R9*8)
 
-l207:
+l217:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l205
+	JGE  l215
 
-l206:
+l216:
 	VZEROUPPER
 	RET
 
@@ -2776,9 +2913,9 @@ TEXT ·gemvTAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l213
+	JL           l223
 
-l212:
+l222:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2798,9 +2935,9 @@ l212:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x10
-	JL     l216
+	JL     l226
 
-l215:
+l225:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2822,13 +2959,13 @@ l215:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l215
+	JGE         l225
 
-l216:
+l226:
 	CMPQ R13, $0x08
-	JL   l218
+	JL   l228
 
-l217:
+l227:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2841,11 +2978,11 @@ l217:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l217
+	JGE         l227
 
-l218:
+l228:
 	TESTQ       R13, R13
-	JZ          l214
+	JZ          l224
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2859,7 +2996,7 @@ l218:
 	VMOVUPD.Z   (R11)(R12*8), K1, Z10
 	VFMADD231PD Z10, Z9, Z4
 
-l214:
+l224:
 	VADDPD        Z5, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y5
 	VADDPD        Y5, Y1, Y1
@@ -2899,13 +3036,13 @@ l214:
 	ADDQ          $0x20, SI
 	SUBQ          $0x04, DI
 	CMPQ          DI, $0x04
-	JGE           l212
+	JGE           l222
 
-l213:
+l223:
 	CMPQ DI, $0x02
-	JL   l220
+	JL   l230
 
-l219:
+l229:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2917,9 +3054,9 @@ l219:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x10
-	JL     l223
+	JL     l233
 
-l222:
+l232:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2933,13 +3070,13 @@ l222:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l222
+	JGE         l232
 
-l223:
+l233:
 	CMPQ R11, $0x08
-	JL   l225
+	JL   l235
 
-l224:
+l234:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -2948,11 +3085,11 @@ l224:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l224
+	JGE         l234
 
-l225:
+l235:
 	TESTQ       R11, R11
-	JZ          l221
+	JZ          l231
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2962,7 +3099,7 @@ l225:
 	VMOVUPD.Z   (R9)(R10*8), K1, Z6
 	VFMADD231PD Z6, Z5, Z2
 
-l221:
+l231:
 	VADDPD        Z3, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y3
 	VADDPD        Y3, Y1, Y1
@@ -2984,13 +3121,13 @@ l221:
 	ADDQ          $0x10, SI
 	SUBQ          $0x02, DI
 	CMPQ          DI, $0x02
-	JGE           l219
+	JGE           l229
 
-l220:
+l230:
 	CMPQ DI, $0x01
-	JL   l227
+	JL   l237
 
-l226:
+l236:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Z1, Z1, Z1
@@ -2998,9 +3135,9 @@ l226:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x10
-	JL     l230
+	JL     l240
 
-l229:
+l239:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
@@ -3010,24 +3147,24 @@ l229:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l229
+	JGE         l239
 
-l230:
+l240:
 	CMPQ R10, $0x08
-	JL   l232
+	JL   l242
 
-l231:
+l241:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l231
+	JGE         l241
 
-l232:
+l242:
 	TESTQ       R10, R10
-	JZ          l228
+	JZ          l238
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -3035,7 +3172,7 @@ l232:
 	VMOVUPD.Z   (R8)(R9*8), K1, Z4
 	VFMADD231PD Z4, Z3, Z1
 
-l228:
+l238:
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
@@ -3048,9 +3185,9 @@ l228:
 	ADDQ          $0x08, SI
 	SUBQ          $0x01, DI
 	CMPQ          DI, $0x01
-	JGE           l226
+	JGE           l236
 
-l227:
+l237:
 	VZEROUPPER
 	RET
 
@@ -3071,7 +3208,7 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x08
-	JG         l233
+	JG         l243
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	PREFETCHT0 (R11)
@@ -3106,15 +3243,15 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l234
+	JNE        l244
 	CMPQ       R8, $0x00000040
-	JNE        l234
+	JNE        l244
 	CMPQ       R9, $0x00000008
-	JNE        l234
+	JNE        l244
 	CMPQ       DX, $0x04
-	JL         l236
+	JL         l246
 
-l235:
+l245:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3187,16 +3324,16 @@ l235:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l235
+	JGE          l245
 
-l236:
-l234:
+l246:
+l244:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l238
+	JL   l248
 
-l237:
+l247:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3219,128 +3356,128 @@ l237:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l237
+	JGE          l247
 
-l238:
+l248:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l239
+	JNE          l249
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l240
+	JLE          l250
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
 
-l240:
+l250:
 	VZEROUPPER
 	RET
 
-l239:
+l249:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l241
+	JLE          l251
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, K1, (AX)
 	ADDQ         CX, AX
 
-l241:
+l251:
 	VZEROUPPER
 	RET
 
-l233:
+l243:
 	SUBQ       $0x08, R10
 	CMPQ       R10, $0x08
-	JG         l242
+	JG         l252
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
@@ -3391,15 +3528,15 @@ l233:
 	PREFETCHT0 128(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l243
+	JNE        l253
 	CMPQ       R8, $0x00000040
-	JNE        l243
+	JNE        l253
 	CMPQ       R9, $0x00000008
-	JNE        l243
+	JNE        l253
 	CMPQ       DX, $0x04
-	JL         l245
+	JL         l255
 
-l244:
+l254:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -3508,16 +3645,16 @@ l244:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l244
+	JGE          l254
 
-l245:
-l243:
+l255:
+l253:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l247
+	JL   l257
 
-l246:
+l256:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -3549,15 +3686,15 @@ l246:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l246
+	JGE          l256
 
-l247:
+l257:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l248
+	JNE          l258
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3566,7 +3703,7 @@ l247:
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3575,7 +3712,7 @@ l247:
 	VMOVUPD      Z3, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3584,7 +3721,7 @@ l247:
 	VMOVUPD      Z5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3593,7 +3730,7 @@ l247:
 	VMOVUPD      Z7, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3602,7 +3739,7 @@ l247:
 	VMOVUPD      Z9, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3611,7 +3748,7 @@ l247:
 	VMOVUPD      Z11, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3620,7 +3757,7 @@ l247:
 	VMOVUPD      Z13, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l249
+	JLE          l259
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3629,17 +3766,17 @@ l247:
 	VMOVUPD      Z15, 64(AX)
 	ADDQ         CX, AX
 
-l249:
+l259:
 	VZEROUPPER
 	RET
 
-l248:
+l258:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3648,7 +3785,7 @@ l248:
 	VMOVUPD      Z1, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3657,7 +3794,7 @@ l248:
 	VMOVUPD      Z3, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3666,7 +3803,7 @@ l248:
 	VMOVUPD      Z5, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3675,7 +3812,7 @@ l248:
 	VMOVUPD      Z7, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3684,7 +3821,7 @@ l248:
 	VMOVUPD      Z9, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3693,7 +3830,7 @@ l248:
 	VMOVUPD      Z11, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3702,7 +3839,7 @@ l248:
 	VMOVUPD      Z13, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l250
+	JLE          l260
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3711,11 +3848,11 @@ l248:
 	VMOVUPD      Z15, K1, 64(AX)
 	ADDQ         CX, AX
 
-l250:
+l260:
 	VZEROUPPER
 	RET
 
-l242:
+l252:
 	SUBQ       $0x08, R10
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
@@ -3783,15 +3920,15 @@ l242:
 	PREFETCHT0 192(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l251
+	JNE        l261
 	CMPQ       R8, $0x00000040
-	JNE        l251
+	JNE        l261
 	CMPQ       R9, $0x00000008
-	JNE        l251
+	JNE        l261
 	CMPQ       DX, $0x04
-	JL         l253
+	JL         l263
 
-l252:
+l262:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -3936,16 +4073,16 @@ l252:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l252
+	JGE          l262
 
-l253:
-l251:
+l263:
+l261:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l255
+	JL   l265
 
-l254:
+l264:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -3986,15 +4123,15 @@ l254:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l254
+	JGE          l264
 
-l255:
+l265:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l256
+	JNE          l266
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -4006,7 +4143,7 @@ l255:
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -4018,7 +4155,7 @@ l255:
 	VMOVUPD      Z5, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -4030,7 +4167,7 @@ l255:
 	VMOVUPD      Z8, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -4042,7 +4179,7 @@ l255:
 	VMOVUPD      Z11, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -4054,7 +4191,7 @@ l255:
 	VMOVUPD      Z14, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -4066,7 +4203,7 @@ l255:
 	VMOVUPD      Z17, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -4078,7 +4215,7 @@ l255:
 	VMOVUPD      Z20, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l257
+	JLE          l267
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4090,17 +4227,17 @@ l255:
 	VMOVUPD      Z23, 128(AX)
 	ADDQ         CX, AX
 
-l257:
+l267:
 	VZEROUPPER
 	RET
 
-l256:
+l266:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -4112,7 +4249,7 @@ l256:
 	VMOVUPD      Z2, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -4124,7 +4261,7 @@ l256:
 	VMOVUPD      Z5, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -4136,7 +4273,7 @@ l256:
 	VMOVUPD      Z8, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -4148,7 +4285,7 @@ l256:
 	VMOVUPD      Z11, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -4160,7 +4297,7 @@ l256:
 	VMOVUPD      Z14, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -4172,7 +4309,7 @@ l256:
 	VMOVUPD      Z17, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -4184,7 +4321,7 @@ l256:
 	VMOVUPD      Z20, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l258
+	JLE          l268
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4196,7 +4333,7 @@ l256:
 	VMOVUPD      Z23, K1, 128(AX)
 	ADDQ         CX, AX
 
-l258:
+l268:
 	VZEROUPPER
 	RET
 
@@ -4212,37 +4349,37 @@ TEXT ·packColsAVX512(SB), NOSPLIT, $0-80
 	MOVQ  cols+72(FP), SI
 	MOVQ  rows+64(FP), DI
 	CMPQ  DI, $0x08
-	JG    l259
+	JG    l269
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l261
+	JL    l271
 
-l260:
+l270:
 	VMOVUPD.Z (DX), K1, Z0
 	VMOVUPD   Z0, (AX)
 	ADDQ      BX, DX
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l260
+	JGE       l270
 
-l261:
+l271:
 	VZEROUPPER
 	RET
 
-l259:
+l269:
 	SUBQ  $0x08, DI
 	CMPQ  DI, $0x08
-	JG    l262
+	JG    l272
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l264
+	JL    l274
 
-l263:
+l273:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD.Z 64(DX), K1, Z0
@@ -4251,21 +4388,21 @@ l263:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l263
+	JGE       l273
 
-l264:
+l274:
 	VZEROUPPER
 	RET
 
-l262:
+l272:
 	SUBQ  $0x08, DI
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l266
+	JL    l276
 
-l265:
+l275:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD   64(DX), Z0
@@ -4276,8 +4413,8 @@ l265:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l265
+	JGE       l275
 
-l266:
+l276:
 	VZEROUPPER
 	RET

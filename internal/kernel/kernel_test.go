@@ -101,6 +101,9 @@ func TestNaN(t *testing.T) {
 			if largest, dot := l.maxAbs(x), l.dot(x, x); largest != 5 || !math.IsNaN(dot) {
 				t.Fatalf("NaN at %d: maxAbs = %v and dot = %v, want 5 and NaN", i, largest, dot)
 			}
+			if l.poison(x) == 0 || l.poison(x[:i]) != 0 || l.poison([]float64{1e308, math.Inf(-1)}) == 0 {
+				t.Fatalf("NaN at %d: poison is wrong", i)
+			}
 			if dot := l.dot(x[:i], x[:i]); math.IsNaN(dot) {
 				t.Fatalf("dot of length %d read the NaN after its end", i)
 			}

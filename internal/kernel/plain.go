@@ -1,6 +1,6 @@
 package kernel
 
-import "github.com/sqpkit/sqpkit/internal/vec"
+import "math"
 
 func dotGo(x, y []float64) float64 {
 	var s0, s1, s2, s3 float64
@@ -30,7 +30,21 @@ func scaleGo(dst []float64, alpha float64, x []float64) {
 	}
 }
 
-func maxAbsGo(x []float64) float64 { return vec.NormInf(x) }
+func maxAbsGo(x []float64) (largest float64) {
+	for _, v := range x {
+		if a := math.Abs(v); a > largest {
+			largest = a
+		}
+	}
+	return largest
+}
+
+func poisonGo(x []float64) (sum float64) {
+	for _, v := range x {
+		sum += v - v
+	}
+	return sum
+}
 
 func rotGo(x, y []float64, c, s float64) {
 	y = y[:len(x)]

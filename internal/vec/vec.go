@@ -1,7 +1,14 @@
 // Package vec has the small slice operations that the solvers share.
 package vec
 
-import "math"
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/kernel"
+)
+
+// long is the length from which a vector kernel is worth its call.
+const long = 12
 
 // Resize returns a slice of length n, reusing v's storage when it is large
 // enough. The contents are unspecified.
@@ -31,6 +38,9 @@ func Fill[T any](v []T, x T) {
 
 // NormInf returns the largest magnitude in v, ignoring NaNs.
 func NormInf(v []float64) float64 {
+	if len(v) >= long {
+		return kernel.MaxAbs(v)
+	}
 	norm := 0.0
 	for _, x := range v {
 		if a := math.Abs(x); a > norm {
@@ -42,6 +52,9 @@ func NormInf(v []float64) float64 {
 
 // FirstNonFinite returns the index of the first NaN or infinity in v, or -1.
 func FirstNonFinite(v []float64) int {
+	if len(v) >= long && kernel.Finite(v) {
+		return -1
+	}
 	for i, x := range v {
 		if x-x != 0 {
 			return i

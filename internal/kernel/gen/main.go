@@ -24,6 +24,7 @@ func main() {
 		s.axpy()
 		s.scale()
 		s.maxAbs()
+		s.poison()
 		s.rot()
 		s.elementwise()
 		s.gemv()

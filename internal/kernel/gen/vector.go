@@ -39,6 +39,18 @@ func (s isa) maxAbs() {
 	s.finish(largest, VMAXPD)
 }
 
+// poison sums x − x, which is zero unless x has a NaN or an infinity.
+func (s isa) poison() {
+	s.begin("poison", "(x []float64) float64")
+	x, sums := base("x"), s.zeros(4)
+	s.sweep(length("x"), 4, func(t step) {
+		v := t.get(x)
+		VSUBPD(v, v, v)
+		VADDPD(v, sums[t.slot], sums[t.slot])
+	})
+	s.finish(sums, VADDPD)
+}
+
 func (s isa) axpy() {
 	s.begin("axpy", "(y []float64, alpha float64, x []float64)")
 	x, y, alpha := base("x"), base("y"), s.splat("alpha")
