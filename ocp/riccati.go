@@ -112,7 +112,8 @@ func (s *Riccati) adopt(k *kktsolve.System) error {
 }
 
 // typicalCurvature returns the geometric mean of the rows' sizes in H + Σ, over
-// a sample of stages.
+// a sample of stages. Thresholds are relative to it, so that the pivots do not
+// depend on the objective's unit.
 func (s *Riccati) typicalCurvature() float64 {
 	const samples = 8
 	sum, count := 0, 0

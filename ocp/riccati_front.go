@@ -37,7 +37,8 @@ type front struct {
 	// weights holds the variables' curvature before any elimination.
 	weights     []float64
 	leastWeight float64
-	// noise bounds the rounding error in each pivot.
+	// noise estimates the rounding error in each pivot. A singular system whose
+	// pivots all pass is found out by its solve.
 	noise   []float64
 	waiting []int // the rows that are not gone
 	pivoted block.Matrix
@@ -149,30 +150,24 @@ func (f *front) eliminateRows(t *tape) error {
 }
 
 // eliminateVariable eliminates variable j, or a waiting row that must go first.
-//
 // That is so if j has no positive curvature, since only a row can then make the
-// system definite. It is also so if j has far less curvature than it was credited
-// with: its pivot would swamp E, whereas the row's is harmless after all.
+// system definite.
 func (f *front) eliminateVariable(t *tape, j int) error {
-	h, i := f.matrix.At(j, j), f.hardestRow(j)
-	convex := h > f.noise[j]
-	switch {
-	case i >= 0:
-	case convex:
+	h := f.matrix.At(j, j)
+	if h > f.noise[j] {
 		f.pivot(t, j)
 		return nil
-	case h < -f.noise[j]:
+	}
+	i := f.hardestRow(j)
+	switch {
+	case i < 0 && h < -f.noise[j]:
 		return kktsolve.ErrIndefinite
-	default:
+	case i < 0:
 		return kktsolve.ErrSingular
 	}
-	c := f.matrix.At(i, j)
-	switch dominant := c*c > 2*math.Abs(h*f.matrix.At(i, i)); {
-	case dominant && (!convex || h*f.coupling(i).kept <= maxGrowth*c*c):
+	if c := f.matrix.At(i, j); c*c > 2*math.Abs(h*f.matrix.At(i, i)) {
 		f.pivotPair(t, j, i)
-	case convex:
-		f.pivot(t, j)
-	default:
+	} else {
 		f.pivot(t, i)
 	}
 	return nil
@@ -211,7 +206,6 @@ func (f *front) pivot(t *tape, p int) {
 		r[j] = src[j] * live
 		multipliers[j] = -inverse * r[j]
 	}
-	f.spreadNoise(p, multipliers)
 	f.matrix.TransMulAdd(&l, &f.pivoted)
 }
 
@@ -231,17 +225,7 @@ func (f *front) pivotPair(t *tape, p, q int) {
 		l.Set(0, j, -inverse.pp*a-inverse.pq*b)
 		l.Set(1, j, -inverse.pq*a-inverse.qq*b)
 	}
-	f.spreadNoise(p, l.Row(0))
-	f.spreadNoise(q, l.Row(1))
 	m.TransMulAdd(&l, &f.pivoted)
-}
-
-// spreadNoise accounts for adding multiples of unknown p to the others.
-func (f *front) spreadNoise(p int, multipliers []float64) {
-	noise := max(f.noise[p], roundoff*math.Abs(f.matrix.At(p, p)))
-	for j, l := range multipliers[:len(f.noise)] {
-		f.noise[j] += l * l * noise
-	}
 }
 
 // compress keeps the work per stage bounded. If more rows wait than there are
@@ -289,5 +273,4 @@ func (f *front) clearColumn(t *tape, p, column int, others []int) {
 		m.Set(i, column, 0)
 		m.Set(column, i, 0)
 	}
-	f.spreadNoise(p, l.Row(0))
 }

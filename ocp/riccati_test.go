@@ -173,14 +173,35 @@ func TestRiccatiOnLongHorizons(t *testing.T) {
 
 // At a vertex the step is zero, so one block row is nothing but rounding.
 func TestRiccatiSolvesForMultipliersAlone(t *testing.T) {
-	l, rng := layout{6, 2, 1, 1, 0}, rand.New(rand.NewPCG(1, 1))
-	k, dst, want := fullSystem(randomHessian(rng, l, 6, 0), randomJacobian(rng, l, 0.5))
-	clear(want[:len(k.Free)])
-	rhs := make([]float64, len(want))
-	new(kktsolve.Product).MulTo(rhs, k, want)
-	var s Riccati
-	if err := errors.Join(s.Factor(k), s.SolveTo(dst, rhs)); err != nil || !floats.EqualApprox(dst, want, 1e-9) {
-		t.Errorf("got %v, %v, want %v", dst, err, want)
+	for _, seed := range []uint64{1, 136, 190} { // the last two pass only by the lenient measure
+		l, rng := layout{6, 2, 1, 1, 0}, rand.New(rand.NewPCG(seed, 1))
+		k, dst, want := fullSystem(randomHessian(rng, l, 6, 0), randomJacobian(rng, l, 0.5))
+		clear(want[:len(k.Free)])
+		rhs := make([]float64, len(want))
+		new(kktsolve.Product).MulTo(rhs, k, want)
+		var s Riccati
+		if err := errors.Join(s.Factor(k), s.SolveTo(dst, rhs)); err != nil || !floats.EqualApprox(dst, want, 1e-9) {
+			t.Errorf("seed %d: got %v, %v, want %v", seed, dst, err, want)
+		}
+	}
+}
+
+func TestRiccatiIgnoresTheObjectivesUnit(t *testing.T) {
+	pass := func(unit float64) []float64 {
+		l, rng := layout{30, 3, 2, 1, 2}, rand.New(rand.NewPCG(1, 1))
+		h := randomHessian(rng, l, 6, 0)
+		k, dst, rhs := fullSystem(h, randomJacobian(rng, l, 0.5))
+		floats.Scale(unit, h.blocks.Data)
+		floats.Scale(unit, rhs[:len(k.Free)])
+		var s Riccati
+		if err := s.Factor(k); err != nil {
+			t.Fatal(err)
+		}
+		s.ApplyTo(dst, rhs)
+		return dst[:len(k.Free)]
+	}
+	if got, want := pass(0x1p-40), pass(1); !slices.Equal(got, want) {
+		t.Errorf("the steps differ by %g", floats.Distance(got, want, math.Inf(1)))
 	}
 }
 
