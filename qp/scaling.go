@@ -48,23 +48,17 @@ type scales struct {
 	colMax, colMin, rowMax []float64
 }
 
-// choose sets the scales for p. Under the limits l, fixed variables and rows
-// without limits have no say.
+// choose sets the scales for p. Under the limits l, fixed variables have no say.
 func (s *scales) choose(method Scaling, p *Problem, l *nlp.Limits) {
 	n, m := p.Dims()
 	s.col, s.colMax, s.colMin = vec.Resize(s.col, n), vec.Resize(s.colMax, n), vec.Resize(s.colMin, n)
 	s.row, s.rowMax = vec.Resize(s.row, m), vec.Resize(s.rowMax, m)
-	// Until the end, a scale of zero hides its row or column.
+	// Until the end, a scale of zero hides its column.
 	vec.Fill(s.col, 1)
 	vec.Fill(s.row, 1)
 	for j, lo := range l.XLower {
 		if lo == l.XUpper[j] {
 			s.col[j] = 0
-		}
-	}
-	for i, lo := range l.CLower {
-		if math.IsInf(lo, -1) && math.IsInf(l.CUpper[i], 1) {
-			s.row[i] = 0
 		}
 	}
 	h, a := nlp.EntriesOf(p.H), nlp.EntriesOf(p.A)
@@ -79,11 +73,9 @@ func (s *scales) choose(method Scaling, p *Problem, l *nlp.Limits) {
 		s.equilibrate(p, h, a)
 	}
 	s.chooseCost(p, h)
-	for _, v := range [...][]float64{s.col, s.row} {
-		for i, scale := range v {
-			if scale == 0 {
-				v[i] = 1
-			}
+	for j, scale := range s.col {
+		if scale == 0 {
+			s.col[j] = 1
 		}
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -34,10 +33,7 @@ type barrier struct {
 	idle      int     // steps since the last one that achieved anything
 }
 
-func (s *Solver) beginDescent() {
-	s.barrier.active, s.barrier.mu = true, s.mu
-	s.resetProximal()
-}
+func (s *Solver) beginDescent() { s.barrier.active, s.barrier.mu = true, s.mu }
 
 // descend takes a Newton step on the barrier function, convexified as far as
 // it must be, or leaves a saddle.
@@ -47,11 +43,7 @@ func (s *Solver) descend() error {
 	wasShifted := s.shift > 0
 	b.idle++
 	if stationary && b.mu > s.leastMu() {
-		fall := min(0.2, math.Sqrt(b.mu/s.scale))
-		if wasShifted {
-			fall = 0.5 // this may be a saddle, and a low barrier makes the way off it slow
-		}
-		b.mu, b.idle = max(s.leastMu(), b.mu*fall), 0
+		b.mu, b.idle = max(s.leastMu(), b.mu*min(0.2, math.Sqrt(b.mu/s.scale))), 0
 	}
 	if err := s.convexified(); err != nil {
 		return err
@@ -68,7 +60,6 @@ func (s *Solver) descend() error {
 	s.search(&s.step)
 	s.lighten()
 	s.move()
-	s.boundMultipliers()
 	return nil
 }
 
@@ -80,20 +71,12 @@ func (s *Solver) barrierStep() error {
 	return s.direct(&s.step, false)
 }
 
-// lengthen applies centrality correctors to the step, unless they turn it uphill
-// from a feasible point.
+// lengthen applies centrality correctors to the step. One always pays here, since
+// an iteration may take several factorisations.
 func (s *Solver) lengthen() error {
 	d := &s.step
-	if d.primal, d.dual = room(s.t, d.dt, 2), room(s.z, d.dz, 2); min(d.primal, d.dual) >= longEnough {
-		return nil
-	}
-	if err := s.centre(s.barrier.mu, max(1, s.correctors())); err != nil {
-		return err
-	}
-	if f := s.section(d); s.primal <= s.opt.Tolerance && f.slope >= 0 {
-		return s.barrierStep()
-	}
-	return nil
+	d.primal, d.dual = room(s.t, d.dt, 2), room(s.z, d.dz, 2)
+	return s.centre(s.barrier.mu, max(1, s.correctors()))
 }
 
 // barrierError measures the iterate against the barrier problem's first-order
@@ -211,18 +194,5 @@ func (s *Solver) search(d *direction) {
 		if change <= armijo*d.primal*(f.slope-credit)+f.noise {
 			break
 		}
-	}
-	if len(s.compliance) > 0 {
-		d.primal = min(d.primal, d.dual)
-		d.dual = d.primal
-	}
-}
-
-// boundMultipliers keeps each z within a wide band around μ/t, so that the
-// system stays a model of the barrier function's Hessian.
-func (s *Solver) boundMultipliers() {
-	const band = 1e10
-	for k, t := range s.t[:s.firstL1] {
-		s.z[k] = vec.Clamp(s.z[k], s.barrier.mu/(band*t), band*s.barrier.mu/t)
 	}
 }

@@ -10,23 +10,26 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// runaway is the growth of x or y that prompts a look for a ray or a certificate.
-const runaway = 1e3
+// A look for a ray or a certificate costs products. It waits until x or y has grown
+// by the factor runaway, and a step has left the share stuck of the residual.
+const runaway, stuck = 1e3, 0.75
 
 // diverges looks for a certificate or a ray. Without a feasible point the
 // multipliers run off along the one, and without a floor x does along the other.
-// The checks cost products, so they wait for a sign of that.
+// The last step shows that direction better than the iterate does.
 func (s *Solver) diverges() nlp.Status {
 	r, n, tol := &s.result, s.n, s.opt.Tolerance
 	if s.result.Iterations == 0 {
 		return nlp.Unsolved
 	}
-	if s.primal > max(tol, 0.75*s.progress.least[0]) && s.yNorm > runaway*s.scale {
-		if s.certifies(s.y[n:], 1) || s.certifies(s.step.u[n:], -1) {
-			return nlp.Infeasible
+	if s.primal > max(tol, stuck*s.progress.least[0]) && s.yNorm > runaway*s.scale {
+		for _, noise := range noiseLevels {
+			if r.Certificate = cleaned(r.Certificate, s.step.u[n:], -1, noise); s.verifier.Infeasible(r.Certificate, tol/10) {
+				return nlp.Infeasible
+			}
 		}
 	}
-	if (s.dual > max(tol, 0.75*s.progress.least[1]) || !s.convex) && s.xNorm > runaway && s.step.primal*kernel.MaxAbs(s.step.u[:n]) > s.xNorm/runaway {
+	if (s.dual > max(tol, stuck*s.progress.least[1]) || !s.convex) && s.xNorm > runaway && s.step.primal*kernel.MaxAbs(s.step.u[:n]) > s.xNorm/runaway {
 		for _, noise := range noiseLevels {
 			if r.Ray = cleaned(r.Ray, s.step.u[:n], 1, noise); s.verifier.Unbounded(s.v[:n], r.Ray) {
 				return nlp.Unbounded
@@ -38,25 +41,7 @@ func (s *Solver) diverges() nlp.Status {
 
 // noiseLevels are the relative sizes, tried in turn, below which an entry of a
 // runaway vector is taken for what is left of its bounded part.
-var noiseLevels = [...]float64{1e-4, 1e-8, 1e-13}
-
-// certifies reports whether sign·y yields a certificate, and leaves it in the
-// result.
-func (s *Solver) certifies(y []float64, sign float64) bool {
-	r := &s.result
-	for _, noise := range noiseLevels {
-		r.Certificate = cleaned(r.Certificate, y, sign, noise)
-		for i, w := range r.Certificate {
-			if w > 0 && math.IsInf(s.limits.CLower[i], -1) || w < 0 && math.IsInf(s.limits.CUpper[i], 1) {
-				r.Certificate[i] = 0
-			}
-		}
-		if s.verifier.Infeasible(r.Certificate, s.opt.Tolerance/10) {
-			return true
-		}
-	}
-	return false
-}
+var noiseLevels = [...]float64{1e-4, 1e-13}
 
 // cleaned returns sign·v/‖v‖∞ in dst's storage, without the entries below noise.
 func cleaned(dst, v []float64, sign, noise float64) []float64 {

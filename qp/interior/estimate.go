@@ -2,6 +2,39 @@ package interior
 
 import "github.com/sqpkit/sqpkit/qp"
 
+const (
+	// fewUndecided is the number of sides in doubt that polishing can settle.
+	fewUndecided = 2
+	// Polishing before the iterate is optimal saves the last iterations. It needs
+	// residuals and a gap below earlyError, and ends after earlyPolishes working sets.
+	earlyError, earlyPolishes = 1e-2, 3
+)
+
+// worthPolishing reports whether the estimated working set has a fair chance.
+//
+// Before the iterate is optimal, it needs nearly every side to be decided. After
+// that, iterations cost less than failed attempts, so they go on while they settle
+// more sides, but for one attempt when all but a hundredth are. Sides whose slack
+// and multiplier both vanish never settle, and may be held or not.
+func (s *Solver) worthPolishing() bool {
+	pr := &s.progress
+	if !s.polishable() {
+		return false
+	}
+	if _, worst := s.shortfall(); !pr.optimal && (worst > s.opt.Tolerance || !s.secondOrder()) {
+		return max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.undecided(fewUndecided+1) <= fewUndecided
+	}
+	last := pr.undecided
+	pr.undecided = s.undecided(len(s.sides))
+	return pr.undecided <= fewUndecided || pr.polishes == 0 && 100*pr.undecided <= len(s.sides) ||
+		last > 0 && pr.undecided >= last
+}
+
+// polishable leaves L1 rows and second-order conditions to the elastic method.
+func (s *Solver) polishable() bool {
+	return len(s.sides) > 0 && s.firstL1 == len(s.sides) && !s.barrier.active && (s.convex || s.opt.Convex)
+}
+
 // estimate stores a guess at the working set in variables and rows.
 func (s *Solver) estimate(variables, rows []qp.Side) {
 	l, n := &s.limits, s.n
@@ -48,7 +81,7 @@ func (s *Solver) vanishes(k int) bool {
 	if ratio := s.indicator(k); ratio < 0.5 || ratio > 2 {
 		return ratio < 1
 	}
-	return s.t[k]*s.scale < s.z[k]*max(1, 1e-3*s.xNorm)
+	return s.t[k]*s.scale < s.z[k]
 }
 
 // undecided counts, up to limit, the sides whose indicator is not yet far from 1.

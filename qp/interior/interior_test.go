@@ -32,20 +32,6 @@ func solve(t *testing.T, kkt kktsolve.Solver, p *qp.Problem, opt *qp.Options, wa
 	return r
 }
 
-// spy is a user's back end that counts factorisations and can fail.
-type spy struct {
-	kktsolve.Solver
-	factors int
-	leastD  float64 // any smaller entry of D makes a system singular
-}
-
-func (s *spy) Factor(k *kktsolve.System) error {
-	if s.factors++; len(k.D) > 0 && floats.Min(k.D) < s.leastD {
-		return kktsolve.ErrSingular
-	}
-	return s.Solver.Factor(k)
-}
-
 func TestSeededFamilies(t *testing.T) {
 	for _, kkt := range []kktsolve.Solver{new(kktsolve.NullSpace), new(kktsolve.Sparse)} {
 		s, r := qp.Scaled{Solver: &interior.Solver{KKT: kkt}}, new(qp.Result)
@@ -77,7 +63,7 @@ func TestEqualitiesTakeOneFactorisation(t *testing.T) {
 		Diagonal: []float64{2, 2, 2}, G: make([]float64, 3), CLower: b, CUpper: b,
 		A: qptest.Matrix([]float64{1, 1, 1}, []float64{1, 1, 1}, []float64{1, 0, -1}),
 	}
-	kkt := &spy{Solver: new(kktsolve.Sparse)}
+	kkt := new(hooked)
 	if r := solve(t, kkt, p, nil, nlp.Optimal); kkt.factors != 1 || !r.Exact || !floats.EqualApprox(r.X, []float64{1, 2, 3}, 1e-6) {
 		t.Errorf("x = %v, exact %v, after %d factorisations", r.X, r.Exact, kkt.factors)
 	}
@@ -88,17 +74,7 @@ func TestEqualitiesTakeOneFactorisation(t *testing.T) {
 // that is feasible to 1e-6 has quite the wrong objective.
 func TestIllConditionedRows(t *testing.T) {
 	const n = 3000
-	p := &qp.Problem{G: make([]float64, n), Diagonal: make([]float64, n), CLower: make([]float64, n-2)}
-	var entries []nlp.Entry
-	for j := range n {
-		p.G[j], p.Diagonal[j] = -math.Sin(math.Pi*float64(j)/(n-1))/4, 1
-	}
-	for i := range n - 2 {
-		for k, v := range []float64{1, -2, 1} {
-			entries = append(entries, nlp.Entry{Row: i, Col: i + k, Value: v})
-		}
-	}
-	p.A, _ = nlp.NewSparse(n-2, n, entries)
+	p := convexFit(n, func(t float64) float64 { return math.Sin(math.Pi*t) / 4 })
 	mean := -floats.Sum(p.G) / n // a concave hump's best convex fit is level
 	r := solve(t, nil, p, nil, nlp.Optimal)
 	if want := -n * mean * mean / 2; math.Abs(r.Objective/want-1) > 1e-6 || r.Iterations > 50 {
@@ -119,13 +95,21 @@ func TestLimitsOfAnySize(t *testing.T) {
 }
 
 func TestHeavierWeightsAnswerAFailingBackEnd(t *testing.T) {
+	needing := func(leastD float64) kktsolve.Solver {
+		return &hooked{onFactor: func(h *hooked) error {
+			if floats.Min(h.system.D) < leastD {
+				return kktsolve.ErrSingular
+			}
+			return nil
+		}}
+	}
 	c := qptest.New(qptest.RankDeficient, qptest.Definite, 20, 12, 3)
 	var r qp.Result
-	s := interior.Solver{KKT: &spy{Solver: new(kktsolve.Sparse), leastD: 1e-7}}
+	s := interior.Solver{KKT: needing(1e-7)}
 	if err := errors.Join(s.Solve(t.Context(), &r, c.Problem, nil), c.Check(&r, 1e-6)); err != nil {
 		t.Error(err)
 	}
-	s = interior.Solver{KKT: &spy{Solver: new(kktsolve.Sparse), leastD: math.Inf(1)}}
+	s = interior.Solver{KKT: needing(math.Inf(1))}
 	if err := s.Solve(t.Context(), &r, c.Problem, nil); err != nil || r.Status != nlp.Stalled || len(r.X) != 20 {
 		t.Errorf("with no solves at all: %v, %v", r.Status, err)
 	}

@@ -1,8 +1,6 @@
 package interior
 
 import (
-	"math"
-
 	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -15,11 +13,6 @@ const (
 	// shortPredictor is the length below which a predictor's second-order term
 	// overstates what the step will meet, and is scaled down.
 	shortPredictor = 0.1
-	// The method crawls when crawlSteps steps in a row are shorter than crawlLength
-	// and leave more than crawlShare of μ. A restart then multiplies the
-	// multipliers' size by restartGrowth.
-	crawlSteps, crawlLength, crawlShare = 4, 0.4, 0.8
-	maxRestarts, restartGrowth          = 5, 1e3
 	// The first centrality corrector pays when a factorisation costs as much as
 	// correctorRatio solves, and each further one when that doubles.
 	correctorRatio, maxCorrectors = 4, 3
@@ -47,16 +40,15 @@ func (s *Solver) predictorCorrector() error {
 			return err
 		}
 	}
-	if s.progress.crawled++; min(d.primal, d.dual) > crawlLength || s.productAfter(d) < crawlShare*s.mu {
-		s.progress.crawled = 0
-	}
+	s.noteCrawl()
 	s.lighten()
 	s.move()
 	return nil
 }
 
 // correct turns the predictor in s.step into the step to take. The better the
-// predictor does, the nearer to zero the corrector aims.
+// predictor does, the nearer to zero the corrector aims, and the nearer to the
+// boundary the step may go.
 func (s *Solver) correct() error {
 	d := &s.step
 	gain := min(1, s.productAfter(d)/s.mu)
@@ -79,60 +71,13 @@ func (s *Solver) correct() error {
 	}
 	fraction := max(leastFraction, 1-max(gain, leastMargin))
 	d.primal, d.dual = min(1, fraction*d.primal), min(1, fraction*d.dual)
-	if s.coupled(d) {
-		d.primal = min(d.primal, d.dual)
-		d.dual = d.primal
-	}
 	return nil
-}
-
-// crawls reports whether the rows' residuals have long kept the steps short, and
-// the predictor in s.step says that they still do.
-func (s *Solver) crawls() bool {
-	pr := &s.progress
-	return pr.crawled >= crawlSteps && pr.restarts < maxRestarts && !pr.passed && s.step.primal < s.step.dual
-}
-
-// restart ends a crawl. Its cause is multipliers that must grow by orders of
-// magnitude after μ has shrunk, which they can do by only a fraction in each step.
-// Too large ones shrink quickly. So the method starts afresh from the end of the
-// whole predictor, with far larger multipliers.
-func (s *Solver) restart() {
-	pr, d := &s.progress, &s.step
-	pr.restarts++
-	pr.crawled, pr.idle, pr.least = 0, 0, [3]float64{}
-	s.lighten()
-	d.primal, d.dual = 1, 1
-	s.move()
-	least := 1e-3 * math.Sqrt(s.mu)
-	s.shiftInside(least, max(least, restartGrowth*s.yNorm))
-	d.primal, d.dual = 0, 0
 }
 
 // productAfter returns the mean of t·z after the step d.
 func (s *Solver) productAfter(d *direction) float64 {
 	change := d.primal*kernel.Dot(d.dt, s.z) + d.dual*kernel.Dot(s.t, d.dz) + d.primal*d.dual*kernel.Dot(d.dt, d.dz)
 	return max(0, s.mu+change/float64(len(s.t)))
-}
-
-// coupled reports whether d needs equal primal and dual lengths. A difference
-// between them puts that share of H·dx into the dual residual, which is harmless
-// while the residual does not outgrow the gap.
-func (s *Solver) coupled(d *direction) bool {
-	if len(s.compliance) > 0 {
-		return true
-	}
-	if s.p.H == nil && s.p.Diagonal == nil || d.primal == d.dual {
-		return false
-	}
-	r := s.rhs[:s.n] // after the step
-	s.curve(r, d.u[:s.n])
-	kernel.ScaleTo(r, d.dual-d.primal, r)
-	kernel.Axpy(r, 1-d.dual, s.r[:s.n])
-	for _, j := range s.fixed {
-		r[j] = 0
-	}
-	return kernel.MaxAbs(r) > (1-min(d.primal, d.dual))*max(s.dual, 10*min(1, s.gap))*s.scale
 }
 
 // centre applies Gondzio's correctors to s.step while they lengthen it. Each

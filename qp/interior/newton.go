@@ -34,7 +34,7 @@ func (s *Solver) resetSystem(done <-chan struct{}) {
 	if s.m > 0 {
 		k.A = s.p.A
 	}
-	s.resetProximal()
+	s.proximal = proximal{firstWeight, firstWeight, leastWeight}
 	s.shift, s.factored = 0, false
 }
 
@@ -138,7 +138,7 @@ func (s *Solver) sideChanges(dst, u []float64) {
 const roughest = 1e-2
 
 // solveSystem solves for s.rhs, accurately enough not to spoil the residuals
-// that the step is to remove.
+// that the step is to remove. An iterative back end saves much on a rough solve.
 func (s *Solver) solveSystem(u []float64, rough bool) error {
 	need := 0.3 * max(min(s.primal, s.dual*s.scale), min(s.gap, s.mu, 1)*1e-2, 1e-3*s.opt.Tolerance)
 	if rough {

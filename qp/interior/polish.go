@@ -21,10 +21,6 @@ const (
 	// fewMistakes is the most that are worth correcting. More mean a point far from
 	// the solution, and their correction is usually a set that no point lies on.
 	fewMistakes = 10
-	// Before the iterate is optimal, an attempt needs residuals and a gap below
-	// earlyError and at most fewUndecided sides in doubt. It saves the last
-	// iterations if it succeeds. After earlyPolishes working sets there are no more.
-	earlyError, fewUndecided, earlyPolishes = 1e-2, 2, 3
 )
 
 // polisher holds a point on a working set.
@@ -33,26 +29,6 @@ type polisher struct {
 	sides []qp.Side // of the variables, and then of the rows
 	unit  float64   // the size of x, up to 1, or of its rounding errors
 	scale float64   // of the terms of the dual equations
-}
-
-// worthPolishing reports whether the estimated working set has a fair chance.
-//
-// Before the iterate is optimal, it needs nearly every side to be decided. After
-// that, iterations cost less than failed attempts, so they go on while they settle
-// more sides, but for one attempt when all but a hundredth are. Sides whose slack
-// and multiplier both vanish never settle, and may be held or not.
-func (s *Solver) worthPolishing() bool {
-	pr := &s.progress
-	if !s.polishable() {
-		return false
-	}
-	if _, worst := s.shortfall(); !pr.optimal && (worst > s.opt.Tolerance || !s.secondOrder()) {
-		return max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.undecided(fewUndecided+1) <= fewUndecided
-	}
-	last := pr.undecided
-	pr.undecided = s.undecided(len(s.sides))
-	return pr.undecided <= fewUndecided || pr.polishes == 0 && 100*pr.undecided <= len(s.sides) ||
-		last > 0 && pr.undecided >= last
 }
 
 // polish tries to end on the solution itself, by the primal-dual active-set
@@ -74,11 +50,6 @@ func (s *Solver) polish() bool {
 		}
 	}
 	return false
-}
-
-// polishable leaves L1 rows and second-order conditions to the elastic method.
-func (s *Solver) polishable() bool {
-	return len(s.sides) > 0 && s.firstL1 == len(s.sides) && !s.barrier.active && (s.convex || s.opt.Convex)
 }
 
 // solveOnWorkingSet minimises on the working set, and then corrects its
@@ -143,11 +114,11 @@ func (s *Solver) workingResidual() float64 {
 	for i, compliance := range s.compliance {
 		c[i] += compliance * y[i]
 	}
-	var primal, dual, objective, doubt float64
+	var primal, dual float64
+	// Large multipliers cancel in Aᵀy, and leave their rounding errors.
 	p.scale = larger(1e-300, 1e-3*kernel.MaxAbs(y))
 	for j, g := range s.p.G {
 		p.scale = larger(larger(p.scale, g), z[j])
-		objective += x[j] * (z[j]/2 + g)
 		z[j], s.rhs[j] = z[j]+g-s.rhs[j], 0
 		if p.sides[j] == qp.Free {
 			dual = larger(dual, z[j])
@@ -159,13 +130,13 @@ func (s *Solver) workingResidual() float64 {
 			limit := s.limit(k, p.sides[k])
 			s.rhs[k] = limit - p.v[k]
 			primal = larger(primal, s.rhs[k]/s.unit(limit))
-			doubt += s.rhs[k] * p.y[k]
 		}
 	}
-	return max(primal, dual/p.scale, 1e-3*math.Abs(doubt)/(gapFloor+math.Abs(objective)))
+	return max(primal, dual/p.scale)
 }
 
-// unit is the size against which a distance to the limit is measured.
+// unit is the size against which a distance to the limit is measured. It shrinks
+// with x, so that an SQP method's last, tiny steps get the right working set.
 func (s *Solver) unit(limit float64) float64 { return larger(s.polisher.unit, limit) }
 
 // correctMistakes holds the limits that are violated and frees those whose

@@ -23,18 +23,16 @@ type proximal struct {
 	floor      float64 // raised when a system cannot be solved
 }
 
-func (s *Solver) resetProximal() { s.proximal = proximal{firstWeight, firstWeight, leastWeight} }
-
 // lighten lowers a weight whose term has shaped the last step: its cost rivals
-// the duality gap, or it leaves a good part of a residual that matters.
+// the duality gap or, with no sides and so no gap, it leaves a good part of a
+// residual.
 func (s *Solver) lighten() {
 	lower := func(weight float64, step []float64, residual, scale float64) float64 {
 		excess := 0.0
 		if len(s.t) > 0 {
 			excess = weight * kernel.Dot(step, step) / (gapDue * s.mu * float64(len(s.t)))
-		}
-		if residual > s.opt.Tolerance && residual > s.gap || len(s.t) == 0 && s.result.Iterations > 0 {
-			excess = max(excess, weight*kernel.MaxAbs(step)/(residualDue*max(residual, s.opt.Tolerance/1e3)*scale))
+		} else if s.result.Iterations > 0 {
+			excess = weight * kernel.MaxAbs(step) / (residualDue * max(residual, s.opt.Tolerance/1e3) * scale)
 		}
 		if !(excess > 1) || weight <= s.floor {
 			return weight
@@ -48,7 +46,8 @@ func (s *Solver) lighten() {
 
 // guarded runs a step that factorises and solves, again and with heavier
 // proximal terms while the back end fails on what may be rounding. It reports
-// real negative curvature as [qp.ErrNonconvex].
+// real negative curvature as [qp.ErrNonconvex]: that which the first weights, or a
+// shift, do not cover.
 func (s *Solver) guarded(step func(*Solver) error) error {
 	for {
 		err := step(s)

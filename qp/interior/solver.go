@@ -148,38 +148,6 @@ func (s *Solver) outOfIterations() nlp.Status {
 	return nlp.Unsolved
 }
 
-// conclude turns the way that run ended into the status, and completes s.result.
-func (s *Solver) conclude(ctx context.Context, status nlp.Status, err error) (nlp.Status, error) {
-	switch {
-	case s.progress.optimal:
-		// With equalities alone there is one working set, and Newton's step is the
-		// active-set method's.
-		s.result.Exact = s.result.Exact || len(s.sides) == 0
-		return nlp.Optimal, nil
-	case errors.Is(err, kktsolve.ErrInterrupted):
-		status = cmp.Or(halt.Status(ctx), nlp.Canceled)
-	case errors.Is(err, kktsolve.ErrSingular), errors.Is(err, kktsolve.ErrIndefinite):
-		status = nlp.Stalled
-	case err != nil:
-		return status, err
-	}
-	near := s.progress.recorded && status != nlp.Infeasible && status != nlp.Unbounded
-	if !near {
-		s.evaluate()
-		s.record()
-	}
-	s.discardOverflow()
-	s.verifier.Measure(&s.result)
-	gaveUp := status == nlp.Stalled || status == nlp.IterationLimit && s.opt.MaxIterations == 0
-	if gaveUp && near {
-		status = s.grade(status)
-	}
-	if gaveUp && status != nlp.Optimal || status == nlp.Unbounded {
-		return s.diagnose(ctx, status)
-	}
-	return status, nil
-}
-
 func (s *Solver) log() {
 	if s.opt.Logger == nil {
 		return
@@ -189,20 +157,5 @@ func (s *Solver) log() {
 			zap.Float64("primal", s.primal), zap.Float64("dual", s.dual), zap.Float64("gap", s.gap),
 			zap.Float64("mu", s.mu), zap.Float64("primal_step", s.step.primal), zap.Float64("dual_step", s.step.dual),
 			zap.Float64("shift", s.shift))
-	}
-}
-
-// assign copies src into dst's own storage.
-func assign(dst, src *qp.Result) {
-	dst.X, dst.Y, dst.Z = append(dst.X[:0], src.X...), append(dst.Y[:0], src.Y...), append(dst.Z[:0], src.Z...)
-	dst.Working.X, dst.Working.C = append(dst.Working.X[:0], src.Working.X...), append(dst.Working.C[:0], src.Working.C...)
-	dst.Status, dst.Iterations, dst.Exact = src.Status, src.Iterations, src.Exact
-	dst.Objective, dst.Residuals = src.Objective, src.Residuals
-	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]
-	switch src.Status {
-	case nlp.Infeasible:
-		dst.Certificate = append(dst.Certificate, src.Certificate...)
-	case nlp.Unbounded:
-		dst.Ray = append(dst.Ray, src.Ray...)
 	}
 }

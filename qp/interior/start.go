@@ -43,7 +43,7 @@ func (s *Solver) start() error {
 	if err != nil {
 		return err
 	}
-	if s.shift > 0 {
+	if s.shift > 0 { // Mehrotra's steps would head for a saddle
 		s.evaluate()
 		s.beginDescent()
 	}
@@ -85,7 +85,7 @@ func (s *Solver) startCold() error {
 	for k, d := range s.sides {
 		t[k], z[k] = d.slack(s.v[d.at]), -float64(d.sign)*u[d.at]
 	}
-	s.shiftInside(max(kernel.MaxAbs(s.v)/100, typicalSlack(t)/10, 1e-4), s.scale/10)
+	s.shiftInside(max(typicalSlack(t)/10, 1e-4), s.scale/10)
 	return nil
 }
 

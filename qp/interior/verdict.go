@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -112,39 +111,4 @@ func (s *Solver) stalled() bool {
 // leastMu is a μ at which the gap is comfortably small.
 func (s *Solver) leastMu() float64 {
 	return s.opt.Tolerance / 10 * min(s.scale, gapShare*(gapFloor+math.Abs(s.objective))/float64(max(1, len(s.t))))
-}
-
-// grade gives the status of the best point, when the method can get no further.
-// Rounding may keep the gap from closing as far as the residuals do.
-func (s *Solver) grade(otherwise nlp.Status) nlp.Status {
-	switch worst, tol := s.result.Residuals.Max(), s.opt.Tolerance; {
-	case worst <= tol && s.progress.best*gapShare <= max(tol, 1e-6):
-		return nlp.Optimal
-	case worst <= halt.Acceptable*tol:
-		return nlp.Acceptable
-	}
-	return otherwise
-}
-
-// record stores the iterate in s.result, with an estimate of the working set.
-func (s *Solver) record() {
-	r, n := &s.result, s.n
-	r.X, r.Y, r.Z = append(r.X[:0], s.v[:n]...), append(r.Y[:0], s.y[n:]...), append(r.Z[:0], s.y[:n]...)
-	s.project(r.X)
-	r.Working.X, r.Working.C = vec.Resize(r.Working.X, n), vec.Resize(r.Working.C, s.m)
-	s.estimate(r.Working.X, r.Working.C)
-	r.Exact = false
-}
-
-// discardOverflow replaces a result that is not finite by the point of the
-// bounds nearest the origin, so that it can still start another solve.
-func (s *Solver) discardOverflow() {
-	r := &s.result
-	if vec.FirstNonFinite(r.X) < 0 && vec.FirstNonFinite(r.Y) < 0 && vec.FirstNonFinite(r.Z) < 0 {
-		return
-	}
-	clear(r.X)
-	s.project(r.X)
-	clear(r.Y)
-	clear(r.Z)
 }
