@@ -92,18 +92,18 @@ func (s *Solver) secondOrder() bool {
 }
 
 // stalled reports whether the iterates have stopped improving in any way that
-// still matters.
+// still matters. Descent keeps its own count, and answers here only for the primal
+// residual: its steps can go on for ever on an infeasible problem.
 func (s *Solver) stalled() bool {
-	if s.barrier.active {
-		return s.barrier.idle > patience
-	}
-	pr := &s.progress
+	pr, tol := &s.progress, s.opt.Tolerance
 	pr.idle++
-	floor := s.opt.Tolerance / 100
-	for i, v := range [...]float64{max(s.primal, floor), max(s.dual, floor), max(s.mu, s.leastMu()/10)} {
-		if v < 0.9*pr.least[i] || pr.least[i] == 0 {
+	for i, v := range [...]float64{max(s.primal, tol/100), max(s.dual, tol/100), max(s.mu, s.leastMu()/10)} {
+		if (v < 0.9*pr.least[i] || pr.least[i] == 0) && (i == 0 || !s.barrier.active) {
 			pr.least[i], pr.idle = v, 0
 		}
+	}
+	if s.barrier.active {
+		return s.barrier.idle > patience || pr.idle > 2*patience && min(s.primal, pr.least[0]) > max(tol, provable)
 	}
 	return pr.idle > patience || (pr.passed || s.mu <= s.leastMu()) && pr.idle > finalPatience
 }
