@@ -29,9 +29,6 @@ type chain struct {
 	// resumable says that the elastic method gave the last answer, and still has
 	// its factors.
 	resumable bool
-	// refused says that the last guess failed and the problem then proved nonconvex.
-	// The caller is about to convexify it, and offer the same guess.
-	refused bool
 }
 
 func newChain(kkt kktsolve.Solver, relaxation qp.Norm) *chain {
@@ -52,8 +49,6 @@ func (c *chain) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *q
 func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) (err error) {
 	c.p, c.opt, c.iterations = p, *opt, 0
 	switch warm := opt.Start != nil && len(opt.Start.Working.X)+len(opt.Start.Working.C) > 0; {
-	case c.refused && c.costs.longSolves():
-		err = c.interiorFirst(ctx, dst)
 	case c.costs.matrixFree:
 		err = c.elasticFirst(ctx, dst, c.costs.exchanges())
 	case warm || c.costs.small:
@@ -62,7 +57,6 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt 
 		err = c.interiorFirst(ctx, dst)
 	}
 	dst.Iterations = c.iterations
-	c.refused = !c.resumable && c.costs.misses > 0 && errors.Is(err, qp.ErrNonconvex)
 	return err
 }
 

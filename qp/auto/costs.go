@@ -88,11 +88,7 @@ func (c *costs) worth(kkt kktsolve.Solver, iterations int) budget {
 		factor, apply = direct.Work()
 	}
 	work := float64(iterations) * (factor + 3*apply + 2*c.pass)
-	b := budget{leastIterations + int(work/(3*apply+c.pass)), leastFactorisations + int(work/(2*factor+12*c.pass))}
-	if c.size <= smallSize {
-		b.factorisations = 0 // they cost little more than updates
-	}
-	return b
+	return budget{leastIterations + int(work/(3*apply+c.pass)), leastFactorisations + int(work/(2*factor+12*c.pass))}
 }
 
 // guess is what the elastic method may spend before the interior-point method

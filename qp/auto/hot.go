@@ -99,10 +99,6 @@ func (h *hot) covers(p *qp.Problem) bool {
 }
 
 // solve starts from opt.Start, with the dual method if it is due.
-//
-// That method proves infeasibility wherever it happens to be. With no working
-// set to go by there is no hurry, and the general solver looks for the point of
-// least violation.
 func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
 	h := &s.hot
 	if h.wait != 0 || dst == nil {
@@ -112,10 +108,7 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 	if h.dual.Solve(ctx, &h.spare, p, opt) != nil { // not to dst, which may be the start
 		return s.delegate(ctx, dst, p, opt, 0)
 	}
-	h.ready = true
-	cold := opt == nil || opt.Start == nil || len(opt.Start.Working.X)+len(opt.Start.Working.C) == 0
-	if !final(&h.spare, opt) || h.spare.Status == nlp.Infeasible && cold && !spent(&h.spare, opt) {
-		h.ready = h.spare.Status == nlp.Infeasible
+	if h.ready = final(&h.spare, opt); !h.ready {
 		return s.delegate(ctx, dst, p, opt, h.spare.Iterations)
 	}
 	*dst, h.spare = h.spare, *dst
@@ -174,14 +167,11 @@ func (h *hot) remember(r *qp.Result) {
 	w.X, w.C = append(w.X[:0], r.Working.X...), append(w.C[:0], r.Working.C...)
 }
 
-// final reports whether a result of the dual method leaves nothing to try.
+// final reports whether a result of the dual method leaves nothing to try: it has
+// not failed, or has used all the iterations that the caller allows.
 func final(r *qp.Result, opt *qp.Options) bool {
-	return r.Status != nlp.Stalled && r.Status != nlp.IterationLimit || spent(r, opt)
-}
-
-// spent reports whether r has used all the iterations that the caller allows.
-func spent(r *qp.Result, opt *qp.Options) bool {
-	return opt != nil && opt.MaxIterations > 0 && r.Iterations >= opt.MaxIterations
+	return r.Status != nlp.Stalled && r.Status != nlp.IterationLimit ||
+		opt != nil && opt.MaxIterations > 0 && r.Iterations >= opt.MaxIterations
 }
 
 // withStart returns a copy of opt, which may be nil, with another start.

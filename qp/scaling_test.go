@@ -1,0 +1,57 @@
+package qp_test
+
+import (
+	"errors"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+// asScaled returns p as a method sees it.
+func asScaled(t *testing.T, p *qp.Problem) (seen qp.Problem) {
+	t.Helper()
+	s := qp.Scaled{Solver: solverFunc(func(q *qp.Problem) error {
+		seen = *q
+		return errors.ErrUnsupported
+	})}
+	if err := s.Solve(t.Context(), new(qp.Result), p, nil); !errors.Is(err, errors.ErrUnsupported) {
+		t.Fatal(err)
+	}
+	return seen
+}
+
+func TestUnitsOfTheObjectiveDoNotMatter(t *testing.T) {
+	p := qptest.New(qptest.BadlyScaled, qptest.Definite, 12, 8, 1).Problem
+	before := asScaled(t, p)
+	floats.Scale(0x1p20, p.G)
+	floats.Scale(0x1p20, nlp.EntriesOf(p.H).Val)
+	if after := asScaled(t, p); !slices.Equal(after.G, before.G) || !slices.Equal(nlp.EntriesOf(after.A).Val, nlp.EntriesOf(before.A).Val) {
+		t.Errorf("the linear term was %v, and is %v", before.G, after.G)
+	}
+}
+
+func TestFixedVariablesHaveNoSayInTheScales(t *testing.T) {
+	q := asScaled(t, &qp.Problem{
+		G: []float64{1, 1, 1e12}, A: qptest.Matrix([]float64{1, 1, 1e12}), CLower: []float64{1},
+		XLower: []float64{0, 0, 0}, XUpper: []float64{1, 1, 0},
+	})
+	if q.G[0] != 1 || q.CLower[0] != 1 {
+		t.Errorf("linear term %v, limit %v", q.G, q.CLower)
+	}
+}
+
+func TestNegligibleObjectiveIsNotMagnified(t *testing.T) {
+	p := &qp.Problem{G: []float64{1e-20, 0}, A: qptest.Matrix([]float64{1, 1}), CLower: []float64{1}}
+	if q := asScaled(t, p); q.G[0] > 1e-9 {
+		t.Errorf("noise became %v", q.G)
+	}
+	p.Penalty = []float64{1}
+	if q := asScaled(t, p); q.Penalty[0] != 1 {
+		t.Errorf("the penalty became %v", q.Penalty)
+	}
+}
