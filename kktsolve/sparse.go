@@ -29,18 +29,16 @@ type Sparse struct {
 
 	pivoting    pivoting
 	interrupted bool // whether System.Done cut a factorisation short
-	exhausted   bool // whether safer pivots have been tried in vain
-	bare        bool // whether ApplyTo has used this factorisation
+	exhausted   bool // whether threshold pivots have been tried in vain
 	analysed    bool // whether this factorisation began with a new pattern
 }
 
-// pivoting is a way to choose pivots. Each is slower and safer than the last.
+// pivoting is a way to choose pivots.
 type pivoting uint8
 
 const (
 	staticPivots pivoting = iota
 	thresholdPivots
-	strictPivots
 )
 
 // Factor implements [Solver].
@@ -60,12 +58,9 @@ func (s *Sparse) Factor(k *System) error {
 	if halt.Closed(k.Done) {
 		return ErrInterrupted
 	}
-	// A caller of ApplyTo with a changing working set needs an accurate bare
-	// pass, which static pivots seldom give.
-	wantsStable := s.bare && changed
-	s.bare, s.exhausted = false, false
+	s.exhausted = false
 	// Without rows, static pivots are Cholesky's, and stable if they are positive.
-	if s.matrix.hasNoRows() || k.Convex && !wantsStable && s.matrix.signedDiagonal {
+	if s.matrix.hasNoRows() || k.Convex && s.matrix.signedDiagonal {
 		if err := s.factorWith(k, staticPivots); !errors.Is(err, ErrSingular) {
 			return err
 		}
@@ -78,13 +73,10 @@ func (s *Sparse) factorWith(k *System, p pivoting) error {
 	s.system, s.pivoting = nil, p
 	a := &s.matrix.Matrix
 	var err error
-	switch p {
-	case staticPivots:
+	if p == staticPivots {
 		err = s.factor.Static(a, k.Done)
-	case thresholdPivots:
-		err = s.factor.Pivoted(a, 0.01, k.Done)
-	case strictPivots:
-		err = s.factor.Pivoted(a, 0.3, k.Done)
+	} else {
+		err = s.factor.Pivoted(a, k.Done)
 	}
 	switch in := s.factor.Inertia(); {
 	case errors.Is(err, ldl.ErrInterrupted):
@@ -101,8 +93,8 @@ func (s *Sparse) factorWith(k *System, p pivoting) error {
 	return nil
 }
 
-// SolveTo implements [Solver]. If it cannot refine the solution, it factorises
-// again with safer pivots.
+// SolveTo implements [Solver]. If it cannot refine a solution with static
+// pivots, it factorises again with threshold pivots.
 func (s *Sparse) SolveTo(dst, rhs []float64) error {
 	k := s.system
 	if k == nil && s.interrupted { // perhaps in an earlier solve's search for safer pivots
@@ -111,44 +103,33 @@ func (s *Sparse) SolveTo(dst, rhs []float64) error {
 	if err := checkSolve(k, dst, rhs); err != nil {
 		return err
 	}
-	for {
-		quality := s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
-		if quality == accurate || quality == usable && s.pivoting != staticPivots {
-			return nil
-		}
-		err := ErrSingular
-		if quality != undefined {
-			err = s.escalate()
-		}
-		if err != nil {
-			if quality == usable && !errors.Is(err, ErrInterrupted) {
-				return nil
-			}
+	q := s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
+	if (q == usable || q == useless) && s.pivoting == staticPivots && !s.exhausted {
+		if err := s.escalate(); err == nil {
+			q = s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
+		} else if q == useless || errors.Is(err, ErrInterrupted) {
 			return err
 		}
 	}
-}
-
-// escalate moves to the next safer pivots. If they fail, it restores the
-// factorisation that Factor vouched for.
-func (s *Sparse) escalate() error {
-	k, p := s.system, s.pivoting
-	if s.exhausted || p == strictPivots {
+	if q == useless || q == undefined {
 		return ErrSingular
 	}
-	err := s.factorWith(k, p+1)
+	return nil
+}
+
+// escalate moves to threshold pivots. If they fail, it restores the
+// factorisation that Factor vouched for.
+func (s *Sparse) escalate() error {
+	k := s.system
+	err := s.factorWith(k, thresholdPivots)
 	if s.exhausted = err != nil; s.exhausted {
-		_ = s.factorWith(k, p) // only an interruption can fail it, which leaves no factors
+		_ = s.factorWith(k, staticPivots) // only an interruption can fail it, which leaves no factors
 	}
 	return err
 }
 
 // ApplyTo implements [Direct]. Without factors, it stores zeros.
 func (s *Sparse) ApplyTo(dst, rhs []float64) {
-	if !s.bare && s.system != nil && s.pivoting == staticPivots && !s.matrix.hasNoRows() && !s.refiner.probe() {
-		_ = s.escalate() // on failure the static factors remain, for the caller to refine
-	}
-	s.bare = true
 	if s.system == nil || s.matrix.Len() < len(dst) {
 		clear(dst)
 	}

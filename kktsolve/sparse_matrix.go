@@ -20,13 +20,9 @@ type sparseMatrix struct {
 
 	// Where the values come from, as indices into the Val of H, then of A.
 	source   []int32
-	diagonal []int32 // by variable; or emptyRow, or noDiagonal
+	diagonal []int32 // by variable; −1 if H has none
 	known    patternSnapshot
 }
-
-// emptyRow stands for the diagonal entry of an empty row of H, and noDiagonal for
-// that of any other row without one.
-const emptyRow, noDiagonal = -2, -1
 
 // load copies k, and reports whether the pattern differs from the last one.
 func (r *sparseMatrix) load(k *System) (changed bool, err error) {
@@ -71,9 +67,8 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 	node, ind, source := r.node[:n], vec.Resize(r.Ind, room), vec.Resize(r.source, room)
 	var p, differs int32
 	for v, label := range r.Label {
-		diagonal := int32(emptyRow)
-		if m, i := sourceRow(h, a, n, label); m != nil && m.Ptr[i] < m.Ptr[i+1] {
-			diagonal = noDiagonal
+		diagonal := int32(-1)
+		if m, i := sourceRow(h, a, n, label); m != nil {
 			for e, last := m.Ptr[i], -1; e < m.Ptr[i+1] && diagonal < 0; e++ {
 				j := m.Ind[e]
 				if j <= last || j >= n {
@@ -100,7 +95,7 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 }
 
 // loadValues fills in the pattern. D is a floor for a row's pivot; Σ is one for
-// a variable's only if H cannot cancel it.
+// a variable's only if the system is convex, since H might cancel it.
 func (r *sparseMatrix) loadValues(k *System, h, a *nlp.Sparse) {
 	size, split := len(r.Label), r.Ptr[r.Positive]
 	r.Val, r.Diag, r.Floor = vec.Resize(r.Val, len(r.Ind)), vec.Resize(r.Diag, size), vec.Resize(r.Floor, size)
@@ -114,7 +109,7 @@ func (r *sparseMatrix) loadValues(k *System, h, a *nlp.Sparse) {
 		if at >= 0 {
 			d += h.Val[at]
 		}
-		if !k.Convex && at != emptyRow {
+		if !k.Convex {
 			sigma = 0
 		}
 		diag[v], floor[v], signed = d, sigma, signed && d > 0

@@ -20,9 +20,8 @@ type sparseRefiner struct {
 	gmres krylov.GMRES
 	own   []float64 // b and x, unless the caller's vectors will do
 
-	goal    float64
-	terms   []float64 // |K|·|x|
-	termsOf float64   // the norm of that x
+	goal  float64
+	terms []float64 // |K|·|x|; empty until they are needed
 }
 
 // quality grades a solution.
@@ -55,7 +54,9 @@ func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting
 	if f.matrix.Len() == len(dst) {
 		return f.solve(dst, rhs, accuracy, p)
 	}
-	x, b := f.ownVectors()
+	n := f.matrix.Len()
+	f.own = vec.Resize(f.own, 2*n)
+	x, b := f.own[:n], f.own[n:]
 	for v, label := range f.matrix.Label {
 		b[v] = rhs[label]
 	}
@@ -67,31 +68,33 @@ func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting
 	return q
 }
 
-func (f *sparseRefiner) ownVectors() (x, b []float64) {
-	n := f.matrix.Len()
-	f.own = vec.Resize(f.own, 2*n)
-	return f.own[:n], f.own[n:]
-}
-
 // solve works on the nodes of the matrix.
 //
 // The goal is accuracy·‖b‖. At working precision it is far below the rounding
 // level of b, so that rows in small units are solved well too; but failing to
 // reach that is no fault.
 func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
-	norm := kernel.MaxAbs(b)
-	f.goal, f.termsOf = max(accuracy, smallUnits*roundingLevel)*norm, math.Inf(1)
+	f.goal, f.terms = max(accuracy, smallUnits*roundingLevel)*kernel.MaxAbs(b), f.terms[:0]
 	f.factor.Solve(x, b)
 	left := f.loop.Improve(x, b, refine.Method{Apply: f.factor.Solve, Measure: f.measure, Target: 1, Steps: maxSparseRefinements})
-	if left.Strict > stallMargin && p == staticPivots {
-		left = f.loop.Improve(x, b, refine.Method{Apply: f.rescue, Measure: f.measure, Target: 1, Steps: rescueCycles})
-	}
 	if left.Strict <= stallMargin {
 		return accurate
 	}
+	if p == thresholdPivots { // stable, so a stall is most likely the system's own
+		if q := f.grade(x, b, accuracy); q != useless {
+			return q
+		}
+	}
+	f.loop.Improve(x, b, refine.Method{Apply: f.rescue, Measure: f.measure, Target: 1, Steps: rescueCycles})
+	return f.grade(x, b, accuracy)
+}
+
+// grade judges an x that refinement could not improve, and lowers the goal to
+// what the caller is owed.
+func (f *sparseRefiner) grade(x, b []float64, accuracy float64) quality {
 	accuracy = max(accuracy, roundingLevel)
-	f.goal = accuracy * norm
-	switch excess := f.excess(x, b); {
+	f.goal = accuracy * kernel.MaxAbs(b)
+	switch excess := f.loop.Improve(x, b, refine.Method{Measure: f.measure}).Strict; {
 	case excess <= stallMargin:
 		return accurate
 	case excess*accuracy <= usableResidual:
@@ -102,11 +105,6 @@ func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) qual
 	return useless
 }
 
-// excess measures x without a step.
-func (f *sparseRefiner) excess(x, b []float64) float64 {
-	return f.loop.Improve(x, b, refine.Method{Measure: f.measure}).Strict
-}
-
 // measure returns the largest ratio of a row's residual to what is asked of it.
 func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 	if f.matrix.Residual(residual, b, x); !allFinite(residual) {
@@ -115,10 +113,8 @@ func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 	if kernel.MaxAbs(residual) <= f.goal {
 		return refine.Error{}
 	}
-	// The terms stay those of the first x, lest a diverging one excuse itself,
-	// unless that was mostly error.
-	if norm := kernel.MaxAbs(x); norm < f.termsOf/2 {
-		f.terms, f.termsOf = vec.Resize(f.terms, len(x)), norm
+	if len(f.terms) == 0 { // those of the first x stay, lest a diverging one excuse itself
+		f.terms = vec.Resize(f.terms, len(x))
 		f.matrix.AbsMul(f.terms, x)
 	}
 	worst, terms := 0.0, f.terms[:len(residual)]
@@ -130,9 +126,9 @@ func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 	return refine.Error{Strict: worst}
 }
 
-// rescue solves by GMRES, with the factors as its preconditioner. A few ruined
-// static pivots leave an error of low rank, on which refinement stalls but GMRES
-// needs a step for each. That is far cheaper than safer pivots.
+// rescue solves by GMRES, with the factors as its preconditioner. A few poor
+// pivots leave an error of low rank, on which refinement stalls but GMRES
+// needs a step for each. That is far cheaper than another factorisation.
 func (f *sparseRefiner) rescue(dst, rhs []float64) {
 	clear(dst)
 	f.gmres.Solve(dst, rhs, f.matrix, (*factorInverse)(f.factor), krylov.Goal{Residual: f.goal, Steps: rescueDim})
@@ -142,16 +138,3 @@ func (f *sparseRefiner) rescue(dst, rhs []float64) {
 type factorInverse ldl.Factor
 
 func (f *factorInverse) Mul(dst, v []float64) { (*ldl.Factor)(f).Solve(dst, v) }
-
-// probe reports whether an unrefined solve is accurate on a right-hand side
-// without structure.
-func (f *sparseRefiner) probe() bool {
-	const bareResidual = 1e-11
-	x, b := f.ownVectors()
-	for v := range b {
-		b[v] = float64(int32(uint32(v+1)*2654435769)) / (1 << 31) // a golden-ratio sequence in [−1, 1)
-	}
-	f.factor.Solve(x, b)
-	f.goal, f.termsOf = roundingLevel, math.Inf(1)
-	return f.excess(x, b) <= bareResidual/roundingLevel
-}

@@ -61,16 +61,13 @@ func checkSparseSolve(t *testing.T, s *Sparse, k *System, bare bool) {
 func TestSparseLeavesStaticPivotsOnlyWhenTheyFail(t *testing.T) {
 	for _, c := range []struct {
 		d    float64
-		bare bool
 		want pivoting
 	}{
-		{1, false, staticPivots}, {1, true, staticPivots},
-		{1e-10, false, staticPivots}, {1e-10, true, thresholdPivots},
-		{1e-18, false, thresholdPivots}, {0, false, thresholdPivots},
+		{1, staticPivots}, {1e-10, staticPivots}, {1e-18, thresholdPivots}, {0, thresholdPivots},
 	} {
 		var s Sparse
-		if checkSparseSolve(t, &s, cyclicSystem(t, 60, c.d), c.bare); s.pivoting != c.want {
-			t.Errorf("D = %g, bare = %v: pivoting %d, want %d", c.d, c.bare, s.pivoting, c.want)
+		if checkSparseSolve(t, &s, cyclicSystem(t, 60, c.d), false); s.pivoting != c.want {
+			t.Errorf("D = %g: pivoting %d, want %d", c.d, s.pivoting, c.want)
 		}
 	}
 }

@@ -55,7 +55,6 @@ type Factor struct {
 	orderer           orderer
 	scaling           scaling
 	matching          matching
-	threshold         float64 // last asked for
 	remedy, remedyAge int
 
 	light   light
@@ -132,37 +131,33 @@ func (f *Factor) Static(a *Matrix, stop <-chan struct{}) error {
 // budget, as a multiple of the work that the analysis predicts.
 var remedies = [...]struct {
 	byDiagonal bool    // scale so that small diagonal entries pass as pivots
-	threshold  float64 // relative to the one asked for
+	threshold  float64 // the inverse of the largest entry of L
 	budget     float64
 }{
-	{false, 1, 8},
-	{true, 1, 8},
-	{true, 1e-3, 8},
-	{true, 1e-6, 200},
+	{false, 1e-2, 8},
+	{true, 1e-2, 8},
+	{true, 1e-5, 8},
+	{true, 1e-8, 200},
 }
 
 // remedyLife is the number of factorisations after which a remedy is put in doubt.
 const remedyLife = 8
 
-// Pivoted factorises a with threshold pivots, for a threshold in (0, ½]. It
-// stops with ErrNegative as soon as that is certain. It gives up with ErrPivot
-// if a great many columns have no pivot at all, as in a singular matrix.
-func (f *Factor) Pivoted(a *Matrix, threshold float64, stop <-chan struct{}) error {
+// Pivoted factorises a with threshold pivots. It stops with ErrNegative as soon
+// as that is certain. It gives up with ErrPivot if a great many columns have no
+// pivot at all, as in a singular matrix.
+func (f *Factor) Pivoted(a *Matrix, stop <-chan struct{}) error {
 	p := &f.pivoted
 	f.buildGraph(a)
-	if f.remedyAge++; f.remedy > 0 && (f.remedyAge > remedyLife || threshold > f.threshold) {
+	if f.remedyAge++; f.remedy > 0 && f.remedyAge > remedyLife {
 		f.remedy, p.valid = 0, false
 	}
-	f.threshold = threshold
 	for {
-		stale := p.valid
 		err := f.tryPivoted(a, stop)
 		if !errors.Is(err, errDelays) {
 			return err
 		}
-		if p.valid = false; stale { // pairs that suit the new values may be enough
-			continue
-		}
+		p.valid = false
 		if f.remedy, f.remedyAge = (f.remedy+1)%len(remedies), 0; f.remedy == 0 {
 			return ErrPivot
 		}
@@ -183,7 +178,7 @@ func (f *Factor) tryPivoted(a *Matrix, stop <-chan struct{}) error {
 		}
 	}
 	budget := remedy.budget * (p.assembly.work + 200*float64(a.Len()) + 2e5)
-	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold * f.threshold, budget, stop})
+	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold, budget, stop})
 	f.current, f.inertia = p, f.fronts.inertia()
 	f.x, f.scale = vec.Resize(f.x, a.Len()), vec.Resize(f.scale, a.Len())
 	for k, v := range p.perm {

@@ -137,10 +137,10 @@ func TestDefiniteSystemsAreSolved(t *testing.T) {
 				a := randomSaddle(rng, n, m, density, 1, 0.5)
 				f.NewPattern()
 				checkSolves(t, name+" static", &f, a, f.Static(a, nil))
-				checkSolves(t, name+" pivoted", &f, a, f.Pivoted(a, 0.01, nil))
+				checkSolves(t, name+" pivoted", &f, a, f.Pivoted(a, nil))
 				a = randomSaddle(rng, n, m, density, 1e-6, 0)
 				f.NewPattern()
-				checkSolves(t, name+" hard rows", &f, a, f.Pivoted(a, 0.01, nil))
+				checkSolves(t, name+" hard rows", &f, a, f.Pivoted(a, nil))
 			}
 		}
 	}
@@ -173,7 +173,7 @@ func TestInertiaMatchesEigenvalues(t *testing.T) {
 			want.count(v)
 		}
 		f.NewPattern()
-		err := f.Pivoted(a, 0.01, nil)
+		err := f.Pivoted(a, nil)
 		switch {
 		case want.Positive == n && err == nil && f.Inertia() == want:
 			definite++
@@ -193,7 +193,7 @@ func TestResultsDoNotDependOnThreads(t *testing.T) {
 	a := control(135, 1e-3, 1e-2)
 	for name, factor := range map[string]func(*Factor) error{
 		"static":  func(f *Factor) error { return f.Static(a, nil) },
-		"pivoted": func(f *Factor) error { return f.Pivoted(a, 0.01, nil) },
+		"pivoted": func(f *Factor) error { return f.Pivoted(a, nil) },
 	} {
 		var solutions [][]float64
 		for _, threads := range []int{1, 4} {

@@ -3,8 +3,11 @@ package ldl
 import (
 	"errors"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
+
+	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
 // spent returns the multiply-adds of the last factorisation's fronts.
@@ -19,7 +22,7 @@ func spent(f *Factor) (work float64) {
 func checkSparse(t *testing.T, a *Matrix, remedy int, workPerNode float64) {
 	t.Helper()
 	var f Factor
-	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, 0.01, nil))
+	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, nil))
 	if work := spent(&f) / float64(a.Len()); f.remedy != remedy || work > workPerNode {
 		t.Errorf("remedy %d with %.0f multiply-adds a node, want %d and at most %.0f", f.remedy, work, remedy, workPerNode)
 	}
@@ -36,12 +39,12 @@ func basis(n int) *Matrix {
 	return b.matrix()
 }
 
-func TestBasisIsPairedAndStaysSparse(t *testing.T) { checkSparse(t, basis(3000), 0, 300) }
+func TestBasisIsPairedAndStaysSparse(t *testing.T) { checkSparse(t, basis(3000), 0, 100) }
 
 func TestHardRowsFollowTheirVariables(t *testing.T) {
 	a := randomSaddle(rand.New(rand.NewPCG(1, 2)), 1200, 500, 3, 1, 0)
 	var f Factor
-	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, 0.01, nil))
+	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, nil))
 	if work, planned := spent(&f), f.pivoted.assembly.work; work > 1.2*planned {
 		t.Errorf("delays raised the work from %g to %g", planned, work)
 	}
@@ -61,7 +64,7 @@ func star(n int, h float64) *Matrix {
 func TestSmallDiagonalsBesideADenseRow(t *testing.T) { checkSparse(t, star(3000, 1e-9), 1, 300) }
 
 func TestHopelessDelaysEndEarly(t *testing.T) {
-	if err := new(Factor).Pivoted(star(3000, 0), 0.01, nil); !errors.Is(err, ErrPivot) {
+	if err := new(Factor).Pivoted(star(3000, 0), nil); !errors.Is(err, ErrPivot) {
 		t.Errorf("got %v, want ErrPivot", err)
 	}
 }
@@ -83,7 +86,7 @@ func TestDependentRowsAreSingularOnlyWithoutAFloor(t *testing.T) {
 	for _, entry := range []float64{1e-3, 1, 1e6} {
 		for d, want := range map[float64]Inertia{0: {3, 1, 1}, 1e-10: {3, 2, 0}} {
 			var f Factor
-			if err := f.Pivoted(twinRows(entry, d), 0.01, nil); err != nil || f.Inertia() != want {
+			if err := f.Pivoted(twinRows(entry, d), nil); err != nil || f.Inertia() != want {
 				t.Errorf("entries %g, D = %g: got %v, %v; want %v", entry, d, f.Inertia(), err, want)
 			}
 		}
@@ -106,7 +109,7 @@ func TestCancelledStaticPivotIsMended(t *testing.T) {
 func TestUniformlySmallHessianIsNotSingular(t *testing.T) {
 	a := control(6, 1e-18, 0)
 	var f Factor
-	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, 0.01, nil))
+	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, nil))
 }
 
 func TestCholeskyTellsIndefiniteFromSingular(t *testing.T) {
@@ -145,10 +148,10 @@ func TestInterruption(t *testing.T) {
 	close(stop)
 	a := control(60, 1, 1)
 	var f Factor
-	if s, p := f.Static(a, stop), f.Pivoted(a, 0.01, stop); !errors.Is(s, ErrInterrupted) || !errors.Is(p, ErrInterrupted) {
+	if s, p := f.Static(a, stop), f.Pivoted(a, stop); !errors.Is(s, ErrInterrupted) || !errors.Is(p, ErrInterrupted) {
 		t.Errorf("got %v and %v, want ErrInterrupted", s, p)
 	}
-	checkSolves(t, "afterwards", &f, a, f.Pivoted(a, 0.01, nil))
+	checkSolves(t, "afterwards", &f, a, f.Pivoted(a, nil))
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
@@ -156,14 +159,131 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 		var f Factor
 		x := make([]float64, a.Len())
 		cycle := func() {
-			if err := errors.Join(f.Static(a, nil), f.Pivoted(a, 0.01, nil)); err != nil {
+			if err := errors.Join(f.Static(a, nil), f.Pivoted(a, nil)); err != nil {
 				t.Fatal(err)
 			}
 			f.Solve(x, a.Diag)
+			runtime.Gosched() // lets the forks' goroutines end, so that the next reuse them
 		}
 		cycle()
 		if allocs := testing.AllocsPerRun(5, cycle); allocs != 0 {
 			t.Errorf("%d nodes: %v allocations", a.Len(), allocs)
 		}
+	}
+}
+
+// partners returns the mate of each of a's rows.
+func partners(a *Matrix) []int32 {
+	var g graph
+	var m matching
+	g.build(a)
+	m.build(&g, a)
+	return m.mate[a.Positive:]
+}
+
+func TestLargeEntriesAreMatchedFirst(t *testing.T) {
+	b := newBuilder(2, 2)
+	b.add(2, 0, 0.2)
+	b.add(2, 1, 0.1)
+	b.add(3, 0, 1)
+	b.add(3, 1, 0.002)
+	if got := partners(b.matrix()); !slices.Equal(got, []int32{1, 0}) {
+		t.Errorf("the rows have the partners %v, want [1 0]", got)
+	}
+}
+
+func TestMatchingUndoesGreedyChoices(t *testing.T) {
+	const n = 50
+	b := newBuilder(n, n)
+	for i := range n {
+		b.add(n+i, i, 0.1)
+		b.add(n+i, min(i+1, n-1), 1) // each row prefers the next one's variable
+	}
+	if row := slices.Index(partners(b.matrix()), none); row >= 0 {
+		t.Errorf("row %d has no partner", row)
+	}
+}
+
+func TestRemedyIsPutInDoubt(t *testing.T) {
+	var f Factor
+	a := star(3000, 1e-9)
+	checkSolves(t, "small diagonals", &f, a, f.Pivoted(a, nil))
+	for a = star(3000, 1); f.remedy > 0; {
+		if checkSolves(t, "large diagonals", &f, a, f.Pivoted(a, nil)); f.remedyAge > 2*remedyLife {
+			t.Fatal("the remedy outlived its cause")
+		}
+	}
+}
+
+func TestEquilibrationBoundsAHollowHessian(t *testing.T) {
+	b := newBuilder(2, 1)
+	b.add(1, 0, 1e8)
+	b.add(2, 0, 1)
+	b.add(2, 1, 1)
+	var e scaling
+	if e.equilibrate(b.matrix(), false); kernel.MaxAbs(e.Val) > 4 {
+		t.Errorf("the scaled entries are %v", e.Val)
+	}
+}
+
+func TestSparseFrontsLoseTheirZeros(t *testing.T) {
+	var f Factor
+	a := basis(3000)
+	checkSolves(t, "pivoted", &f, a, f.Pivoted(a, nil))
+	if _, solve := f.Work(); solve > 11*float64(a.Len()) {
+		t.Errorf("a solve takes %.0f multiply-adds for %d nodes", solve, a.Len())
+	}
+}
+
+// No scaling helps an arrow whose hub is held by a row.
+func TestLowerThresholdsAreTheLastRemedies(t *testing.T) {
+	for h, remedy := range map[float64]int{1e-7: 2, 1e-12: 3} {
+		const n = 2000
+		b := newBuilder(n, 1)
+		for j := 1; j < n; j++ {
+			b.add(j, j, h)
+			b.add(j, 0, 1)
+		}
+		b.add(n, 0, 1)
+		var f Factor
+		if err := f.Pivoted(b.matrix(), nil); err != nil || f.remedy != remedy {
+			t.Errorf("diagonal %g: remedy %d (%v), want %d", h, f.remedy, err, remedy)
+		}
+	}
+}
+
+func TestUniformlySmallHessianIsLiftedToPivots(t *testing.T) {
+	a := star(3000, 1e-9)
+	a.Diag[0] = 1e-9
+	checkSparse(t, a, 0, 300)
+}
+
+// Each pair's first column continues the last pair, and its second brings new rows.
+func TestPairsDoNotChainABandIntoOneFront(t *testing.T) {
+	band := tree{
+		perm:   []int32{0, 1, 2, 3, 4, 5, 6, 7},
+		parent: []int32{1, 2, 3, 4, 5, 6, 7, none},
+		below:  []int32{1, 2, 1, 2, 1, 2, 1, 0},
+	}
+	s := assembly{frontOf: make([]int32, 8)}
+	s.findSupernodes(&band, []int32{1, 0, 3, 2, 5, 4, 7, 6})
+	if want := []int32{0, 0, 1, 1, 2, 2, 2, 2}; !slices.Equal(s.frontOf, want) {
+		t.Errorf("fronts %v, want %v", s.frontOf, want)
+	}
+}
+
+// Rows that no variable can serve must not cost the others their new places.
+func TestPostponingSurvivesDependentRows(t *testing.T) {
+	b := newBuilder(2, 3)
+	for row, j := range []int{0, 0, 1} {
+		b.add(2+row, j, 1)
+	}
+	b.diag[0], b.diag[1] = 1, 1
+	var g graph
+	a, perm := b.matrix(), []int32{2, 3, 4, 0, 1}
+	g.build(a)
+	new(postponer).apply(perm, &g, a, slices.Repeat([]int32{none}, 5))
+	if want := []int32{3, 0, 2, 1, 4}; !slices.Equal(perm, want) {
+		t.Errorf("order %v, want %v", perm, want)
 	}
 }

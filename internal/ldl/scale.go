@@ -126,22 +126,14 @@ func (e *scaling) scaleVariables(a *Matrix) {
 // H is lifted to 1. With few, a small H favours pivots on A, which avoids
 // squaring its condition number; but not so small as to pass for rounding error.
 func (e *scaling) balance(a *Matrix) {
-	const fewFreedoms, noFreedom, smallHessian = 32, 2, 1e-3
+	const fewFreedoms, smallHessian = 32, 1e-3
 	clear(e.largest)
 	e.measureHessian(a)
-	h, d := kernel.MaxAbs(e.largest), 0.0
-	for i := a.Positive; i < a.Len(); i++ {
-		d = larger(d, a.Diag[i]*e.s[i]*e.s[i])
+	h, target := kernel.MaxAbs(e.largest), smallHessian
+	if freedoms := 2*a.Positive - a.Len(); freedoms > fewFreedoms {
+		target = 1
 	}
-	var target float64
-	switch freedoms := 2*a.Positive - a.Len(); {
-	case freedoms > fewFreedoms:
-		target = max(h, 1)
-	case freedoms > noFreedom || d*h > smallHessian*smallHessian:
-		target = max(h, smallHessian)
-	default:
-		target = smallHessian
-	}
+	target = max(h, target)
 	lift := reciprocal(math.Sqrt(2 * h / target))
 	for i := range e.s {
 		if i < a.Positive {
