@@ -14,9 +14,9 @@ import (
 //
 // A system without working rows, or marked Convex and with a nonzero diagonal,
 // is first factorised with diagonal pivots in a fixed order, which is fastest.
-// If those prove inaccurate, and for any other system, it uses 1×1 and 2×2
-// threshold pivots, which are stable and reveal the inertia. Dependent rows make
-// a system singular only where D is zero.
+// If neither refinement nor GMRES makes those accurate, and for any other
+// system, it uses 1×1 and 2×2 threshold pivots, which are stable and reveal the
+// inertia. Dependent rows make a system singular only where D is zero.
 //
 // The ordering and the symbolic analysis are reused while the pattern of the
 // system stays the same. Large factorisations use two cores, with results that

@@ -42,7 +42,7 @@ func (r *sparseMatrix) load(k *System) (changed bool, err error) {
 		}
 	}
 	r.loadValues(k, h, a)
-	if !allFinite(r.Val) || !allFinite(r.Diag) {
+	if !kernel.Finite(r.Val) || !kernel.Finite(r.Diag) {
 		return false, fmt.Errorf("%w: it has an entry that is not finite", ErrSingular)
 	}
 	return changed, nil
@@ -169,12 +169,6 @@ func sourceRow(h, a *nlp.Sparse, n int, label int32) (*nlp.Sparse, int) {
 		return h, int(label)
 	}
 	return a, int(label) - n
-}
-
-// allFinite uses that a NaN or an infinity makes x·x one too. So does a number
-// beyond 1e154, hence the second look.
-func allFinite(x []float64) bool {
-	return kernel.Dot(x, x) <= math.MaxFloat64 || vec.FirstNonFinite(x) < 0
 }
 
 // sparseEntries returns the entries of H and A, nil for an absent one, after

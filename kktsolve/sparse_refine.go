@@ -99,7 +99,7 @@ func (f *sparseRefiner) grade(x, b []float64, accuracy float64) quality {
 		return accurate
 	case excess*accuracy <= usableResidual:
 		return usable
-	case !allFinite(b):
+	case !kernel.Finite(b):
 		return undefined
 	}
 	return useless
@@ -107,7 +107,7 @@ func (f *sparseRefiner) grade(x, b []float64, accuracy float64) quality {
 
 // measure returns the largest ratio of a row's residual to what is asked of it.
 func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
-	if f.matrix.Residual(residual, b, x); !allFinite(residual) {
+	if f.matrix.Residual(residual, b, x); !kernel.Finite(residual) {
 		return refine.Error{Strict: math.NaN()}
 	}
 	if kernel.MaxAbs(residual) <= f.goal {
