@@ -25,6 +25,7 @@ type residuals struct {
 
 	objective, mu     float64
 	primal, dual, gap float64 // relative, like [nlp.Residuals]
+	primalDoubt       float64 // the primal residuals times their multipliers
 	scale             float64 // of the gradient
 	xNorm, yNorm      float64
 }
@@ -79,10 +80,11 @@ func (s *Solver) evaluate() {
 	csr.MulBoth(s.v[n:], s.r[:n], s.p.A, s.v[:n], y[n:])
 	// The duality gap is t·z only at a feasible point. Otherwise the objective
 	// is also in doubt by each residual times its multiplier.
-	doubt := math.Abs(s.evaluateDual()) + math.Abs(s.evaluatePrimal())
+	dualDoubt := math.Abs(s.evaluateDual())
+	s.primalDoubt = math.Abs(s.evaluatePrimal())
 	product := kernel.Dot(s.t, s.z)
 	s.mu = product / float64(max(1, len(s.t)))
-	s.gap = (product + doubt) / (gapFloor + math.Abs(s.objective))
+	s.gap = (product + s.primalDoubt + dualDoubt) / (gapFloor + math.Abs(s.objective))
 }
 
 // evaluateDual sets the gradient and the dual residuals, given Aᵀy in r, and

@@ -18,11 +18,12 @@ func (s *Solver) noteCrawl() {
 	}
 }
 
-// crawls reports whether the rows' residuals have long kept the steps short, and
-// the predictor in s.step says that they still do.
+// crawls reports whether steps have long been short for want of feasibility: the
+// primal residuals weigh in the gap, and are what stops the predictor in s.step.
 func (s *Solver) crawls() bool {
 	pr := &s.progress
-	return pr.crawled >= crawlSteps && pr.restarts < maxRestarts && !pr.passed && s.step.primal < s.step.dual
+	return pr.crawled >= crawlSteps && pr.restarts < maxRestarts && !pr.passed &&
+		s.primalDoubt > s.mu*float64(len(s.t))/10 && s.step.primal < s.step.dual
 }
 
 // restart ends a crawl. Its cause is multipliers that must grow by orders of

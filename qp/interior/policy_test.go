@@ -41,3 +41,12 @@ func TestManyMistakesEndAnAttempt(t *testing.T) {
 		t.Errorf("%d working sets", s.progress.polishes)
 	}
 }
+
+func TestFeasibleIterateIsNotRestarted(t *testing.T) {
+	s := interrupted(t)
+	s.progress.crawled, s.step.primal, s.step.dual = crawlSteps, 0.1, 1
+	infeasible := s.crawls()
+	if s.primalDoubt = 0; !infeasible || s.crawls() {
+		t.Errorf("crawls when infeasible: %v, when feasible: %v", infeasible, s.crawls())
+	}
+}
