@@ -1,7 +1,6 @@
 package qp
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,31 +16,43 @@ import (
 // Limits checks p and returns its limits, with nil ones made infinite. An
 // error names the field at fault.
 func (p *Problem) Limits() (nlp.Limits, error) {
-	n, m := p.Dims()
-	if n == 0 {
-		return nlp.Limits{}, errors.New("qp: G is empty: it needs one entry per variable")
-	}
-	if j := vec.FirstNonFinite(p.G); j >= 0 {
-		return nlp.Limits{}, fmt.Errorf("qp: G[%d] is %v", j, p.G[j])
-	}
-	if m > 0 && p.A == nil {
-		return nlp.Limits{}, fmt.Errorf("qp: A is nil, but there are limits for %d rows", m)
-	}
-	if err := errors.Join(inField("H", p.checkHessian()), inField("A", p.checkRows()), p.checkWeights()); err != nil {
-		return nlp.Limits{}, err
-	}
-	var l nlp.Limits
-	var xErr, cErr error
-	l.XLower, l.XUpper, xErr = limits.Filled("qp", "X", p.XLower, p.XUpper, n)
-	l.CLower, l.CUpper, cErr = limits.Filled("qp", "C", p.CLower, p.CUpper, m)
-	return l, cmp.Or(xErr, cErr)
+	return p.checked(nlp.Limits{XLower: p.XLower, XUpper: p.XUpper, CLower: p.CLower, CUpper: p.CUpper})
 }
 
-func inField(field string, err error) error {
-	if err != nil {
-		return fmt.Errorf("qp: %s: %w", field, err)
+// checked is Limits, with l standing for p's own.
+func (p *Problem) checked(l nlp.Limits) (nlp.Limits, error) {
+	if err := p.checkData(); err != nil {
+		return nlp.Limits{}, err
 	}
-	return nil
+	n, m := p.Dims()
+	var xErr, cErr error
+	l.XLower, l.XUpper, xErr = limits.Filled("qp", "X", l.XLower, l.XUpper, n)
+	l.CLower, l.CUpper, cErr = limits.Filled("qp", "C", l.CLower, l.CUpper, m)
+	if xErr != nil {
+		return l, xErr
+	}
+	return l, cErr
+}
+
+// checkData checks all but the limits.
+func (p *Problem) checkData() error {
+	n, m := p.Dims()
+	if n == 0 {
+		return errors.New("qp: G is empty: it needs one entry per variable")
+	}
+	if j := vec.FirstNonFinite(p.G); j >= 0 {
+		return fmt.Errorf("qp: G[%d] is %v", j, p.G[j])
+	}
+	if m > 0 && p.A == nil {
+		return fmt.Errorf("qp: A is nil, but there are limits for %d rows", m)
+	}
+	if err := p.checkHessian(); err != nil {
+		return fmt.Errorf("qp: H: %w", err)
+	}
+	if err := p.checkRows(); err != nil {
+		return fmt.Errorf("qp: A: %w", err)
+	}
+	return p.checkWeights()
 }
 
 func (p *Problem) checkHessian() error {

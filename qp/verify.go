@@ -3,6 +3,7 @@ package qp
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/csr"
 	"github.com/sqpkit/sqpkit/internal/vec"
@@ -31,28 +32,28 @@ func (v *Verifier) Reset(p *Problem) (nlp.Limits, error) {
 		return nlp.Limits{}, errors.New("qp: the problem is nil")
 	}
 	n, m := p.Dims()
-	for len(v.below) < max(n, m) && (len(p.XLower) == 0 || len(p.CLower) < m) {
-		v.below = append(v.below, math.Inf(-1))
-	}
-	for len(v.above) < max(n, m) && (len(p.XUpper) == 0 || len(p.CUpper) < m) {
-		v.above = append(v.above, math.Inf(1))
-	}
-	or := func(limit, absent []float64, n int) []float64 {
-		if len(limit) == 0 {
-			return absent[:n]
-		}
-		return limit
-	}
-	filled := *p
-	filled.XLower, filled.XUpper = or(p.XLower, v.below, n), or(p.XUpper, v.above, n)
-	filled.CLower, filled.CUpper = or(p.CLower, v.below, m), or(p.CUpper, v.above, m)
-	limits, err := filled.Limits()
+	limits, err := p.checked(nlp.Limits{
+		XLower: orAbsent(p.XLower, &v.below, n, -1), XUpper: orAbsent(p.XUpper, &v.above, n, 1),
+		CLower: orAbsent(p.CLower, &v.below, m, -1), CUpper: orAbsent(p.CUpper, &v.above, m, 1),
+	})
 	if err != nil {
 		return limits, err
 	}
 	v.p, v.limits = p, limits
 	v.gradient, v.aty, v.c = vec.Resize(v.gradient, n+1)[:n], vec.Resize(v.aty, n+1)[:n], vec.Resize(v.c, m)
 	return limits, nil
+}
+
+// orAbsent returns limit or, if it is empty, n infinities of the given sign from
+// a store that it grows.
+func orAbsent(limit []float64, store *[]float64, n, sign int) []float64 {
+	if len(limit) > 0 {
+		return limit
+	}
+	if len(*store) < n {
+		*store = slices.Repeat([]float64{math.Inf(sign)}, n)
+	}
+	return (*store)[:n]
 }
 
 // Measure sets r.Objective and r.Residuals from r.X, r.Y and r.Z, which have

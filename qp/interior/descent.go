@@ -91,7 +91,7 @@ func (s *Solver) barrierError() float64 {
 
 // convexified finds the Newton step under nearly the least shift that makes the
 // system definite. The shift halves while steps are long, and is dropped once it
-// is far below the last one that was needed.
+// is far below the last one that was needed: only unshifted steps end quickly.
 func (s *Solver) convexified() error {
 	b := &s.barrier
 	if s.step.primal >= longStep || s.step.primal == 0 {
@@ -117,7 +117,8 @@ func (s *Solver) convexified() error {
 	}
 }
 
-// raiseShift answers a system that is not definite.
+// raiseShift answers a system that is not definite. It starts from below the last
+// shift, since one far too large takes many short steps to halve away.
 func (s *Solver) raiseShift() error {
 	b := &s.barrier
 	switch {
@@ -177,7 +178,9 @@ func (f *section) change(step float64) float64 {
 
 // search sets d's lengths by backtracking on the barrier function plus a
 // penalty on the primal residuals. Those fall in proportion to the step, so
-// the penalty is only a credit, large enough to make d a descent direction.
+// the penalty is only a credit, large enough to make d a descent direction. An
+// uphill step from a feasible point gets one too: it mends the multipliers, but
+// does not count as progress.
 func (s *Solver) search(d *direction) {
 	f := s.section(d)
 	credit := 0.0

@@ -20,14 +20,16 @@
 // each of its sides has a second pair: the violation, and Penalty − z.
 //
 // A convex problem takes Mehrotra's predictor-corrector steps, with Gondzio's
-// centrality correctors where solves are cheap beside a factorisation. On a
-// nonconvex one, ρ grows until the system is definite, steps descend on the
-// barrier function, and a saddle is left along negative curvature.
+// centrality correctors where solves are cheap beside a factorisation, and a
+// restart if the first multipliers prove far too small. On a nonconvex one, ρ
+// grows until the system is definite, steps descend on the barrier function, and
+// a saddle is left along negative curvature.
 //
-// Once the iterates show which sides are active, the method solves for the
-// minimiser on that working set, with a system of the same pattern. If every
-// limit and sign holds there, the result is exact. Otherwise its working set is
-// an estimate, which package qp/auto has the elastic method finish.
+// Once the iterates show which sides are active, which may be before or after they
+// pass the tolerance, the method solves for the minimiser on that working set, with
+// a system of the same pattern. If every limit and sign holds there, the result is
+// exact. Otherwise its working set is an estimate, which package qp/auto has the
+// elastic method finish.
 //
 // The method does not scale the problem: wrap it in a [qp.Scaled].
 package interior

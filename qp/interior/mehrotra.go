@@ -57,6 +57,7 @@ func (s *Solver) correct() error {
 	if weight >= shortPredictor {
 		weight = 1
 	}
+	// aim = (target − weight·dt·dz)/z − t
 	vec.Fill(s.aim, target)
 	kernel.Elementwise(kernel.Mul, d.dt, d.dt, d.dz)
 	kernel.Axpy(s.aim, -weight, d.dt)

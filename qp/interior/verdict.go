@@ -44,7 +44,8 @@ func (s *Solver) verdict() nlp.Status {
 	if s.worthPolishing() && s.polish() {
 		return nlp.Optimal
 	}
-	switch s.keepIfBest(); {
+	s.keepIfBest()
+	switch {
 	case pr.optimal && (pr.overtime == maxOvertime || pr.polishes >= maxPolishes || !s.polishable()):
 		return nlp.Optimal
 	case pr.optimal:
