@@ -141,9 +141,9 @@ func (f *frontal) takeStatic() (err error) {
 	return nil
 }
 
-// try looks for a stable pivot that involves column j: j alone, else j's
-// largest fully summed neighbour r alone, else both. Stable means that no entry
-// of L exceeds 1/threshold.
+// try looks for a stable pivot that involves column j: j alone, else j with
+// its largest fully summed neighbour. Stable means that no entry of L
+// exceeds 1/threshold.
 func (f *frontal) try(j int) bool {
 	k, u := f.done, f.threshold
 	x := f.load(0, j)
@@ -179,12 +179,6 @@ func (f *frontal) try(j int) bool {
 			f.swap(k, k+1)
 		}
 		f.takePair(x, y)
-		return true
-	}
-	if math.Abs(c) >= u*max(yMax, largest) && math.Abs(c) > negligible {
-		copy(x[k:], y[k:])
-		f.swap(k, r)
-		f.takeSingle(x)
 		return true
 	}
 	return false

@@ -51,7 +51,8 @@ func TestHardRowsFollowTheirVariables(t *testing.T) {
 }
 
 // star has one dense row, and diagonal h on all variables but the first.
-func star(n int, h float64) *Matrix {
+func star(h float64) *Matrix {
+	const n = 3000
 	b := newBuilder(n, 1)
 	for j := range n {
 		b.add(j, j, h)
@@ -61,10 +62,10 @@ func star(n int, h float64) *Matrix {
 	return b.matrix()
 }
 
-func TestSmallDiagonalsBesideADenseRow(t *testing.T) { checkSparse(t, star(3000, 1e-9), 1, 300) }
+func TestSmallDiagonalsBesideADenseRow(t *testing.T) { checkSparse(t, star(1e-9), 1, 300) }
 
 func TestHopelessDelaysEndEarly(t *testing.T) {
-	if err := new(Factor).Pivoted(star(3000, 0), nil); !errors.Is(err, ErrPivot) {
+	if err := new(Factor).Pivoted(star(0), nil); !errors.Is(err, ErrPivot) {
 		t.Errorf("got %v, want ErrPivot", err)
 	}
 }
@@ -206,9 +207,9 @@ func TestMatchingUndoesGreedyChoices(t *testing.T) {
 
 func TestRemedyIsPutInDoubt(t *testing.T) {
 	var f Factor
-	a := star(3000, 1e-9)
+	a := star(1e-9)
 	checkSolves(t, "small diagonals", &f, a, f.Pivoted(a, nil))
-	for a = star(3000, 1); f.remedy > 0; {
+	for a = star(1); f.remedy > 0; {
 		if checkSolves(t, "large diagonals", &f, a, f.Pivoted(a, nil)); f.remedyAge > 2*remedyLife {
 			t.Fatal("the remedy outlived its cause")
 		}
@@ -253,7 +254,7 @@ func TestLowerThresholdsAreTheLastRemedies(t *testing.T) {
 }
 
 func TestUniformlySmallHessianIsLiftedToPivots(t *testing.T) {
-	a := star(3000, 1e-9)
+	a := star(1e-9)
 	a.Diag[0] = 1e-9
 	checkSparse(t, a, 0, 300)
 }
@@ -285,5 +286,19 @@ func TestPostponingSurvivesDependentRows(t *testing.T) {
 	new(postponer).apply(perm, &g, a, slices.Repeat([]int32{none}, 5))
 	if want := []int32{3, 0, 2, 1, 4}; !slices.Equal(perm, want) {
 		t.Errorf("order %v, want %v", perm, want)
+	}
+}
+
+// As a 2×2 pivot, this singular front would divide by rounding error.
+func TestCancelledDeterminantIsNoPivot(t *testing.T) {
+	f := frontal{shared: &shared{
+		job:     job{whole: newBuilder(2, 0).matrix(), origin: []int32{0, 1}, threshold: 0.01},
+		inverse: make([]float64, 2),
+	}}
+	f.reset(2, 2)
+	copy(f.nodes, f.origin)
+	copy(f.a, []float64{1e-3, 1, 0, 1e3 + 1e-12})
+	if err := f.eliminate(true); err != nil || f.inertia != (Inertia{Positive: 1, Zero: 1}) {
+		t.Errorf("inertia %v (%v), want one positive and one zero eigenvalue", f.inertia, err)
 	}
 }
