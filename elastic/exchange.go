@@ -68,10 +68,7 @@ func (e *method) leap() (violated, wrong int, ok bool) {
 // whether none is left. If some are, the checkpoint has the best working set,
 // provided that it halved them.
 func (e *method) exchangeBlocks(ctx context.Context, violated, wrong int) bool {
-	if violated == 0 {
-		e.save()
-	}
-	regularity, first := e.regularity, violated+wrong
+	first := violated + wrong
 	for fewest, failures := first, 0; failures <= patience; {
 		e.count("exchange", 1)
 		if violated+wrong == 0 {
@@ -93,7 +90,6 @@ func (e *method) exchangeBlocks(ctx context.Context, violated, wrong int) bool {
 			fewest, failures = violated+wrong, 0
 		}
 	}
-	e.regularity = regularity // what the discarded working sets needed would only slow the main loop
 	return false
 }
 

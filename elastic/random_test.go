@@ -68,22 +68,26 @@ func TestSparseBackEndUnderSchur(t *testing.T) {
 	}
 }
 
-// A working set of random sides is overdetermined and inconsistent.
+// randomStart has a working set that is overdetermined and inconsistent.
+func randomStart(p *qp.Problem, random *rand.Rand) *qp.Point {
+	draw := func(n int) (values v, sides []qp.Side) {
+		for range n {
+			values, sides = append(values, 10*random.NormFloat64()), append(sides, qp.Side(random.IntN(3)-1))
+		}
+		return values, sides
+	}
+	var start qp.Point
+	n, m := p.Dims()
+	start.X, start.Working.X = draw(n)
+	start.Y, start.Working.C = draw(m)
+	return &start
+}
+
 func TestAnyStart(t *testing.T) {
 	variants(t, func(t *testing.T, s *elastic.Solver) {
 		random := rand.New(rand.NewPCG(1, 1))
-		draw := func(n int) (values v, sides []qp.Side) {
-			for range n {
-				values, sides = append(values, 10*random.NormFloat64()), append(sides, qp.Side(random.IntN(3)-1))
-			}
-			return values, sides
-		}
 		for c := range qptest.Suite(6) {
-			var start qp.Point
-			n, m := c.Problem.Dims()
-			start.X, start.Working.X = draw(n)
-			start.Y, start.Working.C = draw(m)
-			if err := c.Check(solve(t, s, c.Problem, &qp.Options{Start: &start}), 1e-6); err != nil {
+			if err := c.Check(solve(t, s, c.Problem, &qp.Options{Start: randomStart(c.Problem, random)}), 1e-6); err != nil {
 				t.Error(err)
 			}
 		}

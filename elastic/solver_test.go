@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/elastic"
 	"github.com/sqpkit/sqpkit/internal/qptest"
@@ -63,6 +64,7 @@ func TestFaultsOfTheBackEnd(t *testing.T) {
 	for name, fault := range map[string]func([]float64) error{
 		"singular": func([]float64) error { return kktsolve.ErrSingular },
 		"NaN":      func(dst []float64) error { dst[0] = math.NaN(); return nil },
+		"uphill":   func(dst []float64) error { floats.Scale(-1, dst); return nil },
 		"no step":  func(dst []float64) error { clear(dst); return nil },
 	} {
 		if r := solve(t, with(fault), p, nil); r.Status != nlp.Stalled || slices.ContainsFunc(r.X, math.IsNaN) {

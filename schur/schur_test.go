@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -195,6 +196,62 @@ func TestManyChangesRefactorise(t *testing.T) {
 	clear(k.Free[:40])
 	if err := errors.Join(first, s.Update(k)); err != nil || backEnd.factors != 2 {
 		t.Errorf("%d factorisations, want 2: %v", backEnd.factors, err)
+	}
+}
+
+// Each border makes later updates dearer, until a factorisation is the better buy.
+func TestBordersAreClearedOnceTheyCostMoreThanTheySave(t *testing.T) {
+	k, backEnd := system(qptest.New(qptest.Planted, qptest.Definite, 120, 0, 1).Problem), &rough{factor: 1}
+	s := &schur.Solver{KKT: backEnd}
+	for j := range 110 {
+		k.Free[j] = false
+		if err := s.Update(k); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if backEnd.factors != 2 {
+		t.Errorf("%d factorisations, want 2", backEnd.factors)
+	}
+}
+
+// The rows determine the first two variables, so every term of the pivot that
+// fixes one of them is rounding error.
+func TestFixingADeterminedVariableIsSingular(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 30 {
+		a, b := random.Float64(), random.Float64()
+		p := qptest.New(qptest.Planted, qptest.Definite, 4, 0, 1).Problem
+		p.A = qptest.Matrix([]float64{1, a, b, 0.3}, []float64{b, -1, b * 0.7, 0.3 * 0.7}, []float64{a, 2, -b, -0.3})
+		p.CLower = make([]float64, 3)
+		k, s := system(p), &schur.Solver{KKT: new(plain)}
+		copy(k.Working, []bool{true, true, true})
+		if err := s.Factor(k); err != nil {
+			t.Fatal(err)
+		}
+		k.Free[0] = false
+		if err := s.Update(k); !errors.Is(err, kktsolve.ErrSingular) {
+			t.Fatalf("got %v, want ErrSingular", err)
+		}
+	}
+}
+
+// Rows that contradict each other have multipliers of size 1/D, whose rounding
+// errors stay in the residual however well the system is solved.
+func TestHugeMultipliersNeedNoFactorisation(t *testing.T) {
+	k := &kktsolve.System{
+		A:     qptest.Matrix([]float64{0.3, 0.7, 1.1}, []float64{0.3, 0.7, 1.1}),
+		Sigma: []float64{1, 1, 1}, D: []float64{1e-8, 1e-8},
+		Free: []bool{true, true, true}, Working: []bool{true, true},
+	}
+	backEnd := new(plain)
+	s, u := &schur.Solver{KKT: backEnd}, make([]float64, 5)
+	first := s.Factor(k)
+	k.Free[0] = false
+	if err := errors.Join(first, s.Update(k), s.SolveTo(u, []float64{1, 2, 3, 1, 2})); err != nil {
+		t.Fatal(err)
+	}
+	if row := 0.7*u[1] + 1.1*u[2]; math.Abs(row-1.5) > 1e-6 || backEnd.factors != 1 {
+		t.Errorf("the rows are at %v after %d factorisations, want 1.5 after one", row, backEnd.factors)
 	}
 }
 
