@@ -55,6 +55,7 @@ func (e *method) solveKKT() error {
 		return kktsolve.ErrSingular
 	}
 	length := kernel.MaxAbs(p)
+	e.reach = max(e.reach, min(1, length)) // or, at the origin, the limits could not give way
 	// Σp is the gradient that the unit step leaves. If that is nothing, p is
 	// rounding error and must not be magnified.
 	if e.extend = e.extend && e.regularity.sigma*e.stiffness*length > e.dualTolerance()/10; e.extend {

@@ -21,10 +21,14 @@
 // leave it. If none does and rows are still violated, their penalties rise,
 // until they are satisfied or the multipliers prove that they cannot be.
 //
+// At a degenerate vertex the limits give way by a tiny and growing amount, so that
+// every step is positive and none can cycle. The point is put back on them at the end.
+//
 // The rows of the first working set are pulled to their limits together, and are
 // relaxed only if they prove inconsistent or their multipliers pass their
 // penalties. So the right working set costs one factorisation and one solve,
-// from any point. Later changes go through package schur.
+// from any point, and a start that is already a solution is left as it is. Later
+// changes go through package schur.
 //
 // When more than three constraints are mistaken, the working set changes in
 // blocks: by primal-dual exchanges at the start, by searches projected onto the

@@ -97,7 +97,7 @@ func (e *method) regularise(failure error) error {
 	case r.sigma > maxSigma:
 		return kktsolve.ErrSingular
 	case !indefinite:
-		r.sigma, r.delta = 10*r.sigma, 10*r.delta
+		r.sigma, r.delta = 100*r.sigma, 100*r.delta
 	case r.sigma < semidefinite/2:
 		r.sigma = max(10*r.sigma, r.last/4)
 	default:

@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/elastic"
 	"github.com/sqpkit/sqpkit/internal/qptest"
@@ -115,17 +116,21 @@ func logged(t *testing.T, p *qp.Problem, start *qp.Point) (r *qp.Result, records
 }
 
 func TestDegenerateStepsArePositiveAndLeaveNoTrace(t *testing.T) {
-	for seed := range uint64(10) {
-		c := qptest.New(qptest.Degenerate, qptest.Linear, 12, 20, seed)
-		r, records := logged(t, c.Problem, &qp.Point{X: c.Solution.X})
+	check := func(name string, p *qp.Problem, x v) {
+		r, records := logged(t, p, &qp.Point{X: x})
 		for _, record := range records {
 			if record["kind"] == "single" && record["step"] == 0.0 {
-				t.Errorf("%s: iteration %v goes nowhere", c.Name, record["iteration"])
+				t.Errorf("%s: iteration %v goes nowhere", name, record["iteration"])
 			}
 		}
 		if r.Status != nlp.Optimal || r.Residuals.Primal > 1e-13 {
-			t.Errorf("%s: %v with residuals %v", c.Name, r.Status, r.Residuals)
+			t.Errorf("%s: %v with residuals %v", name, r.Status, r.Residuals)
 		}
+	}
+	check("the origin", &qp.Problem{H: diagonal(1, 1), G: v{1, -1}, A: matrix(v{-1, 1}), CUpper: v{0}, XLower: v{0, 0}}, nil)
+	for seed := range uint64(10) {
+		c := qptest.New(qptest.Degenerate, qptest.Linear, 12, 20, seed)
+		check(c.Name, c.Problem, c.Solution.X)
 	}
 }
 
@@ -163,6 +168,14 @@ func TestLongSolvesAreSpared(t *testing.T) {
 		start := &qp.Point{X: slices.Repeat(v{-9}, 500)}
 		if r, _ := logged(t, p, start); r.Status != nlp.Optimal || r.Iterations > 2 {
 			t.Errorf("%v after %d iterations, want optimal after two", r.Status, r.Iterations)
+		}
+	})
+	t.Run("an answer as accurate as was asked is not refined", func(t *testing.T) {
+		p, _, opt := stepProblem(1, 1)
+		opt.Tolerance = 1e-6
+		kkt := &faulty{after: func(dst []float64) error { floats.Scale(1+2e-10, dst); return nil }}
+		if r := solve(t, &elastic.Solver{KKT: kkt}, qptest.ProductsOnly(p), opt); r.Status != nlp.Optimal || kkt.solves != 1 {
+			t.Errorf("%v after %d solves, want optimal after one", r.Status, kkt.solves)
 		}
 	})
 	t.Run("a linear program is regularised unasked", func(t *testing.T) {

@@ -71,3 +71,23 @@ func TestNothingRepeatsForEver(t *testing.T) {
 		}
 	}
 }
+
+func TestUphillDirectionIsNotExtended(t *testing.T) {
+	e := begun(t)
+	e.rate[1], e.extend = 1, true
+	if e.conjugateDirection(); e.extend {
+		t.Errorf("extended, with the slope %v", e.slope)
+	}
+}
+
+func TestVariablesAreFixedTogetherOnlyBeforeAnyHasLeft(t *testing.T) {
+	for _, priced := range []bool{false, true} {
+		e := begun(t)
+		e.aggressive, e.priced = true, priced
+		copy(e.value, e.lower)
+		copy(e.rate, []float64{-1, -1})
+		if fixed := e.fixOutward(step{blocker: event{side: qp.Lower}}); fixed == priced {
+			t.Errorf("priced is %v, and fixed %v", priced, fixed)
+		}
+	}
+}

@@ -22,7 +22,7 @@ type tolerances struct {
 	leniency    float64 // a factor on the dual tolerance: see startsSolved
 	feasibility float64 // the relative violation that a step may cause
 	length      float64 // ‖x‖∞
-	reach       float64 // the largest ‖x‖∞ so far
+	reach       float64 // the largest ‖x‖∞ or ‖p‖∞ so far
 }
 
 func (e *method) resetTolerances() {
@@ -30,14 +30,7 @@ func (e *method) resetTolerances() {
 	e.leniency = 1
 	e.length, e.linearScale = kernel.MaxAbs(e.value[:e.n]), kernel.MaxAbs(e.problem.G)
 	e.reach = e.length
-	e.stiffness = max(e.curvatureScale, 1e-2*kernel.MaxAbs(e.gradient)/max(1, e.length))
-	// Beside a negligible H, δ would outweigh the soft rows' own compliance.
-	for i, rho := range e.problem.Penalty {
-		if k := e.n + i; e.soft(k) && e.quadratic(k) {
-			e.stiffness = max(e.stiffness, 1e-6*rho*e.norm[k]*e.norm[k])
-		}
-	}
-	e.stiffness = positive(e.stiffness)
+	e.stiffness = positive(max(e.curvatureScale, 1e-2*kernel.MaxAbs(e.gradient)/max(1, e.length)))
 }
 
 // tolerance is how far constraint k may pass its limit on the given side.
@@ -69,7 +62,7 @@ func (e *method) dualTolerance() float64 {
 	gradient, terms := kernel.MaxAbs(e.gradient), max(e.linearScale, e.largestMultiplier())
 	relative := 1e-11
 	if e.inexact {
-		relative = e.options.Tolerance / 100
+		relative = e.options.Tolerance / 100 // iterative solves are asked for little more
 	}
 	return max(min(e.leniency*relative*max(gradient, terms, 1e-4*e.stiffness*e.length), e.options.Tolerance/10*max(1, gradient)), rounding/10*terms)
 }
