@@ -13,10 +13,10 @@ import (
 // of mistakes.
 const patience = 3
 
-// exchange opens the solve. It goes straight to the minimiser on the first
-// working set, which is the solution if that set is right. If many constraints
-// prove mistaken there, it goes on to exchangeBlocks. Unless the rows refute each
-// other, it returns Unsolved, at a point that is feasible for the relaxed problem.
+// exchange opens the solve with a leap to the minimiser on the first working set,
+// which is the solution if that set is right. If many constraints prove mistaken
+// there, it goes on to exchangeBlocks. Unless the rows refute each other, it
+// returns Unsolved, at a point that is feasible for the relaxed problem.
 func (e *method) exchange(ctx context.Context) (nlp.Status, error) {
 	if status := e.interrupted(ctx); status != nlp.Unsolved {
 		return status, nil
@@ -29,17 +29,8 @@ func (e *method) exchange(ctx context.Context) (nlp.Status, error) {
 	if e.inconsistent && e.refutes() {
 		return nlp.Infeasible, nil
 	}
-	if violated, wrong, ok := e.leap(); ok {
-		e.coverMultipliers()
-		// An iterative back end has no factors that would make single changes cheap.
-		blockwise := (e.many(violated+wrong) || e.costly()) && !solved
-		if violated == 0 && (wrong == 0 || !blockwise && !solved) {
-			e.count("exchange", 1)
-			return nlp.Unsolved, nil
-		}
-		if blockwise && e.exchangeBlocks(ctx, violated, wrong) {
-			return nlp.Unsolved, nil
-		}
+	if e.leapStands(ctx, solved) {
+		return nlp.Unsolved, nil
 	}
 	e.restore()
 	if solved {
@@ -47,6 +38,27 @@ func (e *method) exchange(ctx context.Context) (nlp.Status, error) {
 	}
 	e.relaxViolated()
 	return nlp.Unsolved, nil
+}
+
+// leapStands leaps, and reports whether that has led to a minimiser from which the
+// main loop can go on. A solved start is given up only for one without mistakes.
+func (e *method) leapStands(ctx context.Context, solved bool) bool {
+	violated, wrong, ok := e.leap()
+	if !ok {
+		return false
+	}
+	e.coverMultipliers()
+	switch mistakes := violated + wrong; {
+	case mistakes == 0:
+	case solved:
+		return false
+	case e.many(mistakes) || e.costly(): // no factors would make single changes cheap
+		return e.exchangeBlocks(ctx, mistakes)
+	case violated > 0:
+		return false
+	}
+	e.count("exchange", 1)
+	return true
 }
 
 // leap takes the whole direction, whatever limits it passes, and counts the
@@ -67,11 +79,10 @@ func (e *method) leap() (violated, wrong int, ok bool) {
 // mistakes at once and leaps again, for as long as their number falls. It reports
 // whether none is left. If some are, the checkpoint has the best working set,
 // provided that it halved them.
-func (e *method) exchangeBlocks(ctx context.Context, violated, wrong int) bool {
-	first := violated + wrong
-	for fewest, failures := first, 0; failures <= patience; {
+func (e *method) exchangeBlocks(ctx context.Context, first int) bool {
+	for mistakes, fewest, failures := first, first, 0; failures <= patience; {
 		e.count("exchange", 1)
-		if violated+wrong == 0 {
+		if mistakes == 0 {
 			return true
 		}
 		e.correctMistakes()
@@ -82,12 +93,12 @@ func (e *method) exchangeBlocks(ctx context.Context, violated, wrong int) bool {
 		if e.interrupted(ctx) != nlp.Unsolved || e.findDirection() != nil {
 			break
 		}
-		var ok bool
-		if violated, wrong, ok = e.leap(); !ok {
+		violated, wrong, ok := e.leap()
+		if !ok {
 			break
 		}
-		if failures++; violated+wrong < fewest {
-			fewest, failures = violated+wrong, 0
+		if mistakes, failures = violated+wrong, failures+1; mistakes < fewest {
+			fewest, failures = mistakes, 0
 		}
 	}
 	return false

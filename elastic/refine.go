@@ -8,8 +8,15 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// maxConjugate bounds the conjugate steps on one working set.
-const maxConjugate = 200
+const (
+	// maxConjugate bounds the conjugate steps on one working set.
+	maxConjugate = 200
+	// maxStalls bounds the steps there that fail to halve the error.
+	maxStalls = 2
+	// slowRefinement is the number of steps after which the regularisation is
+	// chosen afresh.
+	slowRefinement = 4
+)
 
 // refinement is the state of the steps that follow the first on a working set.
 type refinement struct {
@@ -52,11 +59,11 @@ func (e *method) needsRefinement() bool {
 	}
 	e.lastError, e.extend = worst, false
 	switch r := &e.regularity; {
-	case worst <= 1 || e.stalls > 1 || e.settled > min(maxConjugate, 10+2*e.n):
+	case worst <= 1 || e.stalls >= maxStalls || e.settled > min(maxConjugate, 10+2*e.n):
 		return false
 	case e.settled == 1 && e.convexified():
 		r.sigma = tinySigma // this working set may not need more
-	case e.settled == 4 && !e.convexified():
+	case e.settled == slowRefinement && !e.convexified():
 		*r = regularity{} // it may be swamping small curvature or small pivots
 	default:
 		e.extend = r.sigma > 0

@@ -127,7 +127,7 @@ func TestDegenerateStepsArePositiveAndLeaveNoTrace(t *testing.T) {
 			t.Errorf("%s: %v with residuals %v", name, r.Status, r.Residuals)
 		}
 	}
-	check("the origin", &qp.Problem{H: diagonal(1, 1), G: v{1, -1}, A: matrix(v{-1, 1}), CUpper: v{0}, XLower: v{0, 0}}, nil)
+	check("the origin", &qp.Problem{G: v{1, -2}, A: matrix(v{-1, 1}), CUpper: v{0}, XLower: v{0, 0}, XUpper: v{1, 1}}, nil)
 	for seed := range uint64(10) {
 		c := qptest.New(qptest.Degenerate, qptest.Linear, 12, 20, seed)
 		check(c.Name, c.Problem, c.Solution.X)

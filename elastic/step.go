@@ -10,13 +10,13 @@ import (
 // take moves along the direction, and updates the working set for the limits
 // that the step passes and the one that ends it.
 func (e *method) take(s step) {
-	refining := e.settled > 0 && !e.extend
+	refining := e.minimised() && !e.extend
 	e.dropped = e.dropped[:0]
 	if e.projectedSearch(s) || e.fixOutward(s) {
 		return
 	}
 	e.move(s.length)
-	e.settled++
+	e.settled++ // until a change below undoes it
 	for _, b := range e.breakpoints[:s.passed] {
 		if b.inwards {
 			e.drop(b.k)
@@ -32,13 +32,13 @@ func (e *method) take(s step) {
 	e.evaluate()
 	e.dropSatisfied()
 
-	if !refining || e.settled == 0 {
+	if !refining || !e.minimised() {
 		e.count("single", s.length)
 	}
-	if e.settled == 0 || e.extend {
+	if !e.minimised() || e.extend {
 		e.barred = e.barred[:0]
 	}
-	e.extend = e.extend && e.settled > 0
+	e.extend = e.extend && e.minimised()
 	if b.side != qp.Free && s.length > b.at {
 		e.noteDegenerate()
 	}
