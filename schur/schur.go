@@ -175,8 +175,7 @@ func (s *Solver) refinedSolve(dst, rhs []float64) bool {
 	}
 	goal := tolerance * kernel.MaxAbs(b)
 	for round := 0; ; round++ {
-		s.product.MulTo(residual, s.current, dst)
-		if floats.SubTo(residual, b, residual); kernel.MaxAbs(residual) <= goal {
+		if s.findResidual(residual, b, dst); kernel.MaxAbs(residual) <= goal {
 			return true
 		}
 		if round == maxRefinements || s.borderedSolve(s.pass, residual) != nil || vec.FirstNonFinite(s.pass) >= 0 {
