@@ -56,8 +56,8 @@ func (b *blind) SolveTo(dst, rhs []float64) error {
 // stepProblem returns a planted problem as an SQP method poses it near a
 // solution: the step from the origin is of the given size, and so are the active
 // limits, while the gradient and the other limits are not small.
-func stepProblem(seed uint64, size float64) (p *qp.Problem, step v, opt *qp.Options) {
-	c := qptest.New(qptest.Planted, qptest.Definite, 20, 8, seed)
+func stepProblem(size float64) (p *qp.Problem, step v, opt *qp.Options) {
+	c := qptest.New(qptest.Planted, qptest.Definite, 20, 8, 1)
 	p, step = c.Problem, floats.ScaleTo(make(v, 20), size, c.Solution.X)
 	shift, scratch := floats.SubTo(make(v, 20), c.Solution.X, step), make(v, 20)
 	p.H.Mul(scratch, shift)
@@ -77,7 +77,7 @@ func stepProblem(seed uint64, size float64) (p *qp.Problem, step v, opt *qp.Opti
 
 func TestRightWorkingSetCostsOneFactorisation(t *testing.T) {
 	for _, size := range []float64{1, 1e-6, 1e-12} {
-		p, step, opt := stepProblem(1, size)
+		p, step, opt := stepProblem(size)
 		kkt := new(counter)
 		s := &elastic.Solver{KKT: kkt}
 		r := solve(t, s, p, opt)
@@ -113,7 +113,7 @@ func TestLeastSquaresCostsOneFactorisation(t *testing.T) {
 
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	c := qptest.New(qptest.Degenerate, qptest.Semidefinite, 25, 20, 1)
-	step, _, warm := stepProblem(1, 1)
+	step, _, warm := stepProblem(1)
 	for name, kkt := range map[string]kktsolve.Solver{"updater": new(kktsolve.NullSpace), "schur": new(counter)} {
 		s, r := &elastic.Solver{KKT: kkt}, new(qp.Result)
 		run := func() {
@@ -164,7 +164,7 @@ func TestManyChangesTakeFewIterations(t *testing.T) {
 }
 
 func BenchmarkRightWorkingSet(b *testing.B) {
-	p, _, opt := stepProblem(1, 1e-3)
+	p, _, opt := stepProblem(1e-3)
 	s, r := new(elastic.Solver), new(qp.Result)
 	b.ReportAllocs()
 	for b.Loop() {

@@ -80,6 +80,7 @@ func (e *method) leap() (violated, wrong int, ok bool) {
 // whether none is left. If some are, the checkpoint has the best working set,
 // provided that it halved them.
 func (e *method) exchangeBlocks(ctx context.Context, first int) bool {
+	regularity := e.regularity
 	for mistakes, fewest, failures := first, first, 0; failures <= patience; {
 		e.count("exchange", 1)
 		if mistakes == 0 {
@@ -101,6 +102,7 @@ func (e *method) exchangeBlocks(ctx context.Context, first int) bool {
 			fewest, failures = mistakes, 0
 		}
 	}
+	e.regularity = regularity // the main loop can do without what discarded sets needed
 	return false
 }
 

@@ -1,5 +1,7 @@
 package elastic
 
+import "github.com/sqpkit/sqpkit/qp"
+
 const (
 	// expandSteps is the number of degenerate steps over which the working
 	// tolerance grows from half of its value to all of it.
@@ -29,15 +31,29 @@ func (e *method) noteDegenerate() {
 	}
 }
 
-// removeShifts undoes the small violations that degenerate steps leave, and
-// reports whether another step is needed for that.
+// removeShifts undoes the small violations that the ratio test lets through, and
+// reports whether another step is needed for that. If they come back, they are
+// hiding a wrong working set, and the tolerance tightens to reveal it.
 func (e *method) removeShifts() bool {
-	if !e.shifted() || e.cleanups == maxCleanups {
+	if e.cleanups == maxCleanups || !e.shifted() && !e.oversteps() {
 		return false
 	}
-	e.cleanups++
+	if e.cleanups++; e.cleanups > 1 {
+		e.feasibility = max(e.feasibility/10, rounding)
+	}
 	e.restartExpansion()
 	return true
+}
+
+// oversteps reports whether a free variable is far enough past a bound for its rows
+// to notice when it is moved back.
+func (e *method) oversteps() bool {
+	for j, side := range e.side[:e.n] {
+		if side == qp.Free && e.violatedSide(j, 2e-3) != qp.Free {
+			return true
+		}
+	}
+	return false
 }
 
 // restartExpansion puts x back on its bounds. The next step pulls the rows.

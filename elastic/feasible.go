@@ -38,6 +38,11 @@ func (e *method) findFeasible(ctx context.Context) (nlp.Status, error) {
 	original, curvature, stiffness := e.problem, e.curvatureScale, e.stiffness
 	e.zeros = vec.Zeros(e.zeros, e.n)
 	e.problem.H, e.problem.Diagonal, e.problem.G, e.curvatureScale, e.stiffness = nil, nil, e.zeros, 0, 1
+	if e.length > farAway*max(1, e.startLength) {
+		clear(e.value) // rounding would hide the violations out there
+		e.snapToBounds()
+		e.length, e.reach = 0, 1
+	}
 	e.changeObjective(weightless)
 	status, err := e.descend(ctx)
 	e.problem, e.curvatureScale, e.stiffness = original, curvature, stiffness

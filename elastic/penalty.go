@@ -16,6 +16,9 @@ const (
 	// maxRaises bounds how often one row's penalty rises. Beyond that the
 	// objective would be lost in rounding.
 	maxRaises = 5
+	// maxCover bounds the lift of coverMultipliers. Multipliers beyond it come
+	// from rows that are as good as dependent.
+	maxCover = 1e10
 	// forgivable is the share of the tolerance by which rows may stay violated.
 	forgivable = 0.99
 )
@@ -51,7 +54,7 @@ func (e *method) resetPenalties() {
 // consistent working set, which can be far larger than the gradient. Otherwise
 // one blocked step would release all of its rows as overpriced.
 func (e *method) coverMultipliers() {
-	if unit := firstL1 * e.largestMultiplier(); e.relaxation == qp.L1 && unit > e.unit {
+	if unit := firstL1 * e.largestMultiplier(); e.relaxation == qp.L1 && unit > e.unit && unit < maxCover*e.unit {
 		e.unit = unit
 		e.setPenalties()
 	}

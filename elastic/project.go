@@ -1,6 +1,7 @@
 package elastic
 
 import (
+	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -11,7 +12,8 @@ const maxBends = 8
 // projectedSearch tries longer steps than s, bent back onto the bounds, and takes
 // the first that lowers the penalised objective by more than s would. It fixes
 // all the variables that reach a bound, and reports whether it moved. Bending
-// would pull held rows off their limits, so there must be none.
+// would pull held rows off their limits, so there must be none. It stays near x,
+// since far out along a level direction rounding spoils the objective.
 func (e *method) projectedSearch(s step) bool {
 	if s.blocker.side == qp.Free || s.blocker.k >= e.n || e.extend || e.holdsRows() || e.crossings(1) == 0 {
 		return false
@@ -21,7 +23,7 @@ func (e *method) projectedSearch(s step) bool {
 	target := e.merit()
 	copy(e.value, e.saved.x)
 	for length, tries := 1.0, 0; tries < maxBends && e.crossings(length) > 0; length, tries = length/4, tries+1 {
-		if e.bend(length); e.merit() < target && e.keepsHardRows() {
+		if e.bend(length); e.merit() < target && e.keepsHardRows() && !e.distant(kernel.MaxAbs(e.value[:e.n])) {
 			e.acceptBend(length)
 			return true
 		}

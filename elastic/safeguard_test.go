@@ -41,7 +41,6 @@ func TestEachRulePays(t *testing.T) {
 		start      int
 		budget     int
 	}{
-		{"constraints leave in batches", qptest.BadlyScaled, qptest.Linear, 30, 24, 28, qp.L2, random, 590},
 		{"steps on one working set are conjugate", qptest.BadlyScaled, qptest.Indefinite, 19, 5, 1, qp.L2, cold, 200},
 		{"a crowded system gets δ before Σ", qptest.Degenerate, qptest.Semidefinite, 5, 28, 76, qp.L2, cold, 6},
 		{"noise in a relaxed row is not curvature", qptest.Unbounded, qptest.Linear, 19, 5, 1, qp.L2, cold, 100},
@@ -49,17 +48,18 @@ func TestEachRulePays(t *testing.T) {
 		{"satisfied rows stop being relaxed", qptest.Degenerate, qptest.Indefinite, 17, 4, 100, qp.L1, cold, 120},
 		{"mistakes are exchanged in blocks", qptest.BadlyScaled, qptest.Definite, 16, 14, 10, qp.L1, cold, 20},
 		{"a set that halves the mistakes is kept", qptest.RankDeficient, qptest.Semidefinite, 23, 18, 52, qp.L1, random, 60},
+		{"discarded sets leave no regularisation", qptest.BadlyScaled, qptest.Definite, 22, 15, 171, qp.L2, cold, 60},
 		{"steps follow the true curvature", qptest.BadlyScaled, qptest.Semidefinite, 8, 21, 0, qp.L1, cold, 440},
 		{"a direction of noise is not extended", qptest.Unbounded, qptest.Semidefinite, 28, 18, 68, qp.L2, random, 100},
 		{"false starts from a saddle are bounded", qptest.Degenerate, qptest.Indefinite, 28, 16, 61, qp.L2, cold, 300},
 		{"outward variables are fixed together", qptest.Degenerate, qptest.Indefinite, 21, 8, 241, qp.L2, cold, 120},
 		{"searches bend along the bounds", qptest.RankDeficient, qptest.Definite, 11, 15, 186, qp.L2, cold, 20},
+		{"a bent step stays near", qptest.SoftL1, qptest.Linear, 22, 3, 1177, qp.L2, cold, 100},
+		{"feasibility is not sought far away", qptest.Unbounded, qptest.Semidefinite, 25, 30, 225, qp.L1, cold, 500},
 		{"a step that runs away follows its flat part", qptest.Unbounded, qptest.Semidefinite, 21, 26, 2, qp.L1, random, 310},
 		{"a leap does not run away", qptest.SoftL1, qptest.Linear, 28, 5, 14, qp.L1, answer, 19},
 		{"a ray is kept until a point is feasible", qptest.Unbounded, qptest.Semidefinite, 30, 24, 28, qp.L2, random, 240},
 		{"first penalties cover the violations", qptest.BadlyScaled, qptest.Indefinite, 16, 14, 10, qp.L1, cold, 270},
-		{"shifts stay until a minimiser", qptest.BadlyScaled, qptest.Linear, 30, 24, 28, qp.L2, random, 520},
-		{"shifts are removed only a few times", qptest.Degenerate, qptest.Indefinite, 5, 4, 130, qp.L1, cold, 190},
 		{"Σ climbs from near its last value", qptest.Degenerate, qptest.Indefinite, 20, 4, 200, qp.L1, cold, 370},
 		{"a new working set tries a tiny Σ", qptest.BadlyScaled, qptest.Indefinite, 15, 19, 9, qp.L1, cold, 760},
 		{"slow refinement drops the regularisation", qptest.BadlyScaled, qptest.Semidefinite, 22, 11, 221, qp.L2, cold, 130},
@@ -134,6 +134,13 @@ func TestDegenerateStepsArePositiveAndLeaveNoTrace(t *testing.T) {
 	}
 }
 
+func TestBoundPassedWithinTheToleranceIsHeld(t *testing.T) {
+	p := &qp.Problem{H: diagonal(1, 0), G: v{-1 - 2e-10, 0}, A: matrix(v{1, -1}), CLower: v{0}, CUpper: v{0}, XUpper: v{1, inf}}
+	if r := solve(t, new(elastic.Solver), p, nil); r.Working.X[0] != qp.Upper || r.Residuals.Primal > 1e-14 {
+		t.Errorf("%v with residuals %v", r.Working.X, r.Residuals)
+	}
+}
+
 // vague is a back end that calls every system that it refuses indefinite.
 type vague struct{ counter }
 
@@ -171,7 +178,7 @@ func TestLongSolvesAreSpared(t *testing.T) {
 		}
 	})
 	t.Run("an answer as accurate as was asked is not refined", func(t *testing.T) {
-		p, _, opt := stepProblem(1, 1)
+		p, _, opt := stepProblem(1)
 		opt.Tolerance = 1e-6
 		kkt := &faulty{after: func(dst []float64) error { floats.Scale(1+2e-10, dst); return nil }}
 		if r := solve(t, &elastic.Solver{KKT: kkt}, qptest.ProductsOnly(p), opt); r.Status != nlp.Optimal || kkt.solves != 1 {

@@ -22,6 +22,7 @@ type tolerances struct {
 	leniency    float64 // a factor on the dual tolerance: see startsSolved
 	feasibility float64 // the relative violation that a step may cause
 	length      float64 // ‖x‖∞
+	startLength float64 // and that of the start
 	reach       float64 // the largest ‖x‖∞ or ‖p‖∞ so far
 }
 
@@ -29,8 +30,15 @@ func (e *method) resetTolerances() {
 	e.feasibility = vec.Clamp(e.options.Tolerance/100, rounding, 1e-9)
 	e.leniency = 1
 	e.length, e.linearScale = kernel.MaxAbs(e.value[:e.n]), kernel.MaxAbs(e.problem.G)
-	e.reach = e.length
-	e.stiffness = positive(max(e.curvatureScale, 1e-2*kernel.MaxAbs(e.gradient)/max(1, e.length)))
+	e.startLength, e.reach = e.length, e.length
+	e.stiffness = max(e.curvatureScale, 1e-2*kernel.MaxAbs(e.gradient)/max(1, e.length))
+	// Beside a negligible H, δ would outweigh the soft rows' own compliance.
+	for i, rho := range e.problem.Penalty {
+		if k := e.n + i; e.soft(k) && e.quadratic(k) {
+			e.stiffness = max(e.stiffness, 1e-6*rho*e.norm[k]*e.norm[k])
+		}
+	}
+	e.stiffness = positive(e.stiffness)
 }
 
 // tolerance is how far constraint k may pass its limit on the given side.

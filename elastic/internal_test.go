@@ -2,8 +2,10 @@ package elastic
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
+	"github.com/sqpkit/sqpkit/internal/qptest"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -30,20 +32,27 @@ func TestOnlyReturnsToAWorkingSetCountAsCycling(t *testing.T) {
 	}
 }
 
-// begun returns the method at the start of a problem whose first variable is held
-// by a multiplier of the wrong sign, and whose second is not stationary.
-func begun(t *testing.T) *method {
+// begun returns the method at the origin of p, with the bounds there held.
+func begun(t *testing.T, p *qp.Problem) *method {
 	t.Helper()
-	s, p := new(Solver), &qp.Problem{G: []float64{-1, 1e-3}, XLower: []float64{0, -1}}
+	s := new(Solver)
 	if err := errors.Join(s.configure(p, nil), s.method.load(p, false)); err != nil {
 		t.Fatal(err)
 	}
 	e := &s.method
-	e.side[0] = qp.Lower
+	for j, lower := range p.XLower {
+		if lower == 0 {
+			e.side[j] = qp.Lower
+		}
+	}
 	e.begin()
 	e.reduce()
 	return e
 }
+
+// unsolved has a first variable that is held by a multiplier of the wrong sign, and
+// a second that is not stationary.
+var unsolved = &qp.Problem{G: []float64{-1, 1e-3}, XLower: []float64{0, -1}}
 
 // Only rounding error makes the method repeat these things, and no input does so
 // on every processor.
@@ -52,6 +61,7 @@ func TestNothingRepeatsForEver(t *testing.T) {
 		"minimisers that gain nothing": func(e *method) bool { e.noteMinimiser(); return !e.goingRound() },
 		"releases of pulled rows":      func(e *method) bool { e.watchdog.releases++; return !e.goingRound() },
 		"conjugate steps":              func(e *method) bool { e.settled++; e.extend = true; return e.needsRefinement() },
+		"removals of shifts":           func(e *method) bool { e.noteDegenerate(); return e.removeShifts() },
 		"widening of the tolerances": func(e *method) bool {
 			before := e.expansion()
 			e.noteDegenerate()
@@ -62,7 +72,7 @@ func TestNothingRepeatsForEver(t *testing.T) {
 			return e.dropWrongMultipliers() && e.recallDropped()
 		},
 	} {
-		e, count := begun(t), 0
+		e, count := begun(t, unsolved), 0
 		for count <= expandSteps && again(e) {
 			count++
 		}
@@ -73,7 +83,7 @@ func TestNothingRepeatsForEver(t *testing.T) {
 }
 
 func TestUphillDirectionIsNotExtended(t *testing.T) {
-	e := begun(t)
+	e := begun(t, unsolved)
 	e.rate[1], e.extend = 1, true
 	if e.conjugateDirection(); e.extend {
 		t.Errorf("extended, with the slope %v", e.slope)
@@ -82,12 +92,54 @@ func TestUphillDirectionIsNotExtended(t *testing.T) {
 
 func TestVariablesAreFixedTogetherOnlyBeforeAnyHasLeft(t *testing.T) {
 	for _, priced := range []bool{false, true} {
-		e := begun(t)
+		e := begun(t, unsolved)
 		e.aggressive, e.priced = true, priced
 		copy(e.value, e.lower)
 		copy(e.rate, []float64{-1, -1})
 		if fixed := e.fixOutward(step{blocker: event{side: qp.Lower}}); fixed == priced {
 			t.Errorf("priced is %v, and fixed %v", priced, fixed)
 		}
+	}
+}
+
+func TestPenaltiesDoNotChaseTheMultipliersOfDependentRows(t *testing.T) {
+	for y, lifted := range map[float64]bool{1e4: true, 1e14: false} {
+		e := &method{iterate: iterate{mult: []float64{y}, norm: []float64{1}, rho: []float64{1}}, penalties: penalties{unit: 1}}
+		if e.coverMultipliers(); e.rho[0] > y != lifted {
+			t.Errorf("a multiplier of %v gives a penalty of %v", y, e.rho[0])
+		}
+	}
+}
+
+func TestBatchesGrowWhileStepsRunFree(t *testing.T) {
+	e := begun(t, &qp.Problem{G: slices.Repeat([]float64{-1}, 30), XLower: make([]float64, 30)})
+	for i, c := range []struct{ blocked, size int }{{0, 1}, {0, 2}, {0, 4}, {1, 8}, {8, 4}} {
+		e.blocked = c.blocked
+		if e.dropWrongMultipliers(); len(e.dropped) != c.size {
+			t.Errorf("batch %d has %d constraints, want %d", i, len(e.dropped), c.size)
+		}
+		for _, left := range e.dropped {
+			e.hold(left.k, left.side)
+		}
+	}
+}
+
+func TestShiftsStayUntilTheyAreRemoved(t *testing.T) {
+	one := []float64{1}
+	e := begun(t, &qp.Problem{G: one, A: qptest.Matrix(one), CLower: one, CUpper: one})
+	e.system.Working[0], e.value[1] = true, 1+1e-10
+	for _, shifted := range []bool{false, true} {
+		if e.setRHS(); e.rhs[1] == 0 != shifted {
+			t.Errorf("shifted is %v, and the row is pulled by %v", shifted, e.rhs[1])
+		}
+		e.noteDegenerate()
+	}
+}
+
+func TestSoftRowsOutweighTheRegularisation(t *testing.T) {
+	one := []float64{1}
+	e := begun(t, &qp.Problem{G: []float64{0}, Diagonal: []float64{1e-24}, A: qptest.Matrix(one), CLower: one, Penalty: one, Norm: qp.L2})
+	if delta := tinyDelta / e.stiffness; delta > 1e-3 {
+		t.Errorf("δ would be %v, where 1/ρ is 1", delta)
 	}
 }
