@@ -45,19 +45,29 @@ func (e *method) removeShifts() bool {
 	return true
 }
 
-// oversteps reports whether a free variable is far enough past a bound for its rows
-// to notice when it is moved back.
+// oversteps reports whether an inactive constraint is past a limit. Little is
+// allowed a variable, since it will be moved back and its rows with it.
 func (e *method) oversteps() bool {
-	for j, side := range e.side[:e.n] {
-		if side == qp.Free && e.violatedSide(j, 2e-3) != qp.Free {
+	for k, side := range e.side {
+		share := 2.0
+		if k < e.n {
+			share = 2e-3
+		}
+		if side == qp.Free && e.violatedSide(k, share) != qp.Free {
 			return true
 		}
 	}
 	return false
 }
 
-// restartExpansion puts x back on its bounds. The next step pulls the rows.
+// restartExpansion puts x back on its bounds, and holds the inactive rows that it
+// violates. The next step pulls the rows to their limits.
 func (e *method) restartExpansion() {
 	e.snapToBounds()
 	e.degenerate, e.extend = 0, false
+	for k := e.n; k < len(e.side); k++ {
+		if side := e.violatedSide(k, 1); e.side[k] == qp.Free && side != qp.Free {
+			e.hold(k, side)
+		}
+	}
 }

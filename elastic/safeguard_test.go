@@ -56,6 +56,7 @@ func TestEachRulePays(t *testing.T) {
 		{"searches bend along the bounds", qptest.RankDeficient, qptest.Definite, 11, 15, 186, qp.L2, cold, 20},
 		{"a bent step stays near", qptest.SoftL1, qptest.Linear, 22, 3, 1177, qp.L2, cold, 100},
 		{"feasibility is not sought far away", qptest.Unbounded, qptest.Semidefinite, 25, 30, 225, qp.L1, cold, 500},
+		{"a row left violated is taken up", qptest.SoftL2, qptest.Indefinite, 2, 3, 1947, qp.L2, random, 200},
 		{"a step that runs away follows its flat part", qptest.Unbounded, qptest.Semidefinite, 21, 26, 2, qp.L1, random, 310},
 		{"a leap does not run away", qptest.SoftL1, qptest.Linear, 28, 5, 14, qp.L1, answer, 19},
 		{"a ray is kept until a point is feasible", qptest.Unbounded, qptest.Semidefinite, 30, 24, 28, qp.L2, random, 240},
