@@ -56,11 +56,12 @@ func TestSafeguardsSaveWork(t *testing.T) {
 
 		// Shifts
 		{"a step that sets out uphill is shifted", steepOnSphere, vector{-0.5, 20, 1}, framework.Merit, exact, nlp.Optimal, 110},
+		{"multipliers that run away with the shift are dropped", unequalRows, vector{-0.1, 0.01, 2}, framework.Filter, exact, nlp.Optimal, 60},
 		{"a shift that keeps working falls faster", valleyOnSphere, vector{100, 10, 20}, framework.Merit, exact, nlp.Optimal, 100},
 		{"a shifted step keeps within a radius", steepOnSphere, vector{-1, -0.5, 2}, framework.Filter, exact, nlp.Optimal, 65},
 		{"which shrinks after a short step", cubicOnSphere, vector{-2, 0, -1}, framework.Merit, exact, nlp.Optimal, 62},
 		{"unless the rows need the length", farPlane, vector{-2, -2, -1}, framework.Filter, exact, nlp.Optimal, 50},
-		{"the shift is doubled to leave a pole", steepOnSphere, vector{10, -30, 3}, framework.Filter, exact, nlp.Optimal, 170},
+		{"the shift is doubled to leave a pole", farPlane, vector{0.01, 3, 10}, framework.Filter, exact, nlp.Optimal, 28},
 		{"and then grows with the step's length", alongParabola, vector{-0.5, 1, 3}, framework.Filter, exact, nlp.Optimal, 55},
 
 		// Hessian models

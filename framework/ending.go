@@ -65,13 +65,18 @@ func (s *solver) diverged() bool {
 }
 
 // settle decides the status of a run that cannot go on. When nothing more can
-// be gained, the test in the problem's own units is enough.
+// be gained, the test in the problem's own units is enough, with any multipliers.
 func (s *solver) settle(err error) error {
 	if !errors.Is(err, ending(nlp.Optimal)) && !errors.Is(err, ending(nlp.Unbounded)) && s.fallBack(err) {
 		return ending(nlp.Optimal)
 	}
 	if !errors.Is(err, ending(nlp.Stalled)) {
 		return err
+	}
+	if s.m > 0 && s.feasible() && s.residuals.Max() > s.settings.Tolerance {
+		if err := s.refit(s.projectMultipliers); err != nil {
+			return err
+		}
 	}
 	switch worst := s.residuals.Max(); {
 	case worst <= s.settings.Tolerance:

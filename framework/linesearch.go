@@ -182,12 +182,22 @@ func (l *lineSearch) advance(alpha float64, d *direction) error {
 	if err := l.move(d, alpha, l.multipliers); err != nil {
 		return err
 	}
-	// x has come to rest, and the multipliers are not catching up.
-	if l.m > 0 && l.feasible() && l.residuals.Dual > 0.5*before && !l.converged() && alpha*l.relativeSize(d.p) < l.settings.Tolerance {
-		return l.fitMultipliers()
+	switch dual := l.residuals.Dual; {
+	case d.shift > 0 && dual > runawayResidual:
+		clear(l.y)
+		l.measure()
+	case l.m > 0 && l.feasible() && dual > 0.5*before && !l.converged() && alpha*l.relativeSize(d.p) < l.settings.Tolerance:
+		// x has come to rest. Where the rows become dependent at the solution, the
+		// QP's multipliers still lag behind by a constant factor.
+		return l.refit(l.estimateMultipliers)
 	}
 	return nil
 }
+
+// runawayResidual is the dual residual at which the multipliers of a shifted QP
+// are dropped; with none it is at most 1. They grow with the shift, and the next
+// shift with the curvature that they bring, so that both can rise without end.
+const runawayResidual = 1e3
 
 // learn takes note of a step that was accepted at alpha along d.
 func (l *lineSearch) learn(alpha float64, d *direction) {

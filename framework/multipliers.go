@@ -2,7 +2,6 @@ package framework
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -71,15 +70,32 @@ func sideOf(sides []qp.Side, i int) qp.Side {
 	return sides[i]
 }
 
-// fitMultipliers takes the estimate if it fits far better than the
-// QP's multipliers. Where the rows become dependent at the solution, those
-// lag behind by a constant factor even after x has converged.
-func (s *solver) fitMultipliers() error {
-	old, worst := slices.Clone(s.y), s.residuals.Max()
-	err := s.estimateMultipliers()
-	if err != nil || s.residuals.Max() > 0.1*worst {
-		copy(s.y, old)
+// projectMultipliers makes y the multipliers of the QP whose Hessian is the
+// identity, and measures the iterate. Unlike the estimate they rest on no working
+// set, which at a degenerate point may not be the one that shows it optimal.
+func (s *solver) projectMultipliers() error {
+	if err := s.refresh(); err != nil {
+		return err
+	}
+	q := s.aux()
+	s.pose(q, nil, s.at.gradient)
+	q.shift(1, nil)
+	q.options.Start = nil
+	found, err := s.findStep(q)
+	if found {
+		copy(s.y, q.solution.Y)
 		s.measure()
+	}
+	return err
+}
+
+// refit keeps the multipliers that choose gives only if they fit far better than
+// the iterate's own.
+func (s *solver) refit(choose func() error) error {
+	old := s.snapshot()
+	err := choose()
+	if err != nil || s.residuals.Max() > 0.1*old.residuals.Max() {
+		s.copyFrom(&old)
 	}
 	return err
 }

@@ -1,11 +1,14 @@
 package framework_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/model"
 	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
 )
 
 func TestSmallProductsMustNotAddUp(t *testing.T) {
@@ -52,5 +55,17 @@ func TestSaddleIsLeftOnceIfThatGainsNothing(t *testing.T) {
 	}
 	if r.Status != nlp.Optimal || departures != 1 || r.SecondOrder {
 		t.Errorf("%v after %d departures, second order %v", r.Status, departures, r.SecondOrder)
+	}
+}
+
+func TestStalledPointIsTestedWithFreshMultipliers(t *testing.T) {
+	p := modelled(t, vector{2, 0}, func(m *model.Model, x []expr) {
+		m.Minimize(model.Cosh(x[0]).Add(model.Cosh(x[1])))
+		m.AtLeast("line", x[0].Add(x[1]), 2)
+	})
+	doubled := tampered(func(r *qp.Result) { r.Y[0] *= 2 })
+	r := solve(t, p, &framework.Settings{QP: doubled, Globalization: framework.Filter})
+	if near(t, "y", r.Y, vector{math.Sinh(1)}, 1e-6, 1); r.Status != nlp.Optimal {
+		t.Error(r.Status)
 	}
 }
