@@ -122,6 +122,9 @@ func TestMultipliersAreFittedAtACusp(t *testing.T) {
 		m.AtLeast("below", x[1], 0)
 	}), nlp.Optimal)
 	near(t, "x", r.X, vector{2, 0}, 1e-4, 1)
+	if r.Iterations > 50 {
+		t.Errorf("%d iterations", r.Iterations)
+	}
 }
 
 func TestGradientLeadsWhenTheObjectiveIsNoise(t *testing.T) {
