@@ -166,39 +166,6 @@ func (l *lineSearch) attempt(t *filter.Trial, d *direction) (bool, error) {
 	return err == nil, err
 }
 
-// advance moves to the trial point, which lies at alpha along d, and takes the
-// multipliers as far.
-func (l *lineSearch) advance(alpha float64, d *direction) error {
-	if d.kind == ElasticStep { // its multipliers show the penalty, not the problem
-		if err := l.move(d, alpha, l.y); err != nil {
-			return err
-		}
-		return l.estimateMultipliers()
-	}
-	for i, y := range l.y {
-		l.multipliers[i] = y + alpha*(d.y[i]-y)
-	}
-	before := l.residuals.Dual
-	if err := l.move(d, alpha, l.multipliers); err != nil {
-		return err
-	}
-	switch dual := l.residuals.Dual; {
-	case d.shift > 0 && dual > runawayResidual:
-		clear(l.y)
-		l.measure()
-	case l.m > 0 && l.feasible() && dual > 0.5*before && !l.converged() && alpha*l.relativeSize(d.p) < l.settings.Tolerance:
-		// x has come to rest. Where the rows become dependent at the solution, the
-		// QP's multipliers still lag behind by a constant factor.
-		return l.refit(l.estimateMultipliers)
-	}
-	return nil
-}
-
-// runawayResidual is the dual residual at which the multipliers of a shifted QP
-// are dropped; with none it is at most 1. They grow with the shift, and the next
-// shift with the curvature that they bring, so that both can rise without end.
-const runawayResidual = 1e3
-
 // learn takes note of a step that was accepted at alpha along d.
 func (l *lineSearch) learn(alpha float64, d *direction) {
 	l.convexifier.learn(alpha, vec.NormInf(d.p))

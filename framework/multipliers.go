@@ -2,7 +2,9 @@ package framework
 
 import (
 	"math"
+	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -71,8 +73,9 @@ func sideOf(sides []qp.Side, i int) qp.Side {
 }
 
 // projectMultipliers makes y the multipliers of the QP whose Hessian is the
-// identity, and measures the iterate. Unlike the estimate they rest on no working
-// set, which at a degenerate point may not be the one that shows it optimal.
+// identity, at an iterate that counts as feasible, and measures it. Unlike the
+// estimate they rest on no working set, which at a degenerate point may not be the
+// one that shows it optimal.
 func (s *solver) projectMultipliers() error {
 	if err := s.refresh(); err != nil {
 		return err
@@ -81,6 +84,9 @@ func (s *solver) projectMultipliers() error {
 	s.pose(q, nil, s.at.gradient)
 	q.shift(1, nil)
 	q.options.Start = nil
+	for i := range s.m {
+		s.excuse(q, i)
+	}
 	found, err := s.findStep(q)
 	if found {
 		copy(s.y, q.solution.Y)
@@ -99,3 +105,56 @@ func (s *solver) refit(choose func() error) error {
 	}
 	return err
 }
+
+// leap is the growth of the multipliers in one step that makes them suspect.
+const leap = 1e3
+
+// preferMultipliers goes back to the multipliers old if they still fit. Those of a
+// degenerate QP are not unique, and huge ones spoil the next Hessian.
+func (s *solver) preferMultipliers(old []float64) {
+	now := s.snapshot()
+	copy(s.y, old)
+	if s.measure(); s.residuals.Dual > s.settings.Tolerance {
+		s.copyFrom(&now)
+	}
+}
+
+// advance moves to the trial point, which lies at alpha along d, and takes the
+// multipliers as far.
+func (l *lineSearch) advance(alpha float64, d *direction) error {
+	if d.kind == ElasticStep { // its multipliers show the penalty, not the problem
+		if err := l.move(d, alpha, l.y); err != nil {
+			return err
+		}
+		return l.estimateMultipliers()
+	}
+	var old []float64 // kept only across a leap
+	if alpha*vec.NormInf(d.y) > leap*max(1, vec.NormInf(l.y)) {
+		old = slices.Clone(l.y)
+	}
+	for i, y := range l.y {
+		l.multipliers[i] = y + alpha*(d.y[i]-y)
+	}
+	before := l.residuals.Dual
+	if err := l.move(d, alpha, l.multipliers); err != nil {
+		return err
+	}
+	if old != nil {
+		l.preferMultipliers(old)
+	}
+	switch dual := l.residuals.Dual; {
+	case d.shift > 0 && dual > runawayResidual:
+		clear(l.y)
+		l.measure()
+	case l.m > 0 && l.feasible() && dual > 0.5*before && !l.converged() && alpha*l.relativeSize(d.p) < l.settings.Tolerance:
+		// x has come to rest. Where the rows become dependent at the solution, the
+		// QP's multipliers still lag behind by a constant factor.
+		return l.refit(l.estimateMultipliers)
+	}
+	return nil
+}
+
+// runawayResidual is the dual residual at which the multipliers of a shifted QP
+// are dropped; with none it is at most 1. They grow with the shift, and the next
+// shift with the curvature that they bring, so that both can rise without end.
+const runawayResidual = 1e3

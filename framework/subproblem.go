@@ -80,11 +80,16 @@ func (s *solver) soften(q *subproblem, norm qp.Norm, price float64) {
 		q.Penalty[i] = price * w
 		if c := s.at.c[i]; s.linear(i) && math.Abs(s.excess(i, c)) <= 1e-11*max(1, math.Abs(c)) {
 			q.Penalty[i] = math.Inf(1)
-			q.CLower[i], q.CUpper[i] = min(q.CLower[i], 0), max(q.CUpper[i], 0)
-			if s.limits.CLower[i] == s.limits.CUpper[i] {
-				q.CLower[i], q.CUpper[i] = 0, 0
-			}
+			s.excuse(q, i)
 		}
+	}
+}
+
+// excuse moves the limits of row i so that a zero step meets them.
+func (s *solver) excuse(q *subproblem, i int) {
+	q.CLower[i], q.CUpper[i] = min(q.CLower[i], 0), max(q.CUpper[i], 0)
+	if s.limits.CLower[i] == s.limits.CUpper[i] {
+		q.CLower[i], q.CUpper[i] = 0, 0
 	}
 }
 

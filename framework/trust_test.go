@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/model"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 	"github.com/sqpkit/sqpkit/qp/auto"
@@ -55,5 +56,17 @@ func TestTrustRegionKeepsTheCauseOfARefusal(t *testing.T) {
 	settings := &framework.Settings{KKT: useless{refusal: errors.ErrUnsupported}, Globalization: framework.TrustRegion}
 	if _, err := framework.Solve(t.Context(), disc(), settings); !errors.Is(err, errors.ErrUnsupported) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestTrustRegionEndsAtACusp(t *testing.T) {
+	p := modelled(t, vector{0, 1}, func(m *model.Model, x []expr) {
+		m.Minimize(model.SumSquares(x[0].Shift(-5), x[1]))
+		m.AtLeast("above", x[0].Neg().Shift(2).Pow(3).Sub(x[1]), 0)
+		m.AtLeast("below", x[1], 0)
+	})
+	r := solve(t, p, &framework.Settings{Globalization: framework.TrustRegion})
+	if near(t, "x", r.X, vector{2, 0}, 1e-3, 1); r.Status != nlp.Optimal {
+		t.Error(r.Status)
 	}
 }
