@@ -58,6 +58,20 @@ func TestSaddleIsLeftOnceIfThatGainsNothing(t *testing.T) {
 	}
 }
 
+func TestSaddleIsLeftWithoutALargeViolation(t *testing.T) {
+	// At the origin the row is slack and level, so nothing warns of its steep rise.
+	p := modelled(t, vector{0}, func(m *model.Model, x []expr) {
+		m.Minimize(x[0].Pow(2).Neg())
+		m.AtMost("", model.Exp(x[0].Pow(2).Scale(40)), 2)
+	})
+	var steps []framework.Iteration
+	r := solve(t, p, record(&steps, framework.Settings{}))
+	if first := steps[1]; first.Step != framework.CurvatureStep || first.Pair.Violation > 1 {
+		t.Errorf("the first step is %v, to a violation of %v", first.Step, first.Pair.Violation)
+	}
+	near(t, "objective", vector{r.Objective}, vector{-math.Ln2 / 40}, 1e-6, 1)
+}
+
 func TestStalledPointIsTestedWithFreshMultipliers(t *testing.T) {
 	p := modelled(t, vector{2, 0}, func(m *model.Model, x []expr) {
 		m.Minimize(model.Cosh(x[0]).Add(model.Cosh(x[1])))

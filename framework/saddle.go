@@ -45,7 +45,7 @@ func (s *solver) descendCurvature(h nlp.Operator, significant float64) (moved bo
 	s.pose(q, h, s.at.gradient)
 	p, curvature, err := s.negativeCurvature(q)
 	for alpha := 1.0; err == nil && -curvature*alpha*alpha > significant; alpha /= 4 {
-		if err = s.try(alpha, p, nil); err == nil && s.lagrangianChange() < 0.05*curvature*alpha*alpha {
+		if err = s.try(alpha, p, nil); err == nil && s.lagrangianChange() < 0.05*curvature*alpha*alpha && s.staysNear() {
 			saddle := s.snapshot()
 			if err = s.move(&direction{kind: CurvatureStep, exact: true, working: s.working}, alpha, s.y); err == nil {
 				s.saddle = &saddle
@@ -58,6 +58,11 @@ func (s *solver) descendCurvature(h nlp.Operator, significant float64) (moved bo
 	}
 	return false, err
 }
+
+// staysNear reports whether the trial point is about feasible. The Lagrangian is
+// blind to rows with tiny multipliers, and the way back from a large violation of
+// those can be far longer than the solve so far.
+func (s *solver) staysNear() bool { return s.pair(&s.trial).Violation <= 1 }
 
 // lagrangianChange returns the change in f − yᵀc from the iterate to the trial
 // point.
