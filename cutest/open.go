@@ -29,16 +29,10 @@ type Problem struct {
 // functions is what each format's reader gives.
 type functions interface{ nlp.Differentiable }
 
-// Param sets a parameter of a SIF file, such as its size.
-type Param struct {
-	Name  string
-	Value float64
-}
-
 // Open reads a SIF, QPS or MPS file, gzipped or not. The extension, in either
 // case, gives the format; failing that, the content does. An error names the
 // file, the line and the cause.
-func Open(path string, params ...Param) (*Problem, error) {
+func Open(path string, params ...nlp.Param) (*Problem, error) {
 	file, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
@@ -47,7 +41,7 @@ func Open(path string, params ...Param) (*Problem, error) {
 }
 
 // Parse is [Open] for a file that is in memory, under the given name.
-func Parse(name string, data []byte, params ...Param) (*Problem, error) {
+func Parse(name string, data []byte, params ...nlp.Param) (*Problem, error) {
 	file, err := textfile.New(name, data)
 	if err != nil {
 		return nil, err
@@ -55,7 +49,7 @@ func Parse(name string, data []byte, params ...Param) (*Problem, error) {
 	return parse(file, params)
 }
 
-func parse(file *textfile.File, params []Param) (*Problem, error) {
+func parse(file *textfile.File, params []nlp.Param) (*Problem, error) {
 	text, err := file.Text()
 	if err != nil {
 		return nil, err

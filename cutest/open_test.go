@@ -10,6 +10,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/cutest"
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
 // nearestQPS is min x² + y² subject to x + 2y ≥ 5.
@@ -71,7 +72,7 @@ func TestOpenChoosesTheFormat(t *testing.T) {
 }
 
 func TestQPSHasNoParameters(t *testing.T) {
-	if _, err := cutest.Parse("a.qps", []byte(nearestQPS), cutest.Param{Name: "N", Value: 1}); err == nil || !strings.Contains(err.Error(), "cannot set N") {
+	if _, err := cutest.Parse("a.qps", []byte(nearestQPS), nlp.Param{Name: "N", Value: 1}); err == nil || !strings.Contains(err.Error(), "cannot set N") {
 		t.Errorf("got %v", err)
 	}
 }

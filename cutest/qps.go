@@ -3,9 +3,10 @@ package cutest
 import (
 	"github.com/sqpkit/sqpkit/internal/mps"
 	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
-func parseQPS(name, text string, params []Param) (*Problem, error) {
+func parseQPS(name, text string, params []nlp.Param) (*Problem, error) {
 	if len(params) > 0 {
 		return nil, textfile.Errorf(name, 0, "cannot set %s: an MPS or QPS file has no parameters", params[0].Name)
 	}

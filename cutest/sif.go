@@ -1,8 +1,11 @@
 package cutest
 
-import "github.com/sqpkit/sqpkit/internal/sif"
+import (
+	"github.com/sqpkit/sqpkit/internal/sif"
+	"github.com/sqpkit/sqpkit/nlp"
+)
 
-func parseSIF(name, text string, params []Param) (*Problem, error) {
+func parseSIF(name, text string, params []nlp.Param) (*Problem, error) {
 	values := make(map[string]float64, len(params))
 	for _, p := range params {
 		values[p.Name] = p.Value

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/sqpkit/sqpkit/cutest"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
 func TestSIFEncodings(t *testing.T) {
@@ -29,7 +30,7 @@ func TestSIFEncodings(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		p, err := cutest.Parse(name, data, cutest.Param{Name: "WEIGHT", Value: 5})
+		p, err := cutest.Parse(name, data, nlp.Param{Name: "WEIGHT", Value: 5})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -47,14 +48,14 @@ func BenchmarkSIF(b *testing.B) {
 	}
 	for _, c := range []struct {
 		name   string
-		params []cutest.Param
+		params []nlp.Param
 	}{
 		{"HS71", nil},
 		{"ACOPP30", nil},
-		{"CRAGGLVY", []cutest.Param{{Name: "M", Value: 2499}}},
-		{"DRCAVTY1", []cutest.Param{{Name: "M", Value: 100}}},
-		{"HARKERP2", []cutest.Param{{Name: "N", Value: 1000}}},
-		{"MSQRTALS", []cutest.Param{{Name: "P", Value: 32}}},
+		{"CRAGGLVY", []nlp.Param{{Name: "M", Value: 2499}}},
+		{"DRCAVTY1", []nlp.Param{{Name: "M", Value: 100}}},
+		{"HARKERP2", []nlp.Param{{Name: "N", Value: 1000}}},
+		{"MSQRTALS", []nlp.Param{{Name: "P", Value: 32}}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p, err := cutest.Open(filepath.Join(folder, "cutest", c.name+".SIF"), c.params...)

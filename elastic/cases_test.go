@@ -106,7 +106,7 @@ func TestTraps(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			variants(t, func(t *testing.T, s *elastic.Solver) {
-				r := solve(t, s, &c.problem, &qp.Options{Start: &qp.Point{X: c.start}})
+				r := solve(t, s, &c.problem, &qp.Settings{Start: &qp.Point{X: c.start}})
 				if err := qptest.Verify(&c.problem, r, 1e-6); err != nil || r.Status != c.status {
 					t.Fatalf("%v, want %v: %v", r.Status, c.status, err)
 				}
@@ -120,7 +120,7 @@ func TestTraps(t *testing.T) {
 }
 
 func TestSaddleWithZeroMultipliers(t *testing.T) {
-	corner := &qp.Options{Start: &qp.Point{Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Lower}}}}
+	corner := &qp.Settings{Start: &qp.Point{Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Lower}}}}
 	for _, c := range []struct{ coupling, want float64 }{{-3, -6}, {3, 0}} {
 		p := &qp.Problem{H: matrix(v{0, c.coupling}, v{c.coupling, 0}), G: v{0, 0}, XLower: v{0, 0}, XUpper: v{2, 1}}
 		if r := solve(t, new(elastic.Solver), p, corner); r.Status != nlp.Optimal || r.Objective != c.want {
@@ -132,7 +132,7 @@ func TestSaddleWithZeroMultipliers(t *testing.T) {
 func TestConvexRefusesNegativeCurvature(t *testing.T) {
 	p := &qp.Problem{H: diagonal(1, -1), G: v{1, 1}, XLower: v{-4, -4}, XUpper: v{4, 4}}
 	kkt := new(counter)
-	s, convex := &elastic.Solver{KKT: kkt}, &qp.Options{Convex: true}
+	s, convex := &elastic.Solver{KKT: kkt}, &qp.Settings{Convex: true}
 	if err := s.Solve(t.Context(), new(qp.Result), p, convex); !errors.Is(err, qp.ErrNonconvex) || kkt.factors > 2 {
 		t.Errorf("got %v after %d factorisations, want ErrNonconvex after two at most", err, kkt.factors)
 	}
@@ -170,7 +170,7 @@ func TestRightWorkingSetTakesOneStep(t *testing.T) {
 	s := &elastic.Solver{Relaxation: qp.L2, Penalty: 1e8}
 	for _, x := range []v{{1.5, 1.5}, {4, 2}, {0.5, 1.5}, {-1, 0.5}} {
 		for _, rows := range [][]qp.Side{{qp.Lower, qp.Lower}, nil} {
-			r := solve(t, s, p, &qp.Options{Start: &qp.Point{X: x, Working: qp.WorkingSet{C: rows}}})
+			r := solve(t, s, p, &qp.Settings{Start: &qp.Point{X: x, Working: qp.WorkingSet{C: rows}}})
 			if !floats.EqualApprox(r.X, v{1, 0.5}, 1e-14) || !floats.EqualApprox(r.Y, v{0.5, 0.5}, 1e-7) || rows != nil && r.Iterations != 1 {
 				t.Errorf("from %v and %v: x = %v, y = %v after %d iterations", x, rows, r.X, r.Y, r.Iterations)
 			}
@@ -194,7 +194,7 @@ func TestFeasibleStartFollowsClassicalTrace(t *testing.T) {
 		{v{1, 1.5}, []qp.Side{-1, 0, 0, 0, 0}, nlp.IterationLimit},
 		{v{1.4, 1.7}, []qp.Side{-1, 0, 0, 0, 0}, nlp.Optimal},
 	} {
-		r := solve(t, new(elastic.Solver), p, &qp.Options{Start: start, MaxIterations: k + 1})
+		r := solve(t, new(elastic.Solver), p, &qp.Settings{Start: start, MaxIterations: k + 1})
 		if r.Status != want.status || !floats.EqualApprox(r.X, want.x, 1e-14) || !slices.Equal(r.Working.C, want.rows) {
 			t.Errorf("after %d: %v at %v with %v, want %v", k+1, r.Status, r.X, r.Working.C, want)
 		}

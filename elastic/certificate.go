@@ -30,7 +30,7 @@ func (e *method) refutes() bool {
 	for i, missing := range e.rhs[e.n:] {
 		e.certificate[i] = missing / (e.norm[e.n+i] * e.norm[e.n+i])
 	}
-	if !e.certifies(e.certificate) || !e.verifier.Infeasible(e.certificate, e.options.Tolerance) {
+	if !e.certifies(e.certificate) || !e.verifier.Infeasible(e.certificate, e.settings.Tolerance) {
 		return false
 	}
 	for k, side := range e.side {
@@ -55,5 +55,5 @@ func (e *method) certifies(w []float64) bool {
 		}
 	}
 	floats.Scale(1/positive(kernel.MaxAbs(w)), w)
-	return e.verifier.Infeasible(w, e.options.Tolerance/100)
+	return e.verifier.Infeasible(w, e.settings.Tolerance/100)
 }

@@ -56,7 +56,7 @@ func (b *blind) SolveTo(dst, rhs []float64) error {
 // stepProblem returns a planted problem as an SQP method poses it near a
 // solution: the step from the origin is of the given size, and so are the active
 // limits, while the gradient and the other limits are not small.
-func stepProblem(size float64) (p *qp.Problem, step v, opt *qp.Options) {
+func stepProblem(size float64) (p *qp.Problem, step v, settings *qp.Settings) {
 	c := qptest.New(qptest.Planted, qptest.Definite, 20, 8, 1)
 	p, step = c.Problem, floats.ScaleTo(make(v, 20), size, c.Solution.X)
 	shift, scratch := floats.SubTo(make(v, 20), c.Solution.X, step), make(v, 20)
@@ -72,21 +72,21 @@ func stepProblem(size float64) (p *qp.Problem, step v, opt *qp.Options) {
 	p.A.Mul(rows, step)
 	recentre(p.XLower, p.XUpper, c.Solution.X, step)
 	recentre(p.CLower, p.CUpper, old, rows)
-	return p, step, &qp.Options{Start: &qp.Point{Y: c.Solution.Y, Working: c.Solution.Working}, Convex: true, Tolerance: 1e-10}
+	return p, step, &qp.Settings{Start: &qp.Point{Y: c.Solution.Y, Working: c.Solution.Working}, Convex: true, Tolerance: 1e-10}
 }
 
 func TestRightWorkingSetCostsOneFactorisation(t *testing.T) {
 	for _, size := range []float64{1, 1e-6, 1e-12} {
-		p, step, opt := stepProblem(size)
+		p, step, settings := stepProblem(size)
 		kkt := new(counter)
 		s := &elastic.Solver{KKT: kkt}
-		r := solve(t, s, p, opt)
+		r := solve(t, s, p, settings)
 		if err := floats.Distance(r.X, step, inf); r.Status != nlp.Optimal || err > 1e-13*size+1e-14 {
 			t.Errorf("size %v: %v with error %g", size, r.Status, err)
 		}
 		floats.AddConst(size/100, p.CLower)
 		floats.AddConst(size/100, p.CUpper)
-		if err := s.Resolve(t.Context(), r, p, opt); err != nil || r.Status != nlp.Optimal || r.Residuals.Primal > 1e-14*size {
+		if err := s.Resolve(t.Context(), r, p, settings); err != nil || r.Status != nlp.Optimal || r.Residuals.Primal > 1e-14*size {
 			t.Errorf("size %v, shifted: %v with residuals %v, %v", size, r.Status, r.Residuals, err)
 		}
 		if kkt.factors != 1 || kkt.solves != 2 {
@@ -164,11 +164,11 @@ func TestManyChangesTakeFewIterations(t *testing.T) {
 }
 
 func BenchmarkRightWorkingSet(b *testing.B) {
-	p, _, opt := stepProblem(1e-3)
+	p, _, settings := stepProblem(1e-3)
 	s, r := new(elastic.Solver), new(qp.Result)
 	b.ReportAllocs()
 	for b.Loop() {
-		if err := s.Solve(b.Context(), r, p, opt); err != nil {
+		if err := s.Solve(b.Context(), r, p, settings); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -214,7 +214,7 @@ func TestLargeMultipliersKeepTheirRows(t *testing.T) {
 func TestSolvedStartIsLeftAlone(t *testing.T) {
 	p := &qp.Problem{G: v{1, -1e-10, -2e-10, -3e-10}, XLower: v{1, 0, 0, 0}, XUpper: v{2, 1, 2, 3}}
 	start := &qp.Point{X: p.XLower, Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Lower, qp.Lower, qp.Lower}}}
-	r := solve(t, new(elastic.Solver), p, &qp.Options{Start: start})
+	r := solve(t, new(elastic.Solver), p, &qp.Settings{Start: start})
 	if r.Status != nlp.Optimal || !r.Exact || r.Iterations > 2 {
 		t.Errorf("%v after %d iterations, want optimal within two", r.Status, r.Iterations)
 	}
@@ -244,7 +244,7 @@ func TestStartIsJudgedLikeAnEnd(t *testing.T) {
 	p := &qp.Problem{G: []float64{1, 5e-12, -1e-10}, XLower: []float64{1, 4, 0}, XUpper: []float64{9, 9, 9}}
 	start := &qp.Point{X: []float64{1, 5, 0}, Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Free, qp.Lower}}}
 	var r qp.Result
-	err := new(elastic.Solver).Solve(t.Context(), &r, p, &qp.Options{Start: start})
+	err := new(elastic.Solver).Solve(t.Context(), &r, p, &qp.Settings{Start: start})
 	if err != nil || r.Status != nlp.Optimal || r.Iterations > 0 {
 		t.Errorf("%v at %v after %d iterations: %v", r.Status, r.X, r.Iterations, err)
 	}

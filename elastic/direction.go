@@ -38,7 +38,7 @@ func (e *method) solveKKT() error {
 	e.setRHS()
 	e.system.Accuracy = 0
 	if e.inexact {
-		e.system.Accuracy = vec.Clamp(e.options.Tolerance*1e-3, 1e-13, 1e-6)
+		e.system.Accuracy = vec.Clamp(e.settings.Tolerance*1e-3, 1e-13, 1e-6)
 	}
 	if err := e.kkt.SolveTo(e.rate, e.rhs); err != nil {
 		return err

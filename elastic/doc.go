@@ -41,7 +41,7 @@
 // D. These terms are centred on the current x and y, so they do not move the
 // solution, and further steps remove their effect. Steps follow the true
 // curvature: along a flat or concave direction they go on to a limit, or end
-// with [qp.Result.Ray]. Unless [qp.Options.Convex] is set, a first-order point is
+// with [qp.Result.Ray]. Unless [qp.Settings.Convex] is set, a first-order point is
 // searched for negative curvature before it is accepted, also across limits with
 // zero multipliers.
 //
@@ -53,6 +53,6 @@
 // minimiser of the penalised objective or, if the rows of the first working set
 // contradict each other by themselves, at their least-squares solution.
 //
-// [qp.Options.Logger] gets one Debug record per iteration. A solve that only
+// [qp.Settings.Logger] gets one Debug record per iteration. A solve that only
 // refines the last step is not an iteration. The fields are in docs/logs.md.
 package elastic

@@ -21,7 +21,7 @@ const (
 func (e *method) solveFromFeasible(ctx context.Context) (nlp.Status, error) {
 	status, err := e.findFeasible(ctx)
 	if status == nlp.Optimal {
-		if e.snapToBounds(); e.hardViolation() <= e.options.Tolerance && e.verifier.Unbounded(e.value[:e.n], e.ray) {
+		if e.snapToBounds(); e.hardViolation() <= e.settings.Tolerance && e.verifier.Unbounded(e.value[:e.n], e.ray) {
 			return nlp.Unbounded, nil
 		}
 		status, err = e.descend(ctx)

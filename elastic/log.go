@@ -9,10 +9,10 @@ import (
 // count records an iteration, whose step is of the given kind and length.
 func (e *method) count(kind string, length float64) {
 	e.iterations++
-	if e.options.Logger == nil {
+	if e.settings.Logger == nil {
 		return
 	}
-	record := e.options.Logger.Check(zap.DebugLevel, "elastic iteration")
+	record := e.settings.Logger.Check(zap.DebugLevel, "elastic iteration")
 	if record == nil {
 		return
 	}

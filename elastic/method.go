@@ -16,7 +16,7 @@ type method struct {
 	direction
 	tolerances
 
-	options      qp.Options
+	settings     qp.Settings
 	firstPenalty float64
 	feasibleMode bool
 	aggressive   bool
@@ -122,7 +122,7 @@ func (e *method) nextStep() (step, error) {
 
 // interrupted returns the status of a solve that may not go on, or Unsolved.
 func (e *method) interrupted(ctx context.Context) nlp.Status {
-	if e.iterations >= e.options.MaxIterations {
+	if e.iterations >= e.settings.MaxIterations {
 		return nlp.IterationLimit
 	}
 	if halt.Closed(e.system.Done) {

@@ -92,13 +92,13 @@ func (e *method) hasSlack() bool {
 // rows. It returns Unsolved if the method is to go on.
 func (e *method) raisePenalties() nlp.Status {
 	slack := e.hardViolation()
-	if slack > forgivable*e.options.Tolerance && e.provesInfeasible() {
+	if slack > forgivable*e.settings.Tolerance && e.provesInfeasible() {
 		return nlp.Infeasible
 	}
 	e.watchdog.reset()
 	stuck := slack > e.lastSlack/2
 	e.lastY, e.lastSlack = append(e.lastY[:0], e.mult[e.n:]...), slack
-	if stuck && slack <= forgivable*e.options.Tolerance {
+	if stuck && slack <= forgivable*e.settings.Tolerance {
 		e.forgive()
 		return nlp.Unsolved
 	}

@@ -26,10 +26,10 @@ func variants(t *testing.T, test func(*testing.T, *elastic.Solver)) {
 	}
 }
 
-func solve(t testing.TB, s qp.Solver, p *qp.Problem, opt *qp.Options) *qp.Result {
+func solve(t testing.TB, s qp.Solver, p *qp.Problem, settings *qp.Settings) *qp.Result {
 	t.Helper()
 	r := new(qp.Result)
-	if err := s.Solve(t.Context(), r, p, opt); err != nil {
+	if err := s.Solve(t.Context(), r, p, settings); err != nil {
 		t.Fatal(err)
 	}
 	return r
@@ -42,7 +42,7 @@ func TestSeededProblems(t *testing.T) {
 			if err := c.Check(r, 1e-6); err != nil {
 				t.Error(err)
 			} else if r.Exact {
-				again := solve(t, s, c.Problem, &qp.Options{Start: &r.Point})
+				again := solve(t, s, c.Problem, &qp.Settings{Start: &r.Point})
 				if err := c.Check(again, 1e-6); err != nil || again.Iterations > 2 {
 					t.Errorf("%s: %d iterations from its own solution, %v", c.Name, again.Iterations, err)
 				}
@@ -87,7 +87,7 @@ func TestAnyStart(t *testing.T) {
 	variants(t, func(t *testing.T, s *elastic.Solver) {
 		random := rand.New(rand.NewPCG(1, 1))
 		for c := range qptest.Suite(6) {
-			if err := c.Check(solve(t, s, c.Problem, &qp.Options{Start: randomStart(c.Problem, random)}), 1e-6); err != nil {
+			if err := c.Check(solve(t, s, c.Problem, &qp.Settings{Start: randomStart(c.Problem, random)}), 1e-6); err != nil {
 				t.Error(err)
 			}
 		}
@@ -100,7 +100,7 @@ func TestNonconvexEndsAtLocalMinimum(t *testing.T) {
 			c := qptest.New(qptest.Planted, qptest.Indefinite, 4+int(seed%20), int(seed%9), seed)
 			// The planted point is first-order, and mostly a saddle.
 			for _, start := range []*qp.Point{nil, &c.Solution} {
-				r := solve(t, s, c.Problem, &qp.Options{Start: start})
+				r := solve(t, s, c.Problem, &qp.Settings{Start: start})
 				if err := c.Check(r, 1e-6); err != nil {
 					t.Error(err)
 				} else if errors.Is(factorWorkingSet(c.Problem, r.Working), kktsolve.ErrIndefinite) {

@@ -48,7 +48,7 @@ func (e *method) rayStatus() nlp.Status {
 	e.ray = append(e.ray[:0], e.rate[:e.n]...)
 	floats.Scale(1/kernel.MaxAbs(e.ray), e.ray)
 	e.snapToBounds()
-	if e.hasSlack() || e.hardViolation() > e.options.Tolerance/2 {
+	if e.hasSlack() || e.hardViolation() > e.settings.Tolerance/2 {
 		return needsFeasibility
 	}
 	return nlp.Unbounded

@@ -92,7 +92,7 @@ func (e *method) regularise(failure error) error {
 		r.sigma = tinySigma
 	case mayBeRows:
 		r.sigma, r.delta = max(r.sigma, tinySigma), tinyDelta
-	case indefinite && e.options.Convex:
+	case indefinite && e.settings.Convex:
 		return qp.ErrNonconvex
 	case r.sigma > maxSigma:
 		return kktsolve.ErrSingular

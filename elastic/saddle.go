@@ -25,7 +25,7 @@ const (
 // if the direction runs into them. That can miss a direction: with such
 // constraints the question is NP-hard.
 func (e *method) leaveSaddle() (nlp.Status, error) {
-	if e.options.Convex || e.falseStarts == maxFalseStarts || e.plainlyConvex() {
+	if e.settings.Convex || e.falseStarts == maxFalseStarts || e.plainlyConvex() {
 		return nlp.Optimal, nil
 	}
 	regularity := e.regularity

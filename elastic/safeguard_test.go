@@ -78,15 +78,15 @@ func TestEachRulePays(t *testing.T) {
 		t.Run(c.rule, func(t *testing.T) {
 			problem, kkt := qptest.New(c.kind, c.curvature, c.n, c.m, c.seed), new(meter)
 			s := &elastic.Solver{KKT: kkt, Relaxation: c.relaxation}
-			var opt qp.Options
+			var settings qp.Settings
 			switch c.start {
 			case random:
-				opt.Start = randomStart(problem.Problem, rand.New(rand.NewPCG(c.seed, 1)))
+				settings.Start = randomStart(problem.Problem, rand.New(rand.NewPCG(c.seed, 1)))
 			case answer:
-				opt.Start = &solve(t, s, problem.Problem, nil).Point
+				settings.Start = &solve(t, s, problem.Problem, nil).Point
 				kkt.calls = 0
 			}
-			if err := problem.Check(solve(t, s, problem.Problem, &opt), 1e-6); err != nil || kkt.calls > c.budget {
+			if err := problem.Check(solve(t, s, problem.Problem, &settings), 1e-6); err != nil || kkt.calls > c.budget {
 				t.Errorf("%d calls, want at most %d: %v", kkt.calls, c.budget, err)
 			}
 		})
@@ -109,7 +109,7 @@ func TestUnitStepsDoNotCrawl(t *testing.T) {
 func logged(t *testing.T, p *qp.Problem, start *qp.Point) (r *qp.Result, records []map[string]any) {
 	t.Helper()
 	core, logs := observer.New(zap.DebugLevel)
-	r = solve(t, new(elastic.Solver), p, &qp.Options{Start: start, Logger: zap.New(core)})
+	r = solve(t, new(elastic.Solver), p, &qp.Settings{Start: start, Logger: zap.New(core)})
 	for _, entry := range logs.All() {
 		records = append(records, entry.ContextMap())
 	}
@@ -155,7 +155,7 @@ func (b *vague) Factor(k *kktsolve.System) error {
 
 func TestDependentRowsAreNotTakenForNegativeCurvature(t *testing.T) {
 	c := qptest.New(qptest.RankDeficient, qptest.Definite, 12, 9, 1)
-	if err := c.Check(solve(t, &elastic.Solver{KKT: new(vague)}, c.Problem, &qp.Options{Convex: true}), 1e-6); err != nil {
+	if err := c.Check(solve(t, &elastic.Solver{KKT: new(vague)}, c.Problem, &qp.Settings{Convex: true}), 1e-6); err != nil {
 		t.Error(err)
 	}
 }
@@ -163,7 +163,7 @@ func TestDependentRowsAreNotTakenForNegativeCurvature(t *testing.T) {
 func TestDominantDiagonalNeedsNoSearchForASaddle(t *testing.T) {
 	p := &qp.Problem{H: diagonal(1, 1), G: v{-1, 0}, XLower: v{0, 0}}
 	start, kkt := &qp.Point{Working: qp.WorkingSet{X: []qp.Side{qp.Free, qp.Lower}}}, new(meter)
-	if r := solve(t, &elastic.Solver{KKT: kkt}, p, &qp.Options{Start: start}); r.Status != nlp.Optimal || kkt.calls != 2 {
+	if r := solve(t, &elastic.Solver{KKT: kkt}, p, &qp.Settings{Start: start}); r.Status != nlp.Optimal || kkt.calls != 2 {
 		t.Errorf("%v after %d calls, want one factorisation and one solve", r.Status, kkt.calls)
 	}
 }
@@ -179,10 +179,10 @@ func TestLongSolvesAreSpared(t *testing.T) {
 		}
 	})
 	t.Run("an answer as accurate as was asked is not refined", func(t *testing.T) {
-		p, _, opt := stepProblem(1)
-		opt.Tolerance = 1e-6
+		p, _, settings := stepProblem(1)
+		settings.Tolerance = 1e-6
 		kkt := &faulty{after: func(dst []float64) error { floats.Scale(1+2e-10, dst); return nil }}
-		if r := solve(t, &elastic.Solver{KKT: kkt}, qptest.ProductsOnly(p), opt); r.Status != nlp.Optimal || kkt.solves != 1 {
+		if r := solve(t, &elastic.Solver{KKT: kkt}, qptest.ProductsOnly(p), settings); r.Status != nlp.Optimal || kkt.solves != 1 {
 			t.Errorf("%v after %d solves, want optimal after one", r.Status, kkt.solves)
 		}
 	})

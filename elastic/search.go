@@ -61,7 +61,7 @@ func (e *method) lineSearch() step {
 func (e *method) unlimitedStep(s step, at, slope, curvature float64) step {
 	p := e.rate[:e.n]
 	flat := curvature <= 10*rounding*e.curvatureScale*floats.Dot(p, p)
-	if flat && curvature >= 0 && -slope < e.options.Tolerance/10*kernel.MaxAbs(e.gradient)*kernel.MaxAbs(p) {
+	if flat && curvature >= 0 && -slope < e.settings.Tolerance/10*kernel.MaxAbs(e.gradient)*kernel.MaxAbs(p) {
 		s.length, e.stalls = at, maxStalls // level, to the tolerance
 		return s
 	}

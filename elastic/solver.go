@@ -40,13 +40,13 @@ type Solver struct {
 }
 
 // Solve implements [qp.Solver].
-func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	s.method.resumable = false
-	return s.Resolve(ctx, dst, p, opt)
+	return s.Resolve(ctx, dst, p, settings)
 }
 
 // Resolve implements [qp.Resolver].
-func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	if err := guard.Call(ctx, dst, p); err != nil {
 		return err
 	}
@@ -54,17 +54,17 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 	n, m := p.Dims()
 	resume := e.resumable && n == e.n && m == e.m
 	e.resumable = false
-	if err := s.configure(p, opt); err != nil {
+	if err := s.configure(p, settings); err != nil {
 		return err
 	}
 	if err := e.load(p, resume); err != nil {
 		return err
 	}
 	if !resume {
-		if err := e.options.Start.Check(n, m); err != nil {
+		if err := e.settings.Start.Check(n, m); err != nil {
 			return fmt.Errorf("elastic: %w", err)
 		}
-		e.startFrom(e.options.Start)
+		e.startFrom(e.settings.Start)
 	}
 	e.system.Done = ctx.Done()
 
@@ -83,10 +83,10 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt
 }
 
 // configure checks the settings and copies them, with their defaults.
-func (s *Solver) configure(p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) configure(p *qp.Problem, settings *qp.Settings) error {
 	e := &s.method
 	var err error
-	switch e.options, err = opt.Filled(); {
+	switch e.settings, err = settings.Filled(); {
 	case err != nil:
 		return err
 	case s.Relaxation > qp.L2:
@@ -94,8 +94,8 @@ func (s *Solver) configure(p *qp.Problem, opt *qp.Options) error {
 	case !(s.Penalty >= 0) || math.IsInf(s.Penalty, 1):
 		return fmt.Errorf("elastic: Penalty is %v, want a finite, non-negative number", s.Penalty)
 	}
-	if n, m := p.Dims(); e.options.MaxIterations == 0 {
-		e.options.MaxIterations = 1000 + 50*(n+m)
+	if n, m := p.Dims(); e.settings.MaxIterations == 0 {
+		e.settings.MaxIterations = 1000 + 50*(n+m)
 	}
 	if e.kkt.KKT == nil {
 		e.kkt.KKT = backend.For(s.KKT)
@@ -132,9 +132,9 @@ func (e *method) report(dst *qp.Result, status nlp.Status) {
 	dst.Exact = status == nlp.Optimal
 	if status == nlp.Optimal || status == nlp.Stalled {
 		switch worst := dst.Residuals.Max(); {
-		case worst <= e.options.Tolerance:
+		case worst <= e.settings.Tolerance:
 			status = nlp.Optimal
-		case worst <= halt.Acceptable*e.options.Tolerance:
+		case worst <= halt.Acceptable*e.settings.Tolerance:
 			status = nlp.Acceptable
 		default:
 			status, dst.Exact = nlp.Stalled, false

@@ -25,19 +25,19 @@ var _ qp.Resolver = new(elastic.Solver)
 func TestBadInputNamesTheField(t *testing.T) {
 	good := &qp.Problem{H: diagonal(1), G: v{1}}
 	for _, c := range []struct {
-		field   string
-		solver  *elastic.Solver
-		problem *qp.Problem
-		opt     *qp.Options
+		field    string
+		solver   *elastic.Solver
+		problem  *qp.Problem
+		settings *qp.Settings
 	}{
 		{"problem", &elastic.Solver{}, nil, nil},
 		{"Relaxation", &elastic.Solver{Relaxation: 7}, good, nil},
 		{"Penalty", &elastic.Solver{Penalty: math.NaN()}, good, nil},
-		{"Tolerance", &elastic.Solver{}, good, &qp.Options{Tolerance: -1}},
-		{"X has length", &elastic.Solver{}, good, &qp.Options{Start: &qp.Point{X: v{1, 2}}}},
+		{"Tolerance", &elastic.Solver{}, good, &qp.Settings{Tolerance: -1}},
+		{"X has length", &elastic.Solver{}, good, &qp.Settings{Start: &qp.Point{X: v{1, 2}}}},
 		{"XLower[0]", &elastic.Solver{}, &qp.Problem{G: v{1}, XLower: v{1}, XUpper: v{0}}, nil},
 	} {
-		if err := c.solver.Solve(t.Context(), new(qp.Result), c.problem, c.opt); err == nil || !strings.Contains(err.Error(), c.field) {
+		if err := c.solver.Solve(t.Context(), new(qp.Result), c.problem, c.settings); err == nil || !strings.Contains(err.Error(), c.field) {
 			t.Errorf("got %v, want an error about %s", err, c.field)
 		}
 	}
@@ -95,7 +95,7 @@ func TestCancellationKeepsTheLatestPoint(t *testing.T) {
 
 func TestOneLogRecordPerIteration(t *testing.T) {
 	core, logs := observer.New(zap.DebugLevel)
-	r := solve(t, new(elastic.Solver), qptest.New(qptest.Planted, qptest.Linear, 10, 8, 1).Problem, &qp.Options{Logger: zap.New(core)})
+	r := solve(t, new(elastic.Solver), qptest.New(qptest.Planted, qptest.Linear, 10, 8, 1).Problem, &qp.Settings{Logger: zap.New(core)})
 	if logs.Len() != r.Iterations {
 		t.Fatalf("%d records for %d iterations", logs.Len(), r.Iterations)
 	}

@@ -27,7 +27,7 @@ type tolerances struct {
 }
 
 func (e *method) resetTolerances() {
-	e.feasibility = vec.Clamp(e.options.Tolerance/100, rounding, 1e-9)
+	e.feasibility = vec.Clamp(e.settings.Tolerance/100, rounding, 1e-9)
 	e.leniency = 1
 	e.length, e.linearScale = kernel.MaxAbs(e.value[:e.n]), kernel.MaxAbs(e.problem.G)
 	e.startLength, e.reach = e.length, e.length
@@ -70,7 +70,7 @@ func (e *method) dualTolerance() float64 {
 	gradient, terms := kernel.MaxAbs(e.gradient), max(e.linearScale, e.largestMultiplier())
 	relative := 1e-11
 	if e.inexact {
-		relative = e.options.Tolerance / 100 // iterative solves are asked for little more
+		relative = e.settings.Tolerance / 100 // iterative solves are asked for little more
 	}
-	return max(min(e.leniency*relative*max(gradient, terms, 1e-4*e.stiffness*e.length), e.options.Tolerance/10*max(1, gradient)), rounding/10*terms)
+	return max(min(e.leniency*relative*max(gradient, terms, 1e-4*e.stiffness*e.length), e.settings.Tolerance/10*max(1, gradient)), rounding/10*terms)
 }

@@ -27,7 +27,7 @@ func (d *direction) take(s *solver, q *subproblem, kind StepKind) {
 	copy(d.p, r.X)
 	copy(d.y, r.Y)
 	d.kind, d.shift, d.exact = kind, q.nu, r.Exact
-	d.convex = q.options.Convex && q.nu == 0 && kind != ElasticStep
+	d.convex = q.settings.Convex && q.nu == 0 && kind != ElasticStep
 	copyWorking(&d.working, r.Working)
 	d.model = filter.Trial{
 		From:      s.pair(&s.at),

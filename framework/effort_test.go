@@ -17,9 +17,9 @@ type countedQP struct {
 	solves int
 }
 
-func (c *countedQP) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (c *countedQP) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	c.solves++
-	return c.Solver.Solve(ctx, dst, p, opt)
+	return c.Solver.Solve(ctx, dst, p, settings)
 }
 
 // Without the safeguard that it names, each case ends with another status, or

@@ -24,8 +24,8 @@ func disc() *nlp.Funcs {
 // tampered is a QP solver that changes its answers.
 type tampered func(*qp.Result)
 
-func (change tampered) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	err := new(elastic.Solver).Solve(ctx, dst, p, opt)
+func (change tampered) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	err := new(elastic.Solver).Solve(ctx, dst, p, settings)
 	if err == nil {
 		change(dst)
 	}

@@ -23,7 +23,7 @@ func (s *solver) estimateMultipliers() error {
 	q := s.aux()
 	s.pose(q, nil, s.at.gradient)
 	q.shift(1, nil)
-	q.options.Start = nil
+	q.settings.Start = nil
 	for j := range s.n {
 		q.XLower[j], q.XUpper[j] = tangent(s.limits.XLower[j] == s.limits.XUpper[j] || sideOf(s.working.X, j) != qp.Free)
 	}
@@ -83,7 +83,7 @@ func (s *solver) projectMultipliers() error {
 	q := s.aux()
 	s.pose(q, nil, s.at.gradient)
 	q.shift(1, nil)
-	q.options.Start = nil
+	q.settings.Start = nil
 	for i := range s.m {
 		s.excuse(q, i)
 	}

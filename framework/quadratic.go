@@ -72,7 +72,7 @@ func (s *solver) poseAtOrigin(q *subproblem) error {
 	if warm := s.settings.Start; warm != nil && len(warm.Y)+len(warm.Z) > 0 {
 		q.start.Y, q.start.Z = s.y, s.z
 	}
-	q.options.Convex, q.options.Tolerance = false, s.settings.Tolerance
+	q.settings.Convex, q.settings.Tolerance = false, s.settings.Tolerance
 	return nil
 }
 

@@ -77,7 +77,7 @@ func (s *solver) negativeCurvature(q *subproblem) (p []float64, curvature float6
 		return nil, 0, nil
 	}
 	q.confine(0.5 * s.magnitude())
-	q.options.Convex, q.options.MaxIterations = false, 50
+	q.settings.Convex, q.settings.MaxIterations = false, 50
 	if found, err := s.findStep(q); !found {
 		return nil, 0, err
 	}

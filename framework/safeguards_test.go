@@ -271,15 +271,15 @@ func TestModelLearnsNothingFromRestoration(t *testing.T) {
 }
 
 // wrapped is a QP solver that a function stands in for.
-type wrapped func(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error
+type wrapped func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error
 
-func (f wrapped) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	return f(ctx, dst, p, opt)
+func (f wrapped) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return f(ctx, dst, p, settings)
 }
 
 func TestOverflowOfTheShiftIsNoError(t *testing.T) {
 	overflowed := false
-	neverConvex := wrapped(func(_ context.Context, _ *qp.Result, p *qp.Problem, _ *qp.Options) error {
+	neverConvex := wrapped(func(_ context.Context, _ *qp.Result, p *qp.Problem, _ *qp.Settings) error {
 		_, err := p.Limits()
 		overflowed = overflowed || err != nil
 		return cmp.Or(err, qp.ErrNonconvex)
@@ -302,9 +302,9 @@ func byProducts(p *nlp.Funcs) *nlp.Funcs {
 
 func TestQPsByProductsAreSolvedLooselyAtFirst(t *testing.T) {
 	var tolerances vector
-	r := solve(t, byProducts(disc()), &framework.Settings{QP: wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-		tolerances = append(tolerances, opt.Tolerance)
-		return new(auto.Solver).Solve(ctx, dst, p, opt)
+	r := solve(t, byProducts(disc()), &framework.Settings{QP: wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+		tolerances = append(tolerances, settings.Tolerance)
+		return new(auto.Solver).Solve(ctx, dst, p, settings)
 	})})
 	if r.Status != nlp.Optimal || tolerances[0] < 1e-5 || tolerances[len(tolerances)-1] > 1e-5 {
 		t.Errorf("%v with the tolerances %v", r.Status, tolerances)

@@ -17,7 +17,7 @@ import (
 type subproblem struct {
 	qp.Problem
 	method   qp.Solver // nil until the default is needed
-	options  qp.Options
+	settings qp.Settings
 	start    qp.Point
 	solution qp.Result
 
@@ -46,7 +46,7 @@ func (s *solver) pose(q *subproblem, h nlp.Operator, g []float64) {
 	}
 	s.centreRows(q, s.at.c)
 	q.start.X, q.start.Y, q.start.Z, q.start.Working = nil, s.y, nil, s.working
-	o := &q.options
+	o := &q.settings
 	o.Start, o.Convex, o.Logger = &q.start, true, s.settings.Logger
 	o.Tolerance, o.MaxIterations = s.innerTolerance(), s.settings.MaxInnerIterations
 }
@@ -123,7 +123,7 @@ func (s *solver) solveSub(q *subproblem) error {
 		q.method = &auto.Solver{KKT: s.settings.KKT}
 	}
 	q.solution.Iterations, s.lastSolved = 0, q
-	return s.account(q, q.method.Solve(s.ctx, &q.solution, &q.Problem, &q.options))
+	return s.account(q, q.method.Solve(s.ctx, &q.solution, &q.Problem, &q.settings))
 }
 
 // findStep solves q, and reports whether it has a step worth trying. Negative
@@ -144,7 +144,7 @@ func (q *subproblem) hasStep(err error) (bool, error) {
 // if another subproblem has since used a KKT solver that they share.
 func (s *solver) resolveSub(q *subproblem) error {
 	if r, ok := q.method.(qp.Resolver); ok && s.lastSolved == q {
-		return s.account(q, r.Resolve(s.ctx, &q.solution, &q.Problem, &q.options))
+		return s.account(q, r.Resolve(s.ctx, &q.solution, &q.Problem, &q.settings))
 	}
 	return s.solveSub(q)
 }

@@ -127,7 +127,7 @@ func (t *trustRegion) solveBoxed(q *subproblem, h nlp.Operator, g []float64, pri
 	t.pose(q, h, g)
 	q.confine(min(t.radius, limits.Huge/2))
 	t.soften(q, qp.L1, price)
-	q.options.Convex = false
+	q.settings.Convex = false
 	err := t.solveSub(q)
 	if errors.Is(err, errors.ErrUnsupported) {
 		return fmt.Errorf("%w: %w", errNoSoftRows, err)

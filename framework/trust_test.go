@@ -40,10 +40,10 @@ func TestTrustRegionShiftsForAConvexQPSolver(t *testing.T) {
 func TestTrustRegionAllowsForTheErrorOfIterativeSolves(t *testing.T) {
 	// Each step misses its row by a thousandth of the tolerance that was asked for.
 	highest := 0.0
-	sloppy := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+	sloppy := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 		highest = max(highest, p.Penalty[0])
-		err := new(auto.Solver).Solve(ctx, dst, p, opt)
-		dst.X[0] += 1e-3 * opt.Tolerance
+		err := new(auto.Solver).Solve(ctx, dst, p, settings)
+		dst.X[0] += 1e-3 * settings.Tolerance
 		return err
 	})
 	p := byProducts(build(nlp.Funcs{Start: vector{2, 0}, CLower: vector{2}, CUpper: vector{2}}, second, circle, linear(1, 1)))

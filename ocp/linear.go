@@ -38,8 +38,8 @@ type LinearModel struct {
 
 	// QP is the method. The default is package qp/auto's.
 	QP qp.Resolver
-	// Options are passed to it at each step.
-	Options qp.Options
+	// Settings are passed to it at each step.
+	Settings qp.Settings
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
@@ -52,11 +52,11 @@ type LinearModel struct {
 // The QP holds powers of A up to the horizon. If A is very unstable or the
 // horizon is very long, use a LinearQuadratic [Model] with [NonlinearMPC].
 type LinearMPC struct {
-	method  qp.Resolver
-	options qp.Options
-	problem qp.Problem
-	result  qp.Result
-	started bool
+	method   qp.Resolver
+	settings qp.Settings
+	problem  qp.Problem
+	result   qp.Result
+	started  bool
 
 	// The gradient is fromState·x₀ + bias, and bias is fromReference·(x̄, ū).
 	fromState, fromReference block.Matrix
@@ -74,7 +74,7 @@ func NewLinearMPC(model LinearModel) (*LinearMPC, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &LinearMPC{method: model.QP, options: model.Options}
+	c := &LinearMPC{method: model.QP, settings: model.Settings}
 	if guard.Nil(c.method) {
 		c.method = new(auto.Solver)
 	}
@@ -117,9 +117,9 @@ func (c *LinearMPC) Step(ctx context.Context, state []float64) (control []float6
 		p.CLower[i], p.CUpper[i] = c.rows.Lower[i]-drift, c.rows.Upper[i]-drift
 	}
 	if c.started {
-		err = c.method.Resolve(ctx, &c.result, p, &c.options)
+		err = c.method.Resolve(ctx, &c.result, p, &c.settings)
 	} else {
-		err = c.method.Solve(ctx, &c.result, p, &c.options) // the method may have served another problem
+		err = c.method.Solve(ctx, &c.result, p, &c.settings) // the method may have served another problem
 	}
 	if c.started = err == nil; err != nil {
 		return nil, nlp.Unsolved, err

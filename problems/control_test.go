@@ -13,9 +13,9 @@ import (
 
 func solveBuiltIn(t testing.TB, name string, params map[string]float64, settings *framework.Settings) *framework.Result {
 	t.Helper()
-	var list []problems.Param
+	var list []nlp.Param
 	for name, value := range params {
-		list = append(list, problems.Param{Name: name, Value: value})
+		list = append(list, nlp.Param{Name: name, Value: value})
 	}
 	p, err := problems.New(name, list...)
 	if err != nil {

@@ -53,14 +53,14 @@ func TestAnswersAreFeasibleWithTheirObjective(t *testing.T) {
 func near(got, want float64) bool { return math.Abs(got-want) <= 1e-6*max(1, math.Abs(want)) }
 
 func TestParameters(t *testing.T) {
-	p, err := problems.New("Rosenbrock", problems.Param{Name: "n", Value: 3})
+	p, err := problems.New("Rosenbrock", nlp.Param{Name: "n", Value: 3})
 	if err != nil || len(p.Spec().Start) != 6 {
 		t.Fatalf("three pairs gave %v, %v", p, err)
 	}
 	if report, err := nlp.CheckDerivatives(p, nil); err != nil || report.Failures > 0 {
 		t.Errorf("report %+v, error %v", report, err)
 	}
-	for want, param := range map[string]problems.Param{
+	for want, param := range map[string]nlp.Param{
 		`no parameter "M"`:    {Name: "M", Value: 1},
 		"want a value from 1": {Name: "N", Value: 0},
 		"whole number":        {Name: "N", Value: 1.5},

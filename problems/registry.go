@@ -28,12 +28,6 @@ type Definition struct {
 	build func(values []float64) (nlp.Problem, error)
 }
 
-// Param sets a parameter of a built-in problem, such as its size.
-type Param struct {
-	Name  string
-	Value float64
-}
-
 // ParamSpec describes a parameter of a built-in problem.
 type ParamSpec struct {
 	Name, Summary     string
@@ -71,7 +65,7 @@ func Lookup(name string) (d Definition, ok bool) {
 
 // New builds the problem of the given name. Parameters that params leaves out
 // take their defaults.
-func New(name string, params ...Param) (nlp.Problem, error) {
+func New(name string, params ...nlp.Param) (nlp.Problem, error) {
 	d, ok := Lookup(name)
 	if !ok {
 		return nil, fmt.Errorf("problems: no problem is named %q", name)

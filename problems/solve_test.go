@@ -28,7 +28,7 @@ func TestAllAreSolved(t *testing.T) {
 }
 
 func ExampleNew() {
-	p, err := problems.New("rosenbrock", problems.Param{Name: "N", Value: 2})
+	p, err := problems.New("rosenbrock", nlp.Param{Name: "N", Value: 2})
 	if err != nil {
 		panic(err)
 	}

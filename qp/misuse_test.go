@@ -39,7 +39,7 @@ func goodCall(t *testing.T) call {
 	}}
 }
 
-func (c call) mustSolve(t *testing.T, name string, solve func(context.Context, *qp.Result, *qp.Problem, *qp.Options) error) {
+func (c call) mustSolve(t *testing.T, name string, solve func(context.Context, *qp.Result, *qp.Problem, *qp.Settings) error) {
 	t.Helper()
 	if err := solve(c.ctx, c.dst, c.p, nil); err != nil || c.dst.Status != nlp.Optimal {
 		t.Fatalf("%s: got %v, %v", name, c.dst.Status, err)

@@ -13,8 +13,8 @@ import (
 // positive definite Hessian, whose solution has a closed form.
 type projection struct{ verifier qp.Verifier }
 
-func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	options, err := opt.Filled()
+func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	filled, err := settings.Filled()
 	if err != nil {
 		return err
 	}
@@ -26,7 +26,7 @@ func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, opt
 	if m > 0 || p.H != nil || p.Diagonal == nil {
 		return errors.ErrUnsupported
 	}
-	if err := options.Start.Check(n, m); err != nil {
+	if err := filled.Start.Check(n, m); err != nil {
 		return err
 	}
 
@@ -43,14 +43,14 @@ func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, opt
 		}
 		dst.X, dst.Z, dst.Working.X = append(dst.X, x), append(dst.Z, d*x+p.G[j]), append(dst.Working.X, side)
 	}
-	if s.verifier.Measure(dst); dst.Residuals.Max() <= options.Tolerance {
+	if s.verifier.Measure(dst); dst.Residuals.Max() <= filled.Tolerance {
 		dst.Status = nlp.Optimal
 	}
 	return nil
 }
 
 // A method of your own checks its arguments and its answer as the built-in ones
-// do: with Options.Filled, Point.Check and a Verifier.
+// do: with Settings.Filled, Point.Check and a Verifier.
 func ExampleSolver() {
 	p := &qp.Problem{Diagonal: []float64{1, 2}, G: []float64{-3, -2}, XUpper: []float64{2, 2}}
 	var solver qp.Solver = new(projection)

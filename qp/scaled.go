@@ -41,44 +41,44 @@ type Scaled struct {
 	h        scaled.Hessian
 	a        scaled.Matrix
 
-	problem Problem // as Solver sees it, like the three below
-	options Options
-	start   Point
-	result  Result
-	spare   Result // in the caller's units
-	solved  bool   // whether there is a last call to go on from
+	problem  Problem // as Solver sees it, like the three below
+	settings Settings
+	start    Point
+	result   Result
+	spare    Result // in the caller's units
+	solved   bool   // whether there is a last call to go on from
 }
 
 // Solve implements [Solver].
-func (s *Scaled) Solve(ctx context.Context, dst *Result, p *Problem, opt *Options) error {
+func (s *Scaled) Solve(ctx context.Context, dst *Result, p *Problem, settings *Settings) error {
 	s.solved = false
-	if err := s.prepare(ctx, dst, p, opt); err != nil {
+	if err := s.prepare(ctx, dst, p, settings); err != nil {
 		return err
 	}
-	if err := s.options.Start.Check(p.Dims()); err != nil {
+	if err := s.settings.Start.Check(p.Dims()); err != nil {
 		return err
 	}
 	s.scales.choose(s.Scaling, p, &s.presolve.limits)
 	s.scaleOperators(p)
 	s.scaleVectors(p)
-	if s.options.Start != nil {
-		s.scaleStart(s.options.Start)
+	if s.settings.Start != nil {
+		s.scaleStart(s.settings.Start)
 	}
-	if err := s.Solver.Solve(ctx, &s.result, &s.problem, &s.options); err != nil {
+	if err := s.Solver.Solve(ctx, &s.result, &s.problem, &s.settings); err != nil {
 		return err
 	}
 	return s.finish(ctx, dst)
 }
 
 // Resolve implements [Resolver]. It keeps the last call's units.
-func (s *Scaled) Resolve(ctx context.Context, dst *Result, p *Problem, opt *Options) error {
+func (s *Scaled) Resolve(ctx context.Context, dst *Result, p *Problem, settings *Settings) error {
 	if !s.solved || p == nil {
-		return s.Solve(ctx, dst, p, opt)
+		return s.Solve(ctx, dst, p, settings)
 	}
 	if n, m := p.Dims(); n != len(s.scales.col) || m != len(s.scales.row) {
-		return s.Solve(ctx, dst, p, opt)
+		return s.Solve(ctx, dst, p, settings)
 	}
-	if err := s.prepare(ctx, dst, p, opt); err != nil {
+	if err := s.prepare(ctx, dst, p, settings); err != nil {
 		return err
 	}
 	s.scaleVectors(p)
@@ -89,7 +89,7 @@ func (s *Scaled) Resolve(ctx context.Context, dst *Result, p *Problem, opt *Opti
 }
 
 // prepare checks the arguments, and presolves.
-func (s *Scaled) prepare(ctx context.Context, dst *Result, p *Problem, opt *Options) (err error) {
+func (s *Scaled) prepare(ctx context.Context, dst *Result, p *Problem, settings *Settings) (err error) {
 	if err := guard.Call(ctx, dst, p); err != nil {
 		return err
 	}
@@ -99,26 +99,26 @@ func (s *Scaled) prepare(ctx context.Context, dst *Result, p *Problem, opt *Opti
 	case s.Scaling > GeometricMean:
 		return fmt.Errorf("qp: Scaled.Scaling is unknown: %d", s.Scaling)
 	}
-	if s.options, err = opt.Filled(); err != nil {
+	if s.settings, err = settings.Filled(); err != nil {
 		return err
 	}
 	limits, err := s.verifier.Reset(p)
 	if err != nil {
 		return err
 	}
-	s.presolve.reduce(p, &limits, s.options.Tolerance/10)
+	s.presolve.reduce(p, &limits, s.settings.Tolerance/10)
 	return nil
 }
 
 // goOn solves the scaled problem from where the last solve ended.
 func (s *Scaled) goOn(ctx context.Context) (err error) {
-	if s.options.Start = &s.result.Point; s.options.Start.Check(s.problem.Dims()) != nil {
-		s.options.Start = nil // the last solve overflowed
+	if s.settings.Start = &s.result.Point; s.settings.Start.Check(s.problem.Dims()) != nil {
+		s.settings.Start = nil // the last solve overflowed
 	}
 	if r, ok := s.Solver.(Resolver); ok {
-		err = r.Resolve(ctx, &s.result, &s.problem, &s.options)
+		err = r.Resolve(ctx, &s.result, &s.problem, &s.settings)
 	} else {
-		err = s.Solver.Solve(ctx, &s.result, &s.problem, &s.options)
+		err = s.Solver.Solve(ctx, &s.result, &s.problem, &s.settings)
 	}
 	s.solved = err == nil
 	return err
@@ -127,7 +127,7 @@ func (s *Scaled) goOn(ctx context.Context) (err error) {
 // finish brings the result back to the caller's units, and takes back any claim
 // that does not hold in them.
 func (s *Scaled) finish(ctx context.Context, dst *Result) error {
-	tol := s.options.Tolerance
+	tol := s.settings.Tolerance
 	if err := s.unscale(dst); err != nil {
 		return err
 	}
@@ -150,17 +150,17 @@ func (s *Scaled) finish(ctx context.Context, dst *Result) error {
 // tighten goes on from a point that is optimal in the scaled units until it is
 // in the caller's too, keeping in dst the best point so far.
 func (s *Scaled) tighten(ctx context.Context, dst *Result) error {
-	opt := &s.options
-	tol, budget, iterations := opt.Tolerance, opt.MaxIterations, dst.Iterations
+	settings := &s.settings
+	tol, budget, iterations := settings.Tolerance, settings.MaxIterations, dst.Iterations
 	status := nlp.Optimal // of the last attempt
 	for range tightenings {
 		miss := dst.Residuals.Max() / tol
-		if miss <= 1 || status != nlp.Optimal || opt.Tolerance <= tightest {
+		if miss <= 1 || status != nlp.Optimal || settings.Tolerance <= tightest {
 			break
 		}
-		opt.Tolerance = max(tightest, min(opt.Tolerance, s.result.Residuals.Max())/(4*miss))
+		settings.Tolerance = max(tightest, min(settings.Tolerance, s.result.Residuals.Max())/(4*miss))
 		if budget > 0 {
-			opt.MaxIterations = max(1, budget-iterations)
+			settings.MaxIterations = max(1, budget-iterations)
 		}
 		if err := cmp.Or(s.goOn(ctx), s.unscale(&s.spare)); err != nil {
 			return err

@@ -24,12 +24,12 @@ var inf = math.Inf(1)
 // tampered is the elastic method, with a look at each problem and result.
 type tampered struct {
 	method elastic.Solver
-	after  func(*qp.Result, *qp.Problem, *qp.Options)
+	after  func(*qp.Result, *qp.Problem, *qp.Settings)
 }
 
-func (s *tampered) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	err := s.method.Solve(ctx, dst, p, opt)
-	s.after(dst, p, opt)
+func (s *tampered) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	err := s.method.Solve(ctx, dst, p, settings)
+	s.after(dst, p, settings)
 	return err
 }
 
@@ -48,7 +48,7 @@ func TestScalesArePowersOfTwoThatBalanceTheRows(t *testing.T) {
 	p := qptest.New(qptest.BadlyScaled, qptest.Definite, 30, 20, 1).Problem
 	original := nlp.EntriesOf(p.A)
 	for _, method := range []qp.Scaling{qp.Equilibration, qp.GeometricMean} {
-		s := qp.Scaled{Scaling: method, Solver: &tampered{after: func(_ *qp.Result, q *qp.Problem, _ *qp.Options) {
+		s := qp.Scaled{Scaling: method, Solver: &tampered{after: func(_ *qp.Result, q *qp.Problem, _ *qp.Settings) {
 			a := nlp.EntriesOf(q.A)
 			for k, v := range a.Val {
 				if fraction, _ := math.Frexp(v / original.Val[k]); fraction != 0.5 {
@@ -109,7 +109,7 @@ func TestRowScalesComeFromAFewProducts(t *testing.T) {
 
 type solverFunc func(*qp.Problem) error
 
-func (f solverFunc) Solve(_ context.Context, _ *qp.Result, p *qp.Problem, _ *qp.Options) error {
+func (f solverFunc) Solve(_ context.Context, _ *qp.Result, p *qp.Problem, _ *qp.Settings) error {
 	return f(p)
 }
 
@@ -123,17 +123,17 @@ func chain() *qp.Problem {
 }
 
 func TestSingletonRowsBecomeBoundsAndGetTheirMultipliersBack(t *testing.T) {
-	s := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, q *qp.Problem, opt *qp.Options) {
+	s := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, q *qp.Problem, settings *qp.Settings) {
 		if floats.Max(q.CLower) > -inf || floats.Min(q.CUpper) < inf {
 			t.Errorf("rows are left: %v, %v", q.CLower, q.CUpper)
 		}
-		if opt.Start != nil && !slices.Equal(opt.Start.Working.X, r.Working.X) {
-			t.Errorf("start holds %v, want %v", opt.Start.Working.X, r.Working.X)
+		if settings.Start != nil && !slices.Equal(settings.Start.Working.X, r.Working.X) {
+			t.Errorf("start holds %v, want %v", settings.Start.Working.X, r.Working.X)
 		}
 	}}}
 	var r qp.Result
-	for _, opt := range []*qp.Options{nil, {Start: &r.Point}} {
-		err := s.Solve(t.Context(), &r, chain(), opt)
+	for _, settings := range []*qp.Settings{nil, {Start: &r.Point}} {
+		err := s.Solve(t.Context(), &r, chain(), settings)
 		got := slices.Concat(r.X, r.Y, r.Z)
 		if err != nil || !floats.EqualApprox(got, []float64{2, 3, 1, 1.0 / 3, 0, 0, 0}, 1e-12) ||
 			!slices.Equal(slices.Concat(r.Working.X, r.Working.C), []qp.Side{qp.Free, qp.Free, qp.Lower, qp.Lower, qp.Free}) {
@@ -155,7 +155,7 @@ func TestCertificateNamesRowsThatBecameBounds(t *testing.T) {
 
 func TestNoiseDoesNotBecomeABound(t *testing.T) {
 	p := &qp.Problem{G: []float64{0}, Diagonal: []float64{1}, A: qptest.Matrix([]float64{1e-17}), CLower: []float64{1e-17}}
-	s, r := qp.Scaled{Solver: &tampered{after: func(_ *qp.Result, q *qp.Problem, _ *qp.Options) {
+	s, r := qp.Scaled{Solver: &tampered{after: func(_ *qp.Result, q *qp.Problem, _ *qp.Settings) {
 		if q.XLower[0] > -inf || q.CLower[0] > 1e-9 {
 			t.Errorf("bound %v, limit %v", q.XLower, q.CLower)
 		}
@@ -168,8 +168,8 @@ func TestNoiseDoesNotBecomeABound(t *testing.T) {
 func TestTightensUntilOptimalInTheCallersUnits(t *testing.T) {
 	p := &qp.Problem{G: []float64{-1, 1}, Diagonal: []float64{1, 1}, A: qptest.Matrix([]float64{1e5, -1e5}), CUpper: []float64{0}}
 	for floor, want := range map[float64]nlp.Status{0: nlp.Optimal, 1e-7: nlp.Acceptable, 1e-3: nlp.Stalled} {
-		s, r := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, _ *qp.Problem, opt *qp.Options) {
-			r.Residuals.Primal = max(floor, opt.Tolerance) / 4
+		s, r := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, _ *qp.Problem, settings *qp.Settings) {
+			r.Residuals.Primal = max(floor, settings.Tolerance) / 4
 			r.X[0] += r.Residuals.Primal
 		}}}, new(qp.Result)
 		if err := s.Solve(t.Context(), r, p, nil); err != nil || r.Status != want {
@@ -180,7 +180,7 @@ func TestTightensUntilOptimalInTheCallersUnits(t *testing.T) {
 
 func TestTakesBackFalseClaims(t *testing.T) {
 	for _, claim := range []nlp.Status{nlp.Infeasible, nlp.Unbounded} {
-		s, r := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, _ *qp.Problem, _ *qp.Options) {
+		s, r := qp.Scaled{Solver: &tampered{after: func(r *qp.Result, _ *qp.Problem, _ *qp.Settings) {
 			r.Status, r.Certificate, r.Ray = claim, []float64{1, 0, 0}, []float64{0, -1}
 		}}}, new(qp.Result)
 		if err := s.Solve(t.Context(), r, chain(), nil); err != nil || r.Status != nlp.Stalled {
@@ -200,8 +200,8 @@ func TestScaledNamesBadInput(t *testing.T) {
 	expect("Solver is nil", new(qp.Scaled).Solve(t.Context(), r, chain(), nil))
 	expect("Scaling", (&qp.Scaled{Solver: s.Solver, Scaling: 9}).Solve(t.Context(), r, chain(), nil))
 	expect("destination", s.Solve(t.Context(), nil, chain(), nil))
-	expect("MaxIterations", s.Solve(t.Context(), r, chain(), &qp.Options{MaxIterations: -1}))
-	expect("Y has", s.Solve(t.Context(), r, chain(), &qp.Options{Start: &qp.Point{Y: []float64{1}}}))
+	expect("MaxIterations", s.Solve(t.Context(), r, chain(), &qp.Settings{MaxIterations: -1}))
+	expect("Y has", s.Solve(t.Context(), r, chain(), &qp.Settings{Start: &qp.Point{Y: []float64{1}}}))
 	expect("does not fit", (&qp.Scaled{Solver: solverFunc(func(*qp.Problem) error { return nil })}).Solve(t.Context(), r, chain(), nil))
 }
 
@@ -209,8 +209,8 @@ func TestScaledDoesNotAllocate(t *testing.T) {
 	p := qptest.New(qptest.SoftL1, qptest.Definite, 8, 6, 1).Problem
 	p.XLower = nil
 	s, r := qp.Scaled{Solver: new(elastic.Solver)}, new(qp.Result)
-	opt, ctx := &qp.Options{Start: &r.Point}, context.Background()
-	solve := func() { _ = s.Solve(ctx, r, p, opt) }
+	settings, ctx := &qp.Settings{Start: &r.Point}, context.Background()
+	solve := func() { _ = s.Solve(ctx, r, p, settings) }
 	solve()
 	if allocs := testing.AllocsPerRun(5, solve); allocs > 0 || r.Status != nlp.Optimal {
 		t.Errorf("%v with %v allocations", r.Status, allocs)

@@ -10,16 +10,16 @@ import (
 )
 
 // ErrNonconvex reports curvature that the method cannot handle or, with
-// [Options.Convex], was told not to. A larger [Problem.Diagonal] cures it.
+// [Settings.Convex], was told not to. A larger [Problem.Diagonal] cures it.
 var ErrNonconvex = errors.New("qp: the Hessian is not positive definite where it must be")
 
 // Solver is a QP method. It keeps its workspace between calls, and serves one
 // goroutine at a time.
 type Solver interface {
-	// Solve solves p into dst, whose slices it reuses. Nil options mean the
+	// Solve solves p into dst, whose slices it reuses. Nil settings mean the
 	// defaults. Infeasibility, limits and the end of ctx are statuses, which
 	// come with the latest point; an error means bad input or ErrNonconvex.
-	Solve(ctx context.Context, dst *Result, p *Problem, opt *Options) error
+	Solve(ctx context.Context, dst *Result, p *Problem, settings *Settings) error
 }
 
 // Resolver is a [Solver] that can keep its factors for the next problem.
@@ -27,13 +27,13 @@ type Resolver interface {
 	Solver
 	// Resolve is Solve for a problem that differs from the last one in G and
 	// the limits only. It goes on from where the last call ended, and ignores
-	// opt.Start. With no last call, or one of another size, it is Solve.
+	// settings.Start. With no last call, or one of another size, it is Solve.
 	// Other changes go unnoticed, and the result may be that of the old matrices.
-	Resolve(ctx context.Context, dst *Result, p *Problem, opt *Options) error
+	Resolve(ctx context.Context, dst *Result, p *Problem, settings *Settings) error
 }
 
-// Options control one solve, whatever the method.
-type Options struct {
+// Settings control one solve, whatever the method.
+type Settings struct {
 	// Start is a warm start. Any of its parts may be empty, it need not be
 	// feasible, and it may be the Point of the destination.
 	Start *Point

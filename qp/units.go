@@ -55,7 +55,7 @@ func (s *Scaled) scaleStart(from *Point) {
 	to.Working.set(&from.Working)
 	s.presolve.enter(to)
 	to.X, to.Y, to.Z = over(to.X, from.X, u.col, 1), over(to.Y, to.Y, u.row, u.cost), times(to.Z, to.Z, u.col, u.cost)
-	s.options.Start = to
+	s.settings.Start = to
 }
 
 // unscale stores in dst the last result, in the caller's units and measured in

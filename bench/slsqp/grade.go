@@ -63,7 +63,7 @@ func multipliers(p nlp.Differentiable, e *contract.Evaluation, sense float64) (y
 		}
 	}
 	var r qp.Result
-	err = (&qp.Scaled{Solver: new(elastic.Solver)}).Solve(context.Background(), &r, cone, &qp.Options{Tolerance: 1e-9})
+	err = (&qp.Scaled{Solver: new(elastic.Solver)}).Solve(context.Background(), &r, cone, &qp.Settings{Tolerance: 1e-9})
 	floats.Scale(scale, r.Y)
 	floats.Scale(scale, r.Z)
 	return r.Y, r.Z, err == nil

@@ -18,6 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sqpkit/sqpkit/cutest/sweep"
+	"github.com/sqpkit/sqpkit/internal/load"
 	"github.com/sqpkit/sqpkit/internal/textfile"
 )
 
@@ -123,8 +124,12 @@ func (v *benchVerb) cases(sources []string) ([]sweep.Case, error) {
 	if len(cases) == 0 {
 		return nil, errors.New("no problem is selected: name a folder of SIF, QPS, MPS or .nl files, and check --only")
 	}
+	params, err := load.Params(v.params)
+	if err != nil {
+		return nil, err
+	}
 	for k := range cases {
-		cases[k].Params = append(cases[k].Params, v.params...)
+		cases[k].Params = append(cases[k].Params, params...)
 	}
 	return shard(cases, i, n)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/sqpkit/sqpkit/cutest/sweep"
+	"github.com/sqpkit/sqpkit/internal/load"
 	"github.com/sqpkit/sqpkit/internal/textfile"
 	"github.com/sqpkit/sqpkit/problems"
 )
@@ -21,23 +22,26 @@ func readList(path string) ([]sweep.Case, error) {
 		return nil, err
 	}
 	var cases []sweep.Case
-	for _, line := range textfile.Lines(text) {
+	for number, line := range textfile.Lines(text) {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}
-		var c sweep.Case
+		var words []string
 		for { // from the right, since a file's name may have spaces
 			at := strings.LastIndexAny(line, " \t")
 			if at < 0 || !strings.Contains(line[at:], "=") {
 				break
 			}
-			c.Params, line = slices.Insert(c.Params, 0, line[at+1:]), strings.TrimSpace(line[:at])
+			words, line = slices.Insert(words, 0, line[at+1:]), strings.TrimSpace(line[:at])
 		}
 		if _, builtIn := problems.Lookup(line); !builtIn && !filepath.IsAbs(line) {
 			line = filepath.Join(filepath.Dir(path), line)
 		}
-		c.Source = line
-		cases = append(cases, c)
+		params, err := load.Params(words)
+		if err != nil {
+			return nil, textfile.Errorf(path, number, "%v", err)
+		}
+		cases = append(cases, sweep.Case{Source: line, Params: params})
 	}
 	return cases, nil
 }

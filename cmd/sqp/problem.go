@@ -30,7 +30,11 @@ func (a *problemArg) register(cmd *cobra.Command) {
 
 // open loads the problem, and prints its warnings.
 func (a *problemArg) open(cmd *cobra.Command, source string) (nlp.Problem, error) {
-	loaded, err := load.Problem(source, a.params)
+	params, err := load.Params(a.params)
+	if err != nil {
+		return nil, err
+	}
+	loaded, err := load.Problem(source, params)
 	if err != nil {
 		return nil, err
 	}

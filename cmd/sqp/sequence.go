@@ -84,7 +84,7 @@ func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResul
 	f := v.solver
 	solver := f.qp.value(f, f.kkt.value())
 	var r qp.Result
-	opt := &qp.Options{Tolerance: f.tolerance, MaxIterations: f.maxIterations}
+	settings := &qp.Settings{Tolerance: f.tolerance, MaxIterations: f.maxIterations}
 	solve := solver.Solve
 	epoch := time.Now() // a time since it takes one reading of the clock, where Now takes two
 	for k := range problems {
@@ -93,7 +93,7 @@ func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResul
 			stepCtx, cancel = context.WithTimeout(ctx, f.timeLimit)
 		}
 		began := time.Since(epoch)
-		err := solve(stepCtx, &r, &problems[k], opt)
+		err := solve(stepCtx, &r, &problems[k], settings)
 		seconds := (time.Since(epoch) - began).Seconds()
 		if cancel(); err != nil {
 			return k, err
@@ -109,7 +109,7 @@ func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResul
 		if ctx.Err() != nil {
 			return k + 1, nil
 		}
-		if opt.Start = &r.Point; k == 0 {
+		if settings.Start = &r.Point; k == 0 {
 			if resolver, ok := solver.(qp.Resolver); ok {
 				solve = resolver.Resolve
 			}

@@ -81,7 +81,7 @@ func (job *Job) arguments() []string {
 	}
 	args := []string{"solve", source}
 	for _, param := range job.Params {
-		args = append(args, "--param", param)
+		args = append(args, "--param", param.String())
 	}
 	return append(args, "--time-limit", strconv.FormatFloat(job.TimeLimit.Seconds(), 'f', -1, 64)+"s", "--json")
 }

@@ -26,8 +26,8 @@ import (
 
 // Case is a problem to run.
 type Case struct {
-	Source string   // a file, or the name of a built-in problem
-	Params []string // each as "NAME=VALUE"
+	Source string // a file, or the name of a built-in problem
+	Params []nlp.Param
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
@@ -35,12 +35,16 @@ type Case struct {
 // Key identifies a case in a table, wherever its file lies.
 type Key struct {
 	Problem string // the file's name without its folder
-	Params  string // separated by spaces
+	Params  string // each as NAME=VALUE, between spaces
 }
 
 // Key returns the key of c's row.
 func (c Case) Key() Key {
-	return Key{textfile.Printable(filepath.Base(c.Source)), textfile.Printable(strings.Join(c.Params, " "))}
+	words := make([]string, len(c.Params))
+	for k, p := range c.Params {
+		words[k] = p.String()
+	}
+	return Key{textfile.Printable(filepath.Base(c.Source)), textfile.Printable(strings.Join(words, " "))}
 }
 
 // Settings control a sweep. The zero value gives the defaults.

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
 func rowsOf(t *testing.T, s *Settings, sources ...string) map[string]Row {
@@ -130,7 +131,7 @@ func sampleRows() []Row {
 
 func TestTableResumesAfterAnyCut(t *testing.T) {
 	rows, path := sampleRows(), filepath.Join(t.TempDir(), "t.csv")
-	cases := []Case{{Source: "=1+1", Params: []string{"N=2"}}, {Source: "'b;@c"}}
+	cases := []Case{{Source: "=1+1", Params: []nlp.Param{{Name: "N", Value: 2}}}, {Source: "'b;@c"}}
 	whole := string(slices.Concat(line(header()), rows[0].line(), rows[1].line()))
 	if !strings.Contains(whole, "\ns,'=1+1,N=2,,3,0,optimal,true,-1.5,") || !strings.Contains(whole, `"'-a, ""b"""`) {
 		t.Errorf("formulas are not guarded in\n%s", whole)

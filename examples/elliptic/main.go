@@ -21,6 +21,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/examples/internal/figure"
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/problems"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -30,7 +31,7 @@ const side = 100
 func main() { figure.Main("elliptic.png", run) }
 
 func run(w io.Writer, file string) error {
-	p, err := problems.New("elliptic-control", problems.Param{Name: "N", Value: side})
+	p, err := problems.New("elliptic-control", nlp.Param{Name: "N", Value: side})
 	if err != nil {
 		return err
 	}

@@ -95,7 +95,7 @@ func closedLoop(out *log.Logger, name string, m ocp.LinearModel) ([][]float64, e
 func run(w io.Writer, file string) error {
 	out := log.New(w, "", 0)
 	limited := model()
-	limited.QP, limited.Options = new(online.Solver), qp.Options{MaxIterations: 5}
+	limited.QP, limited.Settings = new(online.Solver), qp.Settings{MaxIterations: 5}
 
 	times := floats.Span(make([]float64, samples), 0, period*(samples-1))
 	panels := []figure.Panel{

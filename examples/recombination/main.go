@@ -16,6 +16,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/examples/internal/figure"
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/problems"
 )
 
@@ -27,7 +28,7 @@ func main() {
 func run(w io.Writer, file string, loci int) error {
 	out := log.New(w, "", 0)
 	const observations, horizon = 21, 2000
-	p, err := problems.New("recombination", problems.Param{Name: "loci", Value: float64(loci)})
+	p, err := problems.New("recombination", nlp.Param{Name: "loci", Value: float64(loci)})
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/examples/internal/figure"
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/problems"
 )
 
@@ -22,7 +23,7 @@ func main() { figure.Main("tank.png", run) }
 func run(w io.Writer, file string) error {
 	out := log.New(w, "", 0)
 	const intervals, horizon = 100, 360
-	p, err := problems.New("quadruple-tank", problems.Param{Name: "N", Value: intervals}, problems.Param{Name: "T", Value: horizon})
+	p, err := problems.New("quadruple-tank", nlp.Param{Name: "N", Value: intervals}, nlp.Param{Name: "T", Value: horizon})
 	if err != nil {
 		return err
 	}

@@ -21,9 +21,9 @@ type call struct {
 	budget     int
 }
 
-// begin starts a call, with the defaults of the options filled in.
-func (c *Core) begin(ctx context.Context, p *qp.Problem, opt *qp.Options) error {
-	o, err := opt.Filled()
+// begin starts a call, with the defaults of the settings filled in.
+func (c *Core) begin(ctx context.Context, p *qp.Problem, settings *qp.Settings) error {
+	o, err := settings.Filled()
 	if err != nil {
 		return err
 	}

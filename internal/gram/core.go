@@ -62,23 +62,23 @@ func (c *Core) X() []float64 { return c.Values[:c.n] }
 func (c *Core) Loaded() bool { return c.loaded }
 
 // Solve is [qp.Solver.Solve] for a method.
-func (c *Core) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, method Method) error {
+func (c *Core) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, method Method) error {
 	var start *qp.Point
-	if opt != nil {
-		start = opt.Start
+	if settings != nil {
+		start = settings.Start
 	}
-	return c.solveFrom(ctx, dst, p, opt, start, method)
+	return c.solveFrom(ctx, dst, p, settings, start, method)
 }
 
 // Resolve is [qp.Resolver.Resolve] for a method.
-func (c *Core) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, method Method) error {
+func (c *Core) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, method Method) error {
 	if !c.loaded || guard.Call(ctx, dst, p) != nil {
-		return c.solveFrom(ctx, dst, p, opt, nil, method)
+		return c.solveFrom(ctx, dst, p, settings, nil, method)
 	}
 	if n, m := p.Dims(); n != c.n || m != c.m {
-		return c.solveFrom(ctx, dst, p, opt, nil, method)
+		return c.solveFrom(ctx, dst, p, settings, nil, method)
 	}
-	if err := c.begin(ctx, p, opt); err != nil {
+	if err := c.begin(ctx, p, settings); err != nil {
 		return err
 	}
 	if err := c.readVectors(); err != nil {
@@ -90,12 +90,12 @@ func (c *Core) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 }
 
 // solveFrom takes in a problem with new matrices, and solves it.
-func (c *Core) solveFrom(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, start *qp.Point, method Method) error {
+func (c *Core) solveFrom(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, start *qp.Point, method Method) error {
 	c.loaded, c.damped = false, false
 	if err := c.check(ctx, dst, p, start); err != nil {
 		return err
 	}
-	if err := c.begin(ctx, p, opt); err != nil {
+	if err := c.begin(ctx, p, settings); err != nil {
 		return err
 	}
 	return c.setUpAndRun(dst, start, method)

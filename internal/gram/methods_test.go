@@ -38,10 +38,10 @@ func eachMethod(t *testing.T, test func(t *testing.T, s qp.Resolver)) {
 	}
 }
 
-func solve(t *testing.T, s qp.Solver, p *qp.Problem, opt *qp.Options) *qp.Result {
+func solve(t *testing.T, s qp.Solver, p *qp.Problem, settings *qp.Settings) *qp.Result {
 	t.Helper()
 	r := new(qp.Result)
-	if err := s.Solve(t.Context(), r, p, opt); err != nil {
+	if err := s.Solve(t.Context(), r, p, settings); err != nil {
 		t.Fatal(err)
 	}
 	return r
@@ -149,7 +149,7 @@ func TestWarmStarts(t *testing.T) {
 			for name, start := range map[string]*qp.Point{
 				"all": &r.Point, "working set": {Working: r.Working}, "multipliers": {Y: r.Y, Z: r.Z}, "x": {X: r.X},
 			} {
-				if warm := solve(t, s, c.Problem, &qp.Options{Start: start}); warm.Iterations != 0 && name != "x" || warm.Iterations > 2 || c.Check(warm, 1e-8) != nil {
+				if warm := solve(t, s, c.Problem, &qp.Settings{Start: start}); warm.Iterations != 0 && name != "x" || warm.Iterations > 2 || c.Check(warm, 1e-8) != nil {
 					t.Errorf("%s from %s: %d iterations, %v", c.Name, name, warm.Iterations, c.Check(warm, 1e-8))
 				}
 			}
@@ -159,7 +159,7 @@ func TestWarmStarts(t *testing.T) {
 					sides[i] = qp.Side(1 - 2*(i%2))
 				}
 			}
-			if err := errors.Join(s.Solve(t.Context(), r, c.Problem, &qp.Options{Start: &r.Point}), c.Check(r, 1e-8)); err != nil {
+			if err := errors.Join(s.Solve(t.Context(), r, c.Problem, &qp.Settings{Start: &r.Point}), c.Check(r, 1e-8)); err != nil {
 				t.Error(err)
 			}
 		}
@@ -287,7 +287,7 @@ func TestOverflowIsNotOptimalAndLeavesNoTrace(t *testing.T) {
 func TestLimitsAndCancellation(t *testing.T) {
 	eachMethod(t, func(t *testing.T, s qp.Resolver) {
 		c := qptest.New(qptest.Planted, qptest.Definite, 20, 30, 1)
-		r := solve(t, s, c.Problem, &qp.Options{MaxIterations: 2})
+		r := solve(t, s, c.Problem, &qp.Settings{MaxIterations: 2})
 		if r.Status != nlp.IterationLimit || r.Iterations != 2 {
 			t.Errorf("%v after %d iterations, want the limit after 2", r.Status, r.Iterations)
 		}
@@ -295,7 +295,7 @@ func TestLimitsAndCancellation(t *testing.T) {
 
 		ended, cancel := context.WithCancel(t.Context())
 		cancel()
-		for _, call := range []func(context.Context, *qp.Result, *qp.Problem, *qp.Options) error{s.Resolve, s.Solve} {
+		for _, call := range []func(context.Context, *qp.Result, *qp.Problem, *qp.Settings) error{s.Resolve, s.Solve} {
 			if err := call(ended, r, c.Problem, nil); err != nil || r.Status != nlp.Canceled {
 				t.Errorf("%v with error %v, want canceled", r.Status, err)
 			}
@@ -310,7 +310,7 @@ func TestLimitsAndCancellation(t *testing.T) {
 func TestLogsEachIteration(t *testing.T) {
 	eachMethod(t, func(t *testing.T, s qp.Resolver) {
 		core, logs := observer.New(zap.DebugLevel)
-		r := solve(t, s, wedge(), &qp.Options{Logger: zap.New(core)})
+		r := solve(t, s, wedge(), &qp.Settings{Logger: zap.New(core)})
 		if logs.Len() != r.Iterations || !slices.ContainsFunc(logs.All(), func(e observer.LoggedEntry) bool { return e.ContextMap()["row"] == int64(3) }) {
 			t.Errorf("%d iterations gave the records %v", r.Iterations, logs.All())
 		}

@@ -99,7 +99,7 @@ func TestNegligibleParts(t *testing.T) {
 func TestTiedMembersLeaveWorstFirst(t *testing.T) {
 	eachMethod(t, func(t *testing.T, s qp.Resolver) {
 		p := &qp.Problem{H: identity(), G: []float64{3, -4}, A: qptest.Matrix([]float64{1, 0}, []float64{-1, 1}), CLower: []float64{0, 0}}
-		r := solve(t, s, p, &qp.Options{Start: &qp.Point{Working: qp.WorkingSet{C: []qp.Side{qp.Lower, qp.Lower}}}})
+		r := solve(t, s, p, &qp.Settings{Start: &qp.Point{Working: qp.WorkingSet{C: []qp.Side{qp.Lower, qp.Lower}}}})
 		if expect(t, p, r, 0, 4); r.Iterations != 1 {
 			t.Errorf("%d changes, want 1", r.Iterations)
 		}

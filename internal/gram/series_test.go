@@ -152,7 +152,7 @@ func BenchmarkSeries(b *testing.B) {
 		if err != nil {
 			b.Fatal(err)
 		}
-		time := func(name string, solve func(context.Context, *qp.Result, *qp.Problem, *qp.Options) error) {
+		time := func(name string, solve func(context.Context, *qp.Result, *qp.Problem, *qp.Settings) error) {
 			b.Run(filepath.Base(file)+"/"+name, func(b *testing.B) {
 				r, ctx := new(qp.Result), b.Context()
 				for b.Loop() {

@@ -28,35 +28,27 @@ type Loaded struct {
 func Extensions() []string { return []string{".sif", ".qps", ".mps", ".nl"} }
 
 // Problem reads the file named by source or, if there is none, builds the
-// built-in problem of that name. Each of params is "NAME=VALUE".
-func Problem(source string, params []string) (*Loaded, error) {
-	values, err := parseParams(params)
-	if err != nil {
-		return nil, err
-	}
+// built-in problem of that name.
+func Problem(source string, params []nlp.Param) (*Loaded, error) {
 	info, err := os.Stat(source)
 	if _, builtIn := problems.Lookup(source); builtIn && (err != nil || !info.Mode().IsRegular()) {
-		return build(source, values)
+		return build(source, params)
 	}
 	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(source, `./\`) {
 		return nil, fmt.Errorf("%q is neither a file nor a built-in problem (see \"sqp list\")", source)
 	}
-	return read(source, values)
+	return read(source, params)
 }
 
-func build(name string, params []cutest.Param) (*Loaded, error) {
-	values := make([]problems.Param, len(params))
-	for k, p := range params {
-		values[k] = problems.Param(p)
-	}
-	p, err := problems.New(name, values...)
+func build(name string, params []nlp.Param) (*Loaded, error) {
+	p, err := problems.New(name, params...)
 	if err != nil {
 		return nil, err
 	}
 	return &Loaded{Problem: p}, nil
 }
 
-func read(path string, params []cutest.Param) (*Loaded, error) {
+func read(path string, params []nlp.Param) (*Loaded, error) {
 	if textfile.Ext(path) == ".nl" {
 		p, err := ampl.Open(path)
 		return fromNL(path, params, p, err)
@@ -76,7 +68,7 @@ func read(path string, params []cutest.Param) (*Loaded, error) {
 	return &Loaded{p, p.Classification, p.Warnings}, nil
 }
 
-func fromNL(path string, params []cutest.Param, p *ampl.Problem, err error) (*Loaded, error) {
+func fromNL(path string, params []nlp.Param, p *ampl.Problem, err error) (*Loaded, error) {
 	switch {
 	case err != nil:
 		return nil, err
@@ -98,18 +90,19 @@ func looksLikeNL(data []byte) bool {
 	return len(start) > 1 && strings.ContainsAny(start[:1], "gbzGBZ") && '0' <= start[1] && start[1] <= '9'
 }
 
-// parseParams accepts several settings in one argument too, between commas.
-func parseParams(args []string) ([]cutest.Param, error) {
-	var params []cutest.Param
+// Params parses arguments of the form NAME=VALUE. One may hold several, between
+// commas.
+func Params(args []string) ([]nlp.Param, error) {
+	var params []nlp.Param
 	for _, arg := range args {
 		for setting := range strings.SplitSeq(arg, ",") {
 			name, text, _ := strings.Cut(setting, "=")
 			name = strings.TrimSpace(name)
 			value, ok := textfile.ParseFloat(strings.TrimSpace(text))
 			if name == "" || !ok || math.IsInf(value, 0) {
-				return nil, fmt.Errorf("--param %q: want NAME=NUMBER, such as N=100", arg)
+				return nil, fmt.Errorf("parameter %q: want NAME=NUMBER, such as N=100", arg)
 			}
-			params = append(params, cutest.Param{Name: name, Value: value})
+			params = append(params, nlp.Param{Name: name, Value: value})
 		}
 	}
 	return params, nil

@@ -33,7 +33,7 @@ import (
 // value is ready to use. Set its fields before the first solve, and do not copy
 // it afterwards.
 //
-// A start is warm if it has a working set. [qp.Options.MaxIterations] limits
+// A start is warm if it has a working set. [qp.Settings.MaxIterations] limits
 // the iterations of all methods together.
 type Solver struct {
 	// KKT is the back end of every method. By default each has its own
@@ -49,17 +49,17 @@ type Solver struct {
 }
 
 // Solve implements [qp.Solver].
-func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	s.hot.survey(p, s.KKT)
-	return s.solve(ctx, dst, p, opt)
+	return s.solve(ctx, dst, p, settings)
 }
 
 // Resolve implements [qp.Resolver].
-func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	if !s.hot.covers(p) {
-		return s.Solve(ctx, dst, p, withStart(opt, nil))
+		return s.Solve(ctx, dst, p, withStart(settings, nil))
 	}
-	return s.resolve(ctx, dst, p, opt)
+	return s.resolve(ctx, dst, p, settings)
 }
 
 // general returns the solver that takes any problem.

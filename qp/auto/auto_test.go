@@ -40,7 +40,7 @@ func TestMethodsAgree(t *testing.T) {
 func traced(t *testing.T, s *auto.Solver, r *qp.Result, c *qptest.Case, start *qp.Point) (elasticSteps, interiorSteps int) {
 	t.Helper()
 	core, records := observer.New(zap.DebugLevel)
-	err := s.Solve(t.Context(), r, c.Problem, &qp.Options{Start: start, Logger: zap.New(core)})
+	err := s.Solve(t.Context(), r, c.Problem, &qp.Settings{Start: start, Logger: zap.New(core)})
 	if err = errors.Join(err, c.Check(r, 1e-6)); err != nil {
 		t.Fatal(err)
 	}
@@ -111,7 +111,7 @@ func TestLimitsCoverAllMethods(t *testing.T) {
 	p := qptest.New(qptest.Planted, qptest.Linear, 300, 150, 1).Problem
 	var s auto.Solver
 	var r qp.Result
-	if err := s.Solve(t.Context(), &r, p, &qp.Options{MaxIterations: 3}); err != nil || r.Status != nlp.IterationLimit || r.Iterations != 3 {
+	if err := s.Solve(t.Context(), &r, p, &qp.Settings{MaxIterations: 3}); err != nil || r.Status != nlp.IterationLimit || r.Iterations != 3 {
 		t.Errorf("%v after %d iterations: %v", r.Status, r.Iterations, err)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 0)
@@ -131,7 +131,7 @@ func TestSeriesOfShrinkingSubproblems(t *testing.T) {
 	p.A.Mul(ax, x)
 	var s auto.Solver
 	var r qp.Result
-	opt := &qp.Options{Start: &r.Point, Tolerance: 1e-10, Convex: true}
+	settings := &qp.Settings{Start: &r.Point, Tolerance: 1e-10, Convex: true}
 	for left, size := 1.0, 0.1; size > 1e-13; left, size = size, size/100 {
 		floats.AddScaled(p.G, left-size, hx) // the solution becomes size·x
 		floats.AddScaled(p.XLower, size-left, x)
@@ -139,7 +139,7 @@ func TestSeriesOfShrinkingSubproblems(t *testing.T) {
 		floats.AddScaled(p.CLower, size-left, ax)
 		floats.AddScaled(p.CUpper, size-left, ax)
 		r.X = nil
-		err := errors.Join(s.Solve(t.Context(), &r, p, opt), qptest.Verify(p, &r, 1e-10))
+		err := errors.Join(s.Solve(t.Context(), &r, p, settings), qptest.Verify(p, &r, 1e-10))
 		if miss := floats.Distance(r.X, floats.ScaleTo(make([]float64, 300), size, x), math.Inf(1)); err != nil || miss > 1e-6*size+1e-13 || left < 1 && r.Iterations > 2 {
 			t.Errorf("size %g: off by %g after %d iterations: %v", size, miss, r.Iterations, err)
 		}

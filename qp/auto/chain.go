@@ -21,10 +21,10 @@ type chain struct {
 
 	// The current call.
 	p          *qp.Problem
-	opt        qp.Options
+	settings   qp.Settings
 	iterations int
 
-	options qp.Options // of the method that is running
+	running qp.Settings // of the method that is running
 	spare   qp.Result
 	// resumable says that the elastic method gave the last answer, and still has
 	// its factors.
@@ -39,16 +39,16 @@ func newChain(kkt kktsolve.Solver, relaxation qp.Norm) *chain {
 }
 
 // Solve implements [qp.Solver].
-func (c *chain) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (c *chain) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	c.resumable = false
-	c.costs.survey(p, opt.Convex)
-	return c.Resolve(ctx, dst, p, opt)
+	c.costs.survey(p, settings.Convex)
+	return c.Resolve(ctx, dst, p, settings)
 }
 
 // Resolve implements [qp.Resolver], given the last answer as the start.
-func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) (err error) {
-	c.p, c.opt, c.iterations = p, *opt, 0
-	switch warm := opt.Start != nil && len(opt.Start.Working.X)+len(opt.Start.Working.C) > 0; {
+func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) (err error) {
+	c.p, c.settings, c.iterations = p, *settings, 0
+	switch warm := settings.Start != nil && len(settings.Start.Working.X)+len(settings.Start.Working.C) > 0; {
 	case c.costs.matrixFree:
 		err = c.elasticFirst(ctx, dst, c.costs.exchanges())
 	case warm || c.costs.small:
@@ -63,7 +63,7 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt 
 // elasticFirst turns to the interior-point method if the elastic one fails, or
 // does not end within the budget.
 func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) error {
-	err := c.runElastic(ctx, &c.spare, c.opt.Start, b)
+	err := c.runElastic(ctx, &c.spare, c.settings.Start, b)
 	if err != nil && !errors.Is(err, backend.ErrRation) {
 		return err
 	}
@@ -81,7 +81,7 @@ func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) erro
 // others, and exactness is not worth that.
 func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 	c.resumable = false
-	if err := c.interior.Solve(ctx, dst, c.p, c.limited(c.opt.Start, 0)); err != nil {
+	if err := c.interior.Solve(ctx, dst, c.p, c.limited(c.settings.Start, 0)); err != nil {
 		return err
 	}
 	c.iterations += dst.Iterations
@@ -113,10 +113,10 @@ func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point,
 	} else {
 		backend.Ration(c.elastic.KKT, b.factorisations, c.costs.dear)
 	}
-	if opt := c.limited(start, b.iterations); c.resumable {
-		err = c.elastic.Resolve(ctx, dst, c.p, opt)
+	if settings := c.limited(start, b.iterations); c.resumable {
+		err = c.elastic.Resolve(ctx, dst, c.p, settings)
 	} else {
-		err = c.elastic.Solve(ctx, dst, c.p, opt)
+		err = c.elastic.Solve(ctx, dst, c.p, settings)
 	}
 	if c.resumable = err == nil; c.resumable {
 		c.iterations += dst.Iterations
@@ -124,15 +124,15 @@ func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point,
 	return err
 }
 
-// limited returns the options of a method that may take the given number of
+// limited returns the settings of a method that may take the given number of
 // iterations, or its default if that is zero, within what the caller allows.
-func (c *chain) limited(start *qp.Point, iterations int) *qp.Options {
-	c.options = c.opt
-	c.options.Start, c.options.MaxIterations = start, iterations
-	if left := c.opt.MaxIterations - c.iterations; left > 0 && (iterations == 0 || left < iterations) {
-		c.options.MaxIterations = left
+func (c *chain) limited(start *qp.Point, iterations int) *qp.Settings {
+	c.running = c.settings
+	c.running.Start, c.running.MaxIterations = start, iterations
+	if left := c.settings.MaxIterations - c.iterations; left > 0 && (iterations == 0 || left < iterations) {
+		c.running.MaxIterations = left
 	}
-	return &c.options
+	return &c.running
 }
 
 // over reports whether r ends the call: it settles the problem, or the caller's
@@ -140,7 +140,7 @@ func (c *chain) limited(start *qp.Point, iterations int) *qp.Options {
 func (c *chain) over(r *qp.Result) bool { return settled(r) || interrupted(r) || c.exhausted() }
 
 func (c *chain) exhausted() bool {
-	return c.opt.MaxIterations > 0 && c.iterations >= c.opt.MaxIterations
+	return c.settings.MaxIterations > 0 && c.iterations >= c.settings.MaxIterations
 }
 
 func settled(r *qp.Result) bool {

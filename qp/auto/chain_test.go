@@ -39,7 +39,7 @@ func (b *barrierOnly) Work() (factor, apply float64) {
 func TestInteriorAnswerOutlivesNegativeCurvatureInTheFinish(t *testing.T) {
 	c := qptest.New(qptest.SoftL1, qptest.Definite, 100, 50, 1)
 	s, r := newChain(&barrierOnly{err: kktsolve.ErrIndefinite}, qp.L1), new(qp.Result)
-	if err := s.Solve(t.Context(), r, c.Problem, &qp.Options{Convex: true}); err != nil || r.Status != nlp.Optimal || r.Exact {
+	if err := s.Solve(t.Context(), r, c.Problem, &qp.Settings{Convex: true}); err != nil || r.Status != nlp.Optimal || r.Exact {
 		t.Errorf("%v, exact %v: %v", r.Status, r.Exact, err)
 	}
 }
@@ -51,7 +51,7 @@ func TestDearFactorisationEndsAGuess(t *testing.T) {
 	err := s.Solve(t.Context(), r, c.Problem, nil) // which shows what one should cost
 	kkt.others = 0
 	guess := &qp.Point{Working: qp.WorkingSet{X: make([]qp.Side, 300)}}
-	if err = errors.Join(err, s.Solve(t.Context(), r, c.Problem, &qp.Options{Start: guess})); err != nil || kkt.others != 1 {
+	if err = errors.Join(err, s.Solve(t.Context(), r, c.Problem, &qp.Settings{Start: guess})); err != nil || kkt.others != 1 {
 		t.Errorf("%d factorisations for the guess: %v", kkt.others, err)
 	}
 }
@@ -60,7 +60,7 @@ func TestNoSecondMethodAtTheRoundingLevel(t *testing.T) {
 	c := qptest.New(qptest.Planted, qptest.Definite, 20, 12, 1)
 	kkt := new(barrierOnly)
 	s, r := Solver{KKT: kkt}, new(qp.Result)
-	if err := s.Solve(t.Context(), r, c.Problem, &qp.Options{Tolerance: 1e-17}); err != nil || s.scaled.Solver.(*chain).costs.misses > 0 {
+	if err := s.Solve(t.Context(), r, c.Problem, &qp.Settings{Tolerance: 1e-17}); err != nil || s.scaled.Solver.(*chain).costs.misses > 0 {
 		t.Errorf("%v with %+v went on to the interior-point method: %v", r.Status, r.Residuals, err)
 	}
 }

@@ -98,18 +98,18 @@ func (h *hot) covers(p *qp.Problem) bool {
 	return n == h.n && m == h.m && (h.ready || h.known)
 }
 
-// solve starts from opt.Start, with the dual method if it is due.
-func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+// solve starts from settings.Start, with the dual method if it is due.
+func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	h := &s.hot
 	if h.wait != 0 || dst == nil {
-		return s.delegate(ctx, dst, p, opt, 0)
+		return s.delegate(ctx, dst, p, settings, 0)
 	}
 	h.wait, h.dual.Strict = never, true
-	if h.dual.Solve(ctx, &h.spare, p, opt) != nil { // not to dst, which may be the start
-		return s.delegate(ctx, dst, p, opt, 0)
+	if h.dual.Solve(ctx, &h.spare, p, settings) != nil { // not to dst, which may be the start
+		return s.delegate(ctx, dst, p, settings, 0)
 	}
-	if h.ready = final(&h.spare, opt); !h.ready {
-		return s.delegate(ctx, dst, p, opt, h.spare.Iterations)
+	if h.ready = final(&h.spare, settings); !h.ready {
+		return s.delegate(ctx, dst, p, settings, h.spare.Iterations)
 	}
 	*dst, h.spare = h.spare, *dst
 	return nil
@@ -117,38 +117,38 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 
 // resolve goes on from the last call. If the dual method fails on a problem, the
 // general solver takes that one and some more, before it has another turn.
-func (s *Solver) resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	h := &s.hot
 	switch {
 	case h.ready:
-		err := h.dual.Resolve(ctx, dst, p, opt)
+		err := h.dual.Resolve(ctx, dst, p, settings)
 		if errors.Is(err, qp.ErrNonconvex) { // found by a set-up that had been interrupted
-			return s.Solve(ctx, dst, p, withStart(opt, nil))
+			return s.Solve(ctx, dst, p, withStart(settings, nil))
 		}
-		if err != nil || final(dst, opt) {
+		if err != nil || final(dst, settings) {
 			return err
 		}
 		h.ready, h.known, h.wait = false, false, rest+h.payoff
 		h.remember(dst)
-		return s.delegate(ctx, dst, p, withStart(opt, &h.last), dst.Iterations)
+		return s.delegate(ctx, dst, p, withStart(settings, &h.last), dst.Iterations)
 	case h.wait == 0:
-		return s.solve(ctx, dst, p, withStart(opt, &h.last))
+		return s.solve(ctx, dst, p, withStart(settings, &h.last))
 	}
-	return s.delegate(ctx, dst, p, opt, 0)
+	return s.delegate(ctx, dst, p, settings, 0)
 }
 
 // delegate calls the general solver, after the given iterations of the dual
 // method.
-func (s *Solver) delegate(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, used int) (err error) {
+func (s *Solver) delegate(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, used int) (err error) {
 	h := &s.hot
-	if used > 0 && opt != nil && opt.MaxIterations > 0 {
-		opt = withStart(opt, opt.Start)
-		opt.MaxIterations -= used
+	if used > 0 && settings != nil && settings.MaxIterations > 0 {
+		settings = withStart(settings, settings.Start)
+		settings.MaxIterations -= used
 	}
 	if h.known {
-		err = s.general().Resolve(ctx, dst, p, opt)
+		err = s.general().Resolve(ctx, dst, p, settings)
 	} else {
-		err = s.general().Solve(ctx, dst, p, opt)
+		err = s.general().Solve(ctx, dst, p, settings)
 	}
 	if err != nil {
 		return err
@@ -169,16 +169,16 @@ func (h *hot) remember(r *qp.Result) {
 
 // final reports whether a result of the dual method leaves nothing to try: it has
 // not failed, or has used all the iterations that the caller allows.
-func final(r *qp.Result, opt *qp.Options) bool {
+func final(r *qp.Result, settings *qp.Settings) bool {
 	return r.Status != nlp.Stalled && r.Status != nlp.IterationLimit ||
-		opt != nil && opt.MaxIterations > 0 && r.Iterations >= opt.MaxIterations
+		settings != nil && settings.MaxIterations > 0 && r.Iterations >= settings.MaxIterations
 }
 
-// withStart returns a copy of opt, which may be nil, with another start.
-func withStart(opt *qp.Options, start *qp.Point) *qp.Options {
-	var o qp.Options
-	if opt != nil {
-		o = *opt
+// withStart returns a copy of settings, which may be nil, with another start.
+func withStart(settings *qp.Settings, start *qp.Point) *qp.Settings {
+	var o qp.Settings
+	if settings != nil {
+		o = *settings
 	}
 	o.Start = start
 	return &o

@@ -49,20 +49,20 @@ type Solver struct {
 var _ qp.Resolver = (*Solver)(nil)
 
 // Solve implements [qp.Solver].
-func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	s.core.Strict = s.Strict
-	err := s.core.Solve(ctx, dst, p, opt, iterate)
+	err := s.core.Solve(ctx, dst, p, settings, iterate)
 	s.turnover.restart(&s.core)
 	return err
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
-func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
+func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	s.core.Strict = s.Strict
 	if s.core.Loaded() && s.turnover.stale(&s.core) {
 		s.core.Release()
 	}
-	err := s.core.Resolve(ctx, dst, p, opt, iterate)
+	err := s.core.Resolve(ctx, dst, p, settings, iterate)
 	s.turnover.restart(&s.core)
 	return err
 }

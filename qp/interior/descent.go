@@ -39,7 +39,7 @@ func (s *Solver) beginDescent() { s.barrier.active, s.barrier.mu = true, s.mu }
 // it must be, or leaves a saddle.
 func (s *Solver) descend() error {
 	b := &s.barrier
-	stationary := s.barrierError() <= max(2*b.mu, s.opt.Tolerance)
+	stationary := s.barrierError() <= max(2*b.mu, s.settings.Tolerance)
 	wasShifted := s.shift > 0
 	b.idle++
 	if stationary && b.mu > s.leastMu() {
@@ -48,7 +48,7 @@ func (s *Solver) descend() error {
 	if err := s.convexified(); err != nil {
 		return err
 	}
-	if b.flat = false; stationary && wasShifted && s.shift > 0 && s.primal <= s.opt.Tolerance {
+	if b.flat = false; stationary && wasShifted && s.shift > 0 && s.primal <= s.settings.Tolerance {
 		if left, err := s.leaveSaddle(); left || err != nil {
 			return err
 		}
@@ -184,14 +184,14 @@ func (f *section) change(step float64) float64 {
 func (s *Solver) search(d *direction) {
 	f := s.section(d)
 	credit := 0.0
-	if s.primal > s.opt.Tolerance || f.slope >= 0 {
+	if s.primal > s.settings.Tolerance || f.slope >= 0 {
 		credit = max(0, 2*f.slope+f.bend)
 	}
 	fraction := max(0.99, 1-max(f.mu, 1e-6))
 	d.primal, d.dual = min(1, fraction*room(s.t, d.dt, 2)), min(1, fraction*room(s.z, d.dz, 2))
 	for ; d.primal > shortestStep; d.primal /= 2 {
 		change := f.change(d.primal) - d.primal*credit
-		if change < -100*f.noise && (credit == 0 || s.primal > s.opt.Tolerance) {
+		if change < -100*f.noise && (credit == 0 || s.primal > s.settings.Tolerance) {
 			s.barrier.idle = 0
 		}
 		if change <= armijo*d.primal*(f.slope-credit)+f.noise {

@@ -18,7 +18,7 @@ const runaway, stuck = 1e3, 0.75
 // multipliers run off along the one, and without a floor x does along the other.
 // The last step shows that direction better than the iterate does.
 func (s *Solver) diverges() nlp.Status {
-	r, n, tol := &s.result, s.n, s.opt.Tolerance
+	r, n, tol := &s.result, s.n, s.settings.Tolerance
 	if s.result.Iterations == 0 {
 		return nlp.Unsolved
 	}
@@ -60,12 +60,12 @@ const provable = 1e-8
 
 // feasibility is the workspace of diagnose.
 type feasibility struct {
-	solver  Solver
-	problem qp.Problem
-	options qp.Options
-	result  qp.Result
-	zeros   []float64
-	weights []float64
+	solver   Solver
+	problem  qp.Problem
+	settings qp.Settings
+	result   qp.Result
+	zeros    []float64
+	weights  []float64
 }
 
 // diagnose settles whether the problem is feasible, after a stall or with a ray
@@ -73,7 +73,7 @@ type feasibility struct {
 // objective to pull the other way, that ends in a point or a certificate.
 func (s *Solver) diagnose(ctx context.Context, status nlp.Status) (nlp.Status, error) {
 	r := &s.result
-	if s.diagnosing || status != nlp.Unbounded && r.Residuals.Primal <= max(s.opt.Tolerance, provable) {
+	if s.diagnosing || status != nlp.Unbounded && r.Residuals.Primal <= max(s.settings.Tolerance, provable) {
 		return status, nil
 	}
 	if s.feasibility == nil {
@@ -91,8 +91,8 @@ func (s *Solver) diagnose(ctx context.Context, status nlp.Status) (nlp.Status, e
 			f.problem.CLower[i], f.problem.CUpper[i] = math.Inf(-1), math.Inf(1)
 		}
 	}
-	f.options = qp.Options{Tolerance: s.opt.Tolerance / 10, Logger: s.opt.Logger}
-	if err := f.solver.Solve(ctx, &f.result, &f.problem, &f.options); err != nil {
+	f.settings = qp.Settings{Tolerance: s.settings.Tolerance / 10, Logger: s.settings.Logger}
+	if err := f.solver.Solve(ctx, &f.result, &f.problem, &f.settings); err != nil {
 		return status, err
 	}
 	r.Iterations += f.result.Iterations
@@ -104,10 +104,10 @@ func (s *Solver) diagnose(ctx context.Context, status nlp.Status) (nlp.Status, e
 		return f.result.Status, nil
 	case status != nlp.Unbounded:
 		return status, nil
-	case f.result.Residuals.Primal <= s.opt.Tolerance && s.verifier.Unbounded(f.result.X, r.Ray):
+	case f.result.Residuals.Primal <= s.settings.Tolerance && s.verifier.Unbounded(f.result.X, r.Ray):
 		copy(r.X, f.result.X)
 		s.verifier.Measure(r)
-	case !(r.Residuals.Primal <= s.opt.Tolerance):
+	case !(r.Residuals.Primal <= s.settings.Tolerance):
 		return nlp.Stalled, nil
 	}
 	return nlp.Unbounded, nil

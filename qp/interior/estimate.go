@@ -21,7 +21,7 @@ func (s *Solver) worthPolishing() bool {
 	if !s.polishable() {
 		return false
 	}
-	if _, worst := s.shortfall(); !pr.optimal && (worst > s.opt.Tolerance || !s.secondOrder()) {
+	if _, worst := s.shortfall(); !pr.optimal && (worst > s.settings.Tolerance || !s.secondOrder()) {
 		return max(s.primal, s.dual, s.gap) <= earlyError && pr.polishes < earlyPolishes && s.undecided(fewUndecided+1) <= fewUndecided
 	}
 	last := pr.undecided
@@ -32,7 +32,7 @@ func (s *Solver) worthPolishing() bool {
 
 // polishable leaves L1 rows and second-order conditions to the elastic method.
 func (s *Solver) polishable() bool {
-	return len(s.sides) > 0 && s.firstL1 == len(s.sides) && !s.barrier.active && (s.convex || s.opt.Convex)
+	return len(s.sides) > 0 && s.firstL1 == len(s.sides) && !s.barrier.active && (s.convex || s.settings.Convex)
 }
 
 // estimate stores a guess at the working set in variables and rows.

@@ -20,10 +20,10 @@ import (
 )
 
 // solve solves p with the scaled method, and verifies that it ends as wanted.
-func solve(t *testing.T, kkt kktsolve.Solver, p *qp.Problem, opt *qp.Options, want nlp.Status) *qp.Result {
+func solve(t *testing.T, kkt kktsolve.Solver, p *qp.Problem, settings *qp.Settings, want nlp.Status) *qp.Result {
 	t.Helper()
 	s, r := qp.Scaled{Solver: &interior.Solver{KKT: kkt}}, new(qp.Result)
-	if err := s.Solve(t.Context(), r, p, opt); err != nil {
+	if err := s.Solve(t.Context(), r, p, settings); err != nil {
 		t.Fatal(err)
 	}
 	if err := qptest.Verify(p, r, 1e-6); r.Status != want || err != nil {
@@ -141,7 +141,7 @@ func TestWarmStartsSaveIterations(t *testing.T) {
 		floats.Scale(1+1e-8, c.Problem.G)
 		err = errors.Join(err, s.Resolve(t.Context(), &r, c.Problem, nil), qptest.Verify(c.Problem, &r, 1e-6))
 		warm += r.Iterations
-		if err = errors.Join(err, s.Solve(t.Context(), &r, c.Problem, &qp.Options{Start: &r.Point}), c.Check(&r, 1e-6)); err != nil {
+		if err = errors.Join(err, s.Solve(t.Context(), &r, c.Problem, &qp.Settings{Start: &r.Point}), c.Check(&r, 1e-6)); err != nil {
 			t.Error(c.Name, err)
 		}
 	}
@@ -155,7 +155,7 @@ func TestLimitsAndLogs(t *testing.T) {
 	var s interior.Solver
 	var r qp.Result
 	core, records := observer.New(zap.DebugLevel)
-	err := s.Solve(t.Context(), &r, p, &qp.Options{MaxIterations: 2, Logger: zap.New(core)})
+	err := s.Solve(t.Context(), &r, p, &qp.Settings{MaxIterations: 2, Logger: zap.New(core)})
 	if err != nil || r.Status != nlp.IterationLimit || r.Iterations != 2 || records.Len() != 3 || r.Residuals.Max() == 0 {
 		t.Errorf("%v after %d iterations and %d records: %v", r.Status, r.Iterations, records.Len(), err)
 	}
@@ -173,8 +173,8 @@ func TestBadInputNamesTheField(t *testing.T) {
 		"destination": s.Solve(t.Context(), nil, good, nil),
 		"problem":     s.Solve(t.Context(), new(qp.Result), nil, nil),
 		"G[0]":        s.Solve(t.Context(), new(qp.Result), &qp.Problem{G: []float64{math.NaN()}}, nil),
-		"Tolerance":   s.Solve(t.Context(), new(qp.Result), good, &qp.Options{Tolerance: -1}),
-		"X has":       s.Solve(t.Context(), new(qp.Result), good, &qp.Options{Start: &qp.Point{X: []float64{1, 2}}}),
+		"Tolerance":   s.Solve(t.Context(), new(qp.Result), good, &qp.Settings{Tolerance: -1}),
+		"X has":       s.Solve(t.Context(), new(qp.Result), good, &qp.Settings{Start: &qp.Point{X: []float64{1, 2}}}),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want one about %s", err, want)

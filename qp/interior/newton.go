@@ -140,7 +140,7 @@ const roughest = 1e-2
 // solveSystem solves for s.rhs, accurately enough not to spoil the residuals
 // that the step is to remove. An iterative back end saves much on a rough solve.
 func (s *Solver) solveSystem(u []float64, rough bool) error {
-	need := 0.3 * max(min(s.primal, s.dual*s.scale), min(s.gap, s.mu, 1)*1e-2, 1e-3*s.opt.Tolerance)
+	need := 0.3 * max(min(s.primal, s.dual*s.scale), min(s.gap, s.mu, 1)*1e-2, 1e-3*s.settings.Tolerance)
 	if rough {
 		need *= 1e3
 	}

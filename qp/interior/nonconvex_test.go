@@ -66,9 +66,9 @@ func (b *blind) SolveTo(dst, rhs []float64) error {
 	return nil
 }
 
-func TestConvexOptionRefusesNegativeCurvature(t *testing.T) {
+func TestConvexRefusesNegativeCurvature(t *testing.T) {
 	var r qp.Result
-	convex := &qp.Options{Convex: true}
+	convex := &qp.Settings{Convex: true}
 	if err := new(interior.Solver).Solve(t.Context(), &r, saddle(), convex); !errors.Is(err, qp.ErrNonconvex) {
 		t.Errorf("saddle: %v, %v", r.Status, err)
 	}
@@ -83,7 +83,7 @@ func TestConvexOnTheRowsIsConvexEnough(t *testing.T) {
 		H: qptest.Matrix([]float64{-1, 0, 0}, []float64{0, 4, 0}, []float64{0, 0, 2}), G: []float64{-2, 0, -4},
 		A: qptest.Matrix([]float64{1, -1, 0}), CLower: []float64{1}, CUpper: []float64{1},
 	}
-	if r := solve(t, nil, p, &qp.Options{Convex: true}, nlp.Optimal); !floats.EqualApprox(r.X, []float64{2, 1, 2}, 1e-6) {
+	if r := solve(t, nil, p, &qp.Settings{Convex: true}, nlp.Optimal); !floats.EqualApprox(r.X, []float64{2, 1, 2}, 1e-6) {
 		t.Errorf("x = %v, want (2, 1, 2)", r.X)
 	}
 }

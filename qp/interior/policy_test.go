@@ -11,7 +11,7 @@ import (
 func interrupted(t *testing.T) *Solver {
 	t.Helper()
 	s, p := new(Solver), qptest.New(qptest.Planted, qptest.Linear, 200, 120, 1).Problem
-	if err := s.Solve(t.Context(), new(qp.Result), p, &qp.Options{MaxIterations: 1}); err != nil {
+	if err := s.Solve(t.Context(), new(qp.Result), p, &qp.Settings{MaxIterations: 1}); err != nil {
 		t.Fatal(err)
 	}
 	return s

@@ -167,7 +167,7 @@ func (s *Solver) recordExact() bool {
 	s.project(p.v[:n])
 	r := qp.Result{Iterations: s.result.Iterations, Exact: true}
 	r.Point = qp.Point{X: p.v[:n], Y: p.y[n:], Z: p.y[:n], Working: qp.WorkingSet{X: p.sides[:n], C: p.sides[n:]}}
-	if s.verifier.Measure(&r); !(r.Residuals.Max() <= s.opt.Tolerance) {
+	if s.verifier.Measure(&r); !(r.Residuals.Max() <= s.settings.Tolerance) {
 		return false
 	}
 	assign(&s.result, &r)

@@ -32,7 +32,7 @@ func (s *Solver) lighten() {
 		if len(s.t) > 0 {
 			excess = weight * kernel.Dot(step, step) / (gapDue * s.mu * float64(len(s.t)))
 		} else if s.result.Iterations > 0 {
-			excess = weight * kernel.MaxAbs(step) / (residualDue * max(residual, s.opt.Tolerance/1e3) * scale)
+			excess = weight * kernel.MaxAbs(step) / (residualDue * max(residual, s.settings.Tolerance/1e3) * scale)
 		}
 		if !(excess > 1) || weight <= s.floor {
 			return weight

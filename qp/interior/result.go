@@ -34,7 +34,7 @@ func (s *Solver) conclude(ctx context.Context, status nlp.Status, err error) (nl
 	}
 	s.discardOverflow()
 	s.verifier.Measure(&s.result)
-	gaveUp := status == nlp.Stalled || status == nlp.IterationLimit && s.opt.MaxIterations == 0
+	gaveUp := status == nlp.Stalled || status == nlp.IterationLimit && s.settings.MaxIterations == 0
 	if gaveUp && near {
 		status = s.grade(status)
 	}
@@ -47,7 +47,7 @@ func (s *Solver) conclude(ctx context.Context, status nlp.Status, err error) (nl
 // grade gives the status of the best point, when the method can get no further.
 // Rounding may keep the gap from closing as far as the residuals do.
 func (s *Solver) grade(otherwise nlp.Status) nlp.Status {
-	switch worst, tol := s.result.Residuals.Max(), s.opt.Tolerance; {
+	switch worst, tol := s.result.Residuals.Max(), s.settings.Tolerance; {
 	case worst <= tol && s.progress.best*gapShare <= max(tol, 1e-6):
 		return nlp.Optimal
 	case worst <= halt.Acceptable*tol:

@@ -79,7 +79,7 @@ func TestSafeguardsSaveWork(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			kkt := new(hooked)
-			solve(t, kkt, test.p, &qp.Options{Tolerance: test.tolerance}, nlp.Optimal)
+			solve(t, kkt, test.p, &qp.Settings{Tolerance: test.tolerance}, nlp.Optimal)
 			if kkt.factors > test.factors {
 				t.Errorf("%d factorisations, want at most %d", kkt.factors, test.factors)
 			}
@@ -196,7 +196,7 @@ func TestPolishMeasuresInTheRightUnits(t *testing.T) {
 		},
 	} {
 		var r qp.Result
-		err := new(interior.Solver).Solve(t.Context(), &r, test.p, &qp.Options{Start: &test.start})
+		err := new(interior.Solver).Solve(t.Context(), &r, test.p, &qp.Settings{Start: &test.start})
 		if err != nil || !r.Exact || r.Iterations > 0 || !slices.Equal(r.Working.X, test.want) {
 			t.Errorf("%s: exact %v on %v after %d iterations: %v", name, r.Exact, r.Working.X, r.Iterations, err)
 		}
@@ -220,9 +220,9 @@ func TestSmallResidualOfALargeMultiplierIsNotOptimal(t *testing.T) {
 
 func TestPoorWarmStartIsIgnored(t *testing.T) {
 	c := qptest.New(qptest.Planted, qptest.Linear, 40, 30, 1)
-	cold := solve(t, nil, c.Problem, &qp.Options{Start: &qp.Point{X: c.Solution.X}}, nlp.Optimal)
+	cold := solve(t, nil, c.Problem, &qp.Settings{Start: &qp.Point{X: c.Solution.X}}, nlp.Optimal)
 	floats.Scale(1e9, c.Solution.Y)
-	if warm := solve(t, nil, c.Problem, &qp.Options{Start: &c.Solution}, nlp.Optimal); warm.Iterations != cold.Iterations {
+	if warm := solve(t, nil, c.Problem, &qp.Settings{Start: &c.Solution}, nlp.Optimal); warm.Iterations != cold.Iterations {
 		t.Errorf("%d iterations with wild multipliers, and %d without", warm.Iterations, cold.Iterations)
 	}
 }
@@ -292,7 +292,7 @@ func TestRoundingUnderLightWeightsIsNotNonconvexity(t *testing.T) {
 		return false
 	}, new(kktsolve.Auto)}}
 	var r qp.Result
-	if err := s.Solve(t.Context(), &r, p, &qp.Options{Convex: true}); errors.Is(err, qp.ErrNonconvex) || refusals == 0 {
+	if err := s.Solve(t.Context(), &r, p, &qp.Settings{Convex: true}); errors.Is(err, qp.ErrNonconvex) || refusals == 0 {
 		t.Errorf("%v after %d refusals: %v", r.Status, refusals, err)
 	}
 }

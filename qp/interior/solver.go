@@ -33,7 +33,7 @@ type Solver struct {
 	KKT kktsolve.Solver
 
 	p        *qp.Problem
-	opt      qp.Options
+	settings qp.Settings
 	verifier qp.Verifier
 	block    []float64 // the storage of most vectors
 	layout
@@ -53,21 +53,21 @@ type Solver struct {
 }
 
 // Solve implements [qp.Solver].
-func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	return s.solve(ctx, dst, p, opt, false)
+func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return s.solve(ctx, dst, p, settings, false)
 }
 
 // Resolve implements [qp.Resolver], as a warm start from the last result.
-func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	return s.solve(ctx, dst, p, opt, s.result.Status != nlp.Unsolved)
+func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return s.solve(ctx, dst, p, settings, s.result.Status != nlp.Unsolved)
 }
 
-func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options, again bool) (err error) {
+func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, again bool) (err error) {
 	s.result.Status = nlp.Unsolved
 	if err := guard.Call(ctx, dst, p); err != nil {
 		return err
 	}
-	if s.opt, err = opt.Filled(); err != nil {
+	if s.settings, err = settings.Filled(); err != nil {
 		return err
 	}
 	limits, err := s.verifier.Reset(p)
@@ -76,9 +76,9 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *
 	}
 	n, m := p.Dims()
 	if again = again && n == s.n && m == s.m; again {
-		s.opt.Start = &s.result.Point
+		s.settings.Start = &s.result.Point
 	}
-	if err := s.opt.Start.Check(n, m); err != nil {
+	if err := s.settings.Start.Check(n, m); err != nil {
 		return err
 	}
 	if s.kkt == nil {
@@ -125,7 +125,7 @@ func (s *Solver) run(ctx context.Context) (nlp.Status, error) {
 // when the problem proves nonconvex.
 func (s *Solver) advance() error {
 	if !s.barrier.active {
-		if err := s.guarded((*Solver).predictorCorrector); !errors.Is(err, qp.ErrNonconvex) || s.opt.Convex {
+		if err := s.guarded((*Solver).predictorCorrector); !errors.Is(err, qp.ErrNonconvex) || s.settings.Convex {
 			return err
 		}
 		s.beginDescent()
@@ -142,17 +142,17 @@ func (s *Solver) outOfIterations() nlp.Status {
 	if s.barrier.active {
 		limit = nonconvexIterations
 	}
-	if s.result.Iterations >= cmp.Or(s.opt.MaxIterations, limit) {
+	if s.result.Iterations >= cmp.Or(s.settings.MaxIterations, limit) {
 		return nlp.IterationLimit
 	}
 	return nlp.Unsolved
 }
 
 func (s *Solver) log() {
-	if s.opt.Logger == nil {
+	if s.settings.Logger == nil {
 		return
 	}
-	if entry := s.opt.Logger.Check(zap.DebugLevel, "interior iteration"); entry != nil {
+	if entry := s.settings.Logger.Check(zap.DebugLevel, "interior iteration"); entry != nil {
 		entry.Write(zap.Int("iteration", s.result.Iterations), zap.Float64("objective", s.objective),
 			zap.Float64("primal", s.primal), zap.Float64("dual", s.dual), zap.Float64("gap", s.gap),
 			zap.Float64("mu", s.mu), zap.Float64("primal_step", s.step.primal), zap.Float64("dual_step", s.step.dual),

@@ -19,7 +19,7 @@ const (
 
 // start chooses the first iterate.
 func (s *Solver) start() error {
-	x, from := s.v[:s.n], s.opt.Start
+	x, from := s.v[:s.n], s.settings.Start
 	if from != nil {
 		copy(x, from.X)
 	}
@@ -35,7 +35,7 @@ func (s *Solver) start() error {
 		return nil
 	}
 	err := s.guarded((*Solver).startCold)
-	for errors.Is(err, qp.ErrNonconvex) && !s.opt.Convex {
+	for errors.Is(err, qp.ErrNonconvex) && !s.settings.Convex {
 		if err = s.raiseShift(); err == nil {
 			err = s.guarded((*Solver).startCold)
 		}
@@ -168,7 +168,7 @@ func (s *Solver) startWarm(from *qp.Point) bool {
 		}
 	}
 	s.evaluate()
-	margin := max(s.primal, s.dual, math.Sqrt(s.mu/s.scale), 1e-2*s.opt.Tolerance)
+	margin := max(s.primal, s.dual, math.Sqrt(s.mu/s.scale), 1e-2*s.settings.Tolerance)
 	if !(margin <= warmEnough) {
 		return false
 	}

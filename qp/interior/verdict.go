@@ -71,7 +71,7 @@ func (s *Solver) shortfall() (residual, worst float64) {
 
 // keepIfBest records an iterate that is near the tolerance and the best so far.
 func (s *Solver) keepIfBest() {
-	pr, tol := &s.progress, s.opt.Tolerance
+	pr, tol := &s.progress, s.settings.Tolerance
 	residual, worst := s.shortfall()
 	passes := residual <= tol
 	better := !pr.recorded || passes && !pr.passed || passes == pr.passed && worst < pr.best
@@ -96,7 +96,7 @@ func (s *Solver) secondOrder() bool {
 // still matters. Descent keeps its own count, and answers here only for the primal
 // residual: its steps can go on for ever on an infeasible problem.
 func (s *Solver) stalled() bool {
-	pr, tol := &s.progress, s.opt.Tolerance
+	pr, tol := &s.progress, s.settings.Tolerance
 	pr.idle++
 	for i, v := range [...]float64{max(s.primal, tol/100), max(s.dual, tol/100), max(s.mu, s.leastMu()/10)} {
 		if (v < 0.9*pr.least[i] || pr.least[i] == 0) && (i == 0 || !s.barrier.active) {
@@ -111,5 +111,5 @@ func (s *Solver) stalled() bool {
 
 // leastMu is a μ at which the gap is comfortably small.
 func (s *Solver) leastMu() float64 {
-	return s.opt.Tolerance / 10 * min(s.scale, gapShare*(gapFloor+math.Abs(s.objective))/float64(max(1, len(s.t))))
+	return s.settings.Tolerance / 10 * min(s.scale, gapShare*(gapFloor+math.Abs(s.objective))/float64(max(1, len(s.t))))
 }

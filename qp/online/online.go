@@ -35,7 +35,7 @@ import (
 
 // Solver is the online method. The zero value is ready to use.
 //
-// An iteration is one change of the working set, so [qp.Options.MaxIterations]
+// An iteration is one change of the working set, so [qp.Settings.MaxIterations]
 // caps the work of a call; the default is 1000 + 20(n+m). A call that reaches
 // the cap has the status [nlp.IterationLimit]. Its result is then the exact
 // solution of the problem that [Solver.Reached] returns, which [qp.Result.Exact]
@@ -57,13 +57,13 @@ type Solver struct {
 var _ qp.Resolver = (*Solver)(nil)
 
 // Solve implements [qp.Solver].
-func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	return s.finish(dst, p, s.core.Solve(ctx, dst, p, opt, s.path.follow))
+func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return s.finish(dst, p, s.core.Solve(ctx, dst, p, settings, s.path.follow))
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
-func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, opt *qp.Options) error {
-	return s.finish(dst, p, s.core.Resolve(ctx, dst, p, opt, s.path.follow))
+func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return s.finish(dst, p, s.core.Resolve(ctx, dst, p, settings, s.path.follow))
 }
 
 // finish hands out the point on the path, when that is where the call stopped.

@@ -33,7 +33,7 @@ func Example() {
 		r      qp.Result
 	)
 	for r.Status != nlp.Optimal {
-		if err := solver.Resolve(context.Background(), &r, p, &qp.Options{MaxIterations: 1}); err != nil {
+		if err := solver.Resolve(context.Background(), &r, p, &qp.Settings{MaxIterations: 1}); err != nil {
 			log.Fatal(err)
 		}
 		fmt.Printf("%v: x = %.3g solves g = %.3g\n", r.Status, r.X, solver.Reached().G)
@@ -61,7 +61,7 @@ func checkReached(t *testing.T, s *online.Solver, r *qp.Result) {
 
 func resolve(t *testing.T, s *online.Solver, r *qp.Result, p *qp.Problem, limit int) {
 	t.Helper()
-	if err := s.Resolve(t.Context(), r, p, &qp.Options{MaxIterations: limit}); err != nil {
+	if err := s.Resolve(t.Context(), r, p, &qp.Settings{MaxIterations: limit}); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -140,7 +140,7 @@ func TestNewMatrices(t *testing.T) {
 	for _, a := range []*nlp.Sparse{nlp.EntriesOf(p.H), nlp.EntriesOf(p.A)} {
 		floats.Scale(1.01, a.Val)
 	}
-	if err := s.Solve(t.Context(), &r, p, &qp.Options{Start: &r.Point}); err != nil {
+	if err := s.Solve(t.Context(), &r, p, &qp.Settings{Start: &r.Point}); err != nil {
 		t.Fatal(err)
 	}
 	if err := qptest.Verify(p, &r, 1e-9); err != nil || r.Status != nlp.Optimal || r.Iterations > cold/4 {

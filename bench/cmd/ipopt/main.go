@@ -30,7 +30,11 @@ func main() {
 	verb := &cobra.Command{
 		Use: "solve FILE|NAME", Short: "Solve a problem with Ipopt", Args: cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			loaded, err := load.Problem(args[0], params)
+			values, err := load.Params(params)
+			if err != nil {
+				return err
+			}
+			loaded, err := load.Problem(args[0], values)
 			if err != nil {
 				return err
 			}

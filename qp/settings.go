@@ -8,8 +8,8 @@ import (
 // Filled checks o, which may be nil, and returns a copy with the default
 // tolerance filled in. An error names the field at fault. The start is for
 // [Point.Check] to judge.
-func (o *Options) Filled() (Options, error) {
-	var filled Options
+func (o *Settings) Filled() (Settings, error) {
+	var filled Settings
 	if o != nil {
 		filled = *o
 	}
