@@ -5,13 +5,13 @@ import (
 	"fmt"
 )
 
-// Filled checks o, which may be nil, and returns a copy with the default
+// Filled checks s, which may be nil, and returns a copy with the default
 // tolerance filled in. An error names the field at fault. The start is for
 // [Point.Check] to judge.
-func (o *Settings) Filled() (Settings, error) {
+func (s *Settings) Filled() (Settings, error) {
 	var filled Settings
-	if o != nil {
-		filled = *o
+	if s != nil {
+		filled = *s
 	}
 	if !(filled.Tolerance >= 0 && filled.Tolerance < 1) {
 		return filled, fmt.Errorf("qp: Tolerance is %v, want a number between 0 and 1", filled.Tolerance)
