@@ -1,10 +1,6 @@
 package kktsolve
 
-import (
-	"errors"
-
-	"github.com/sqpkit/sqpkit/nlp"
-)
+import "errors"
 
 // The crossovers between the back ends, from BenchmarkCrossover and from whole
 // solves, in which Sparse also pays for each new pattern.
@@ -13,10 +9,9 @@ const (
 	// written out and factorised.
 	maxProbed = 200
 	// maxTiny is the number of variables and slacks up to which a dense back
-	// end wins whatever the pattern, and maxFull that up to which its updates
-	// win on matrices that have at least half of their entries.
+	// end wins. Beyond it Sparse does even on full matrices, since it works in
+	// blocks.
 	maxTiny = 24
-	maxFull = 400
 )
 
 // Auto chooses a back end for each system from its structure:
@@ -24,7 +19,7 @@ const (
 //   - [Krylov] if H or A has no entries, unless the system is tiny and they
 //     offer no [Preconditioner];
 //   - [RangeSpace] or [NullSpace], by the share of working rows, if the system
-//     is tiny, or dense and of moderate size;
+//     is tiny;
 //   - [Sparse] otherwise, and for an interior-point method, whose systems are
 //     never updated and need no pivoting.
 //
@@ -107,5 +102,5 @@ func suitsDense(k *System) bool {
 	if barrier := k.Convex && m > 0 && size == n+m && count(k.Free) == n; barrier {
 		return false
 	}
-	return size <= maxTiny || size <= maxFull && 2*(entryCount(nlp.EntriesOf(k.H))+entryCount(nlp.EntriesOf(k.A))) >= n*(n+m)
+	return size <= maxTiny
 }

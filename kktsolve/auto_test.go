@@ -40,7 +40,7 @@ func TestAutoChooses(t *testing.T) {
 	}{
 		{10, 2, false, same, "range space"},
 		{10, 9, false, same, "null space"},
-		{100, 20, true, same, "range space"},
+		{100, 20, true, same, "*kktsolve.Sparse"},
 		{100, 20, false, same, "*kktsolve.Sparse"},
 		{10, 2, true, barrier, "*kktsolve.Sparse"},
 		{50, 45, false, products, "null space"},

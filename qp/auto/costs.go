@@ -57,7 +57,7 @@ func (c *costs) survey(p *qp.Problem, series bool) {
 	}
 	c.size, c.pass = n+m, float64(20*(n+m)+2*entries(h)+3*entries(a))
 	c.small = n <= fewChanges ||
-		(series || c.size <= smallSize) && inequalities(p.XLower, p.XUpper)+inequalities(p.CLower, p.CUpper) <= fewChanges
+		(series || c.size <= smallSize) && fewInequalities(p)
 }
 
 // isLowRank reports whether h is a limited-memory model, which has no entries
@@ -70,9 +70,21 @@ func isLowRank(h nlp.Operator) bool {
 	return ok
 }
 
+func fewInequalities(p *qp.Problem) bool {
+	return inequalities(p.XLower, p.XUpper)+inequalities(p.CLower, p.CUpper) <= fewChanges
+}
+
+// inequalities counts those among limits that need not have been checked.
 func inequalities(lower, upper []float64) (count int) {
-	for i, lo := range lower {
-		if hi := upper[i]; lo < hi && (lo > math.Inf(-1) || hi < math.Inf(1)) {
+	for i := range max(len(lower), len(upper)) {
+		lo, hi := math.Inf(-1), math.Inf(1)
+		if i < len(lower) {
+			lo = lower[i]
+		}
+		if i < len(upper) {
+			hi = upper[i]
+		}
+		if lo < hi && (lo > math.Inf(-1) || hi < math.Inf(1)) {
 			count++
 		}
 	}

@@ -58,6 +58,11 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 		return
 	}
 	h.payoff = payoff(n, m, hessian, a)
+	// The set-up costs a few blocked factorisations, and a problem with hardly any
+	// inequalities needs only one.
+	if n > smallSize && fewInequalities(p) {
+		h.payoff = max(h.payoff, 1)
+	}
 	h.wait = h.payoff
 }
 

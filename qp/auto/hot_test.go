@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -66,16 +67,22 @@ func TestSparseSeriesEarnsTheDualMethod(t *testing.T) {
 	}
 }
 
-func TestDenseSeriesGetsTheDualMethodAtOnce(t *testing.T) {
-	const n = 200
-	rows := make([][]float64, n)
-	for i := range rows {
-		rows[i] = slices.Repeat([]float64{1}, n)
-		rows[i][i] = 2
-	}
-	var s Solver
-	if err := s.Resolve(t.Context(), new(qp.Result), &qp.Problem{H: qptest.Matrix(rows...), G: rows[0]}, nil); err != nil || !s.hot.ready {
-		t.Errorf("the first call did not set the dual method up (error %v)", err)
+func TestDenseSeriesGetsTheDualMethodAtOnceIfThatPays(t *testing.T) {
+	for _, c := range []struct {
+		n, bounds int
+		want      bool
+	}{{smallSize, 0, true}, {smallSize + 1, fewChanges + 1, true}, {smallSize + 1, fewChanges, false}} {
+		rows := make([][]float64, c.n)
+		for i := range rows {
+			rows[i] = slices.Repeat([]float64{1}, c.n)
+			rows[i][i] = 2
+		}
+		p := &qp.Problem{H: qptest.Matrix(rows...), G: rows[0], XLower: slices.Repeat([]float64{math.Inf(-1)}, c.n)}
+		clear(p.XLower[:c.bounds])
+		var s Solver
+		if err := s.Resolve(t.Context(), new(qp.Result), p, nil); err != nil || s.hot.ready != c.want {
+			t.Errorf("%d variables and %d bounds: dual method %v, want %v (error %v)", c.n, c.bounds, s.hot.ready, c.want, err)
+		}
 	}
 }
 
