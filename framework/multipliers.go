@@ -20,10 +20,7 @@ func (s *solver) estimateMultipliers() error {
 	if !s.hasSlope() || !s.holdsCurvedRow() {
 		return nil
 	}
-	q := s.aux()
-	s.pose(q, nil, s.at.gradient)
-	q.shift(1, nil)
-	q.settings.Start = nil
+	q := s.poseProjection()
 	for j := range s.n {
 		q.XLower[j], q.XUpper[j] = tangent(s.limits.XLower[j] == s.limits.XUpper[j] || sideOf(s.working.X, j) != qp.Free)
 	}
@@ -39,6 +36,15 @@ func (s *solver) estimateMultipliers() error {
 		}
 	}
 	return nil
+}
+
+// poseProjection returns the QP whose Hessian is the identity, with a cold start.
+func (s *solver) poseProjection() *subproblem {
+	q := s.aux()
+	s.pose(q, nil, s.at.gradient)
+	q.shift(1, nil)
+	q.settings.Start = nil
+	return q
 }
 
 func (s *solver) holdsRow(i int) bool {
@@ -80,10 +86,7 @@ func (s *solver) projectMultipliers() error {
 	if err := s.refresh(); err != nil {
 		return err
 	}
-	q := s.aux()
-	s.pose(q, nil, s.at.gradient)
-	q.shift(1, nil)
-	q.settings.Start = nil
+	q := s.poseProjection()
 	for i := range s.m {
 		s.excuse(q, i)
 	}
