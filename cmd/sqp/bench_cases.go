@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/sqpkit/sqpkit/cutest/sweep"
 	"github.com/sqpkit/sqpkit/internal/load"
@@ -15,7 +17,7 @@ import (
 
 // readList reads cases from a text file. Each line has a file, relative to the
 // list, or a built-in name, and then any parameters as NAME=VALUE. Blank lines
-// and those that begin with # are skipped.
+// and comments are skipped.
 func readList(path string) ([]sweep.Case, error) {
 	text, err := textfile.ReadText(path)
 	if err != nil {
@@ -23,28 +25,47 @@ func readList(path string) ([]sweep.Case, error) {
 	}
 	var cases []sweep.Case
 	for number, line := range textfile.Lines(text) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		source, words := splitListLine(line)
+		if source == "" {
 			continue
 		}
-		var words []string
-		for { // from the right, since a file's name may have spaces
-			at := strings.LastIndexAny(line, " \t")
-			if at < 0 || !strings.Contains(line[at:], "=") {
-				break
-			}
-			words, line = slices.Insert(words, 0, line[at+1:]), strings.TrimSpace(line[:at])
-		}
-		if _, builtIn := problems.Lookup(line); !builtIn && !filepath.IsAbs(line) {
-			line = filepath.Join(filepath.Dir(path), line)
+		if _, builtIn := problems.Lookup(source); !builtIn && !filepath.IsAbs(source) {
+			source = filepath.Join(filepath.Dir(path), source)
 		}
 		params, err := load.Params(words)
 		if err != nil {
 			return nil, textfile.Errorf(path, number, "%v", err)
 		}
-		cases = append(cases, sweep.Case{Source: line, Params: params})
+		cases = append(cases, sweep.Case{Source: source, Params: params})
 	}
 	return cases, nil
 }
+
+// splitListLine returns a line's problem, which is empty if it has none, and its
+// parameters. It works from the right, since a file's name may have spaces. For
+// the same reason, a # within the line begins a comment only if it stands alone.
+func splitListLine(line string) (source string, params []string) {
+	source = strings.TrimSpace(line)
+	if strings.HasPrefix(source, "#") {
+		return "", nil
+	}
+	source = listComment().ReplaceAllString(source, "")
+	for match := lastParam().FindStringSubmatch(source); match != nil; match = lastParam().FindStringSubmatch(source) {
+		source, params = strings.TrimSuffix(source, match[0]), slices.Insert(params, 0, match[1])
+	}
+	if len(source) > 2 && source[0] == '"' && source[len(source)-1] == '"' {
+		source = source[1 : len(source)-1]
+	}
+	return source, params
+}
+
+// These are compiled on first use, which spares every other verb's start-up.
+var (
+	listComment = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[\s\pZ]+#([\s\pZ].*)?$`) })
+	lastParam   = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`,?[\s\pZ]+([^\s\pZ=]+[\s\pZ]*=[\s\pZ]*[^\s\pZ]*)$`)
+	})
+)
 
 // shard returns part i of n, counting from 1. It orders the cases by key, drops
 // repeats, and deals them out in turn, so that the parts depend only on the set

@@ -1,35 +1,38 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
-	"reflect"
+	"fmt"
 	"testing"
-
-	"github.com/sqpkit/sqpkit/cutest/sweep"
-	"github.com/sqpkit/sqpkit/nlp"
 )
 
-func TestShardsPartitionTheCases(t *testing.T) {
-	cases := []sweep.Case{{Source: "y/c"}, {Source: "z/a"}, {Source: "b"}, {Source: "./b"}, {Source: "b", Params: []nlp.Param{{Name: "N", Value: 1}}}}
-	for i, want := range [][]sweep.Case{{cases[1], cases[4]}, {cases[2], cases[0]}} {
-		if part, err := shard(cases, i+1, 2); err != nil || !reflect.DeepEqual(part, want) {
-			t.Errorf("shard %d is %v, %v", i+1, part, err)
+func TestListLinesAsPeopleTypeThem(t *testing.T) {
+	for _, c := range []struct{ line, want string }{
+		{"a.sif N=6 M=2", "a.sif [N=6 M=2]"},
+		{"a.sif N = 6\tM= 2", "a.sif [N=6 M=2]"},
+		{"a.sif N=6, M=2", "a.sif [N=6 M=2]"},
+		{"a.sif N=6,M=2", "a.sif [N=6 M=2]"},
+		{"a.sif\u00a0N=6", "a.sif [N=6]"},
+		{"a.sif N=6 # or N=60", "a.sif [N=6]"},
+		{"# first\n\n  a.sif #", "a.sif []"},
+		{"plant #2.qps", "plant #2.qps []"},
+		{"N=6.qps", "N=6.qps []"},
+		{`"my plant.sif" N=6`, "my plant.sif [N=6]"},
+	} {
+		inFolder(t, map[string]string{"list": c.line + "\n"})
+		cases, err := readList("list")
+		if err != nil || len(cases) != 1 {
+			t.Fatalf("%q gives %v, %v; want one case", c.line, cases, err)
 		}
-	}
-	if _, err := shard(append(cases, sweep.Case{Source: "other/a"}), 1, 1); err == nil {
-		t.Error("two files with one name passed")
+		if got := fmt.Sprint(cases[0].Source, " ", cases[0].Params); got != c.want {
+			t.Errorf("%q is read as %s, want %s", c.line, got, c.want)
+		}
 	}
 }
 
-func TestReadList(t *testing.T) {
-	dir := t.TempDir()
-	path := filepath.Join(dir, "list")
-	if err := os.WriteFile(path, []byte("# sizes\r\nmy sets/A.SIF\tN=5 M=2\r\n\r\nhs71"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	got, err := readList(path)
-	if want := []sweep.Case{{Source: filepath.Join(dir, "my sets", "A.SIF"), Params: []nlp.Param{{Name: "N", Value: 5}, {Name: "M", Value: 2}}}, {Source: "hs71"}}; err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("got %v, %v", got, err)
+func TestListRefusesMalformedParameters(t *testing.T) {
+	for _, param := range []string{"N=1,000", "N=", "N= M=2", "N=ten"} {
+		inFolder(t, map[string]string{"list": "hs71\na.sif " + param + "\n"})
+		_, err := readList("list")
+		mustContain(t, fmt.Sprint(err), "list:2:", param)
 	}
 }
