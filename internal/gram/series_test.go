@@ -48,7 +48,7 @@ func (w *walk) step() *qp.Problem {
 
 func (w *walk) move(lower, upper, baseLower, baseUpper []float64, size float64) {
 	for i := range lower {
-		shift := size * w.NormFloat64()
+		shift := float64(size * w.NormFloat64()) // fused into one sum only, it would cross equal limits
 		lower[i], upper[i] = baseLower[i]+shift, baseUpper[i]+shift
 		switch kind := w.IntN(30); {
 		case kind == 0:
