@@ -20,7 +20,8 @@ type evaluator struct {
 	sense   float64 // −1 when maximising
 
 	weights   []float64
-	symmetric bool // the Hessian has passed its test for symmetry
+	probe     []float64 // scratch for finite
+	symmetric bool      // the Hessian has passed its test for symmetry
 }
 
 // connect sets e up for p, with storage for one weight per row.
@@ -78,10 +79,23 @@ func (e *evaluator) jacobian(x []float64) (nlp.Matrix, error) {
 	if err != nil {
 		return nil, fmt.Errorf("jacobian: %w", err)
 	}
-	if a := nlp.EntriesOf(jacobian); a != nil && vec.FirstNonFinite(a.Val) >= 0 {
+	if !e.finite(jacobian) {
 		return jacobian, nlp.ErrUndefined
 	}
 	return jacobian, nil
+}
+
+// finite reports whether a Jacobian's entries are. If it offers only products,
+// the sums of its columns stand for them.
+func (e *evaluator) finite(jacobian nlp.Matrix) bool {
+	if a := nlp.EntriesOf(jacobian); a != nil {
+		return vec.FirstNonFinite(a.Val) < 0
+	}
+	e.probe = vec.Resize(e.probe, e.m+e.n)
+	ones, sums := e.probe[:e.m:e.m], e.probe[e.m:]
+	vec.Fill(ones, 1)
+	jacobian.MulTrans(sums, ones)
+	return vec.FirstNonFinite(sums) < 0
 }
 
 // hessian returns sigma·∇²f − Σ y[i]·∇²cᵢ, or nil if that is zero.

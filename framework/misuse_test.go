@@ -139,3 +139,24 @@ func TestModelsSkipUpdatesThatOverflow(t *testing.T) {
 		near(t, "B·1", product, vector{1, 1}, 1e-12, 1)
 	}
 }
+
+func TestStepIsShortenedWhereJacobianProductsAreUndefined(t *testing.T) {
+	for _, g := range globalizations {
+		p, points := disc(), 0
+		jac := p.Jac
+		p.Jac = func(x vector) nlp.Matrix {
+			if points++; points == 2 {
+				undefined := func(dst, _ vector) { dst[0] = math.NaN() }
+				return nlp.Products{Forward: undefined, Transpose: undefined}
+			}
+			return jac(x)
+		}
+		callback := func(it *framework.Iteration) bool {
+			if it.Index > 0 && points == 2 {
+				t.Errorf("%v: moved to %v, where the Jacobian is undefined", g, it.X)
+			}
+			return true
+		}
+		near(t, g.String(), solve(t, p, &framework.Settings{Globalization: g, Callback: callback}).X, vector{-0.6, -0.8}, 1e-5, 1)
+	}
+}
