@@ -78,7 +78,8 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 		return err
 	}
 	e.report(dst, status)
-	e.resumable = true
+	// A stalled solve may have left numbers that overflow, or that dwarf the next problem's.
+	e.resumable = dst.Status != nlp.Stalled
 	return nil
 }
 

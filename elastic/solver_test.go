@@ -104,3 +104,16 @@ func TestOneLogRecordPerIteration(t *testing.T) {
 		t.Errorf("fields %v, want %v", got, want)
 	}
 }
+
+func TestResolveRecoversFromOverflow(t *testing.T) {
+	for seed := range 20 {
+		c := qptest.New(qptest.Planted, qptest.Linear, 6, 4, uint64(seed))
+		huge := *c.Problem
+		huge.G = slices.Repeat(v{1e308, -1e308}, 3)
+		var s elastic.Solver
+		var r qp.Result
+		if err := errors.Join(s.Solve(t.Context(), &r, &huge, nil), s.Resolve(t.Context(), &r, c.Problem, nil), c.Check(&r, 1e-6)); err != nil {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+	}
+}
