@@ -140,6 +140,7 @@ func (s *Scaled) finish(ctx context.Context, dst *Result) error {
 			dst.Status, dst.Certificate = nlp.Stalled, dst.Certificate[:0]
 		}
 	case nlp.Unbounded:
+		s.verifier.priceSoftRows(dst)
 		if !(dst.Residuals.Primal <= tol) || !s.verifier.unbounded(dst.X, dst.Ray, rescaledZero) {
 			dst.Status, dst.Ray = nlp.Stalled, dst.Ray[:0]
 		}

@@ -87,6 +87,23 @@ func (v *Verifier) Measure(r *Result) {
 	r.Residuals.Complementarity = max(r.Residuals.Complementarity, soft.Complementarity)
 }
 
+// priceSoftRows gives each L2 row the multiplier that its violation implies, and
+// measures r again. Where no point is optimal, a method's own multipliers mean
+// nothing, and their error would pass for a primal residual.
+func (v *Verifier) priceSoftRows(r *Result) {
+	p := v.p
+	if p.Norm != L2 || len(p.Penalty) == 0 {
+		return
+	}
+	p.A.Mul(v.c, r.X)
+	for i, c := range v.c {
+		if p.soft(i) {
+			r.Y[i] = p.Penalty[i] * (vec.Clamp(c, v.limits.CLower[i], v.limits.CUpper[i]) - c)
+		}
+	}
+	v.Measure(r)
+}
+
 // softCost returns the soft rows' cost, and the largest multiplier of those
 // that are violated.
 func (v *Verifier) softCost(y []float64) (cost, slope float64) {

@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/elastic"
 	"github.com/sqpkit/sqpkit/internal/qptest"
@@ -142,6 +143,18 @@ func TestSeriesOfShrinkingSubproblems(t *testing.T) {
 		err := errors.Join(s.Solve(t.Context(), &r, p, settings), qptest.Verify(p, &r, 1e-10))
 		if miss := floats.Distance(r.X, floats.ScaleTo(make([]float64, 300), size, x), math.Inf(1)); err != nil || miss > 1e-6*size+1e-13 || left < 1 && r.Iterations > 2 {
 			t.Errorf("size %g: off by %g after %d iterations: %v", size, miss, r.Iterations, err)
+		}
+	}
+}
+
+func TestRayPastSoftRowsIsReported(t *testing.T) {
+	// x₁ falls without limit, and the two soft rows on x₀ + x₂ conflict.
+	a := nlp.FromMatrix(mat.NewDense(2, 3, []float64{1, 0, 1, 1, 0, 1}))
+	for _, norm := range []qp.Norm{qp.L1, qp.L2} {
+		p := &qp.Problem{G: []float64{1, 1, 1}, A: a, CLower: []float64{1, 3}, CUpper: []float64{1, 3}, Penalty: []float64{1, 100}, Norm: norm}
+		var r qp.Result
+		if err := new(auto.Solver).Solve(t.Context(), &r, p, nil); err != nil || r.Status != nlp.Unbounded {
+			t.Errorf("norm %v: %v, %v", norm, r.Status, err)
 		}
 	}
 }
