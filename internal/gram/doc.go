@@ -43,7 +43,7 @@
 //
 //	noise          a violation that rounding explains does not count
 //	implied        nor does one that the members' own limits rule out
-//	excuses        a limit that cannot enter is passed over
+//	excuses        a limit that cannot enter is passed over, and after many, all are
 //
 // For a singular H:
 //

@@ -63,12 +63,29 @@ func (c *Core) exchange(v Violation, side qp.Side) (feasible bool) {
 	if pivot > 0 {
 		c.add(i, side, lambda, pivot)
 	} else {
-		c.excuses[i] = c.epoch
+		c.excuse(i)
 	}
 	if pivot > 0 || kind != "add" {
 		c.count(kind, i)
 	}
 	return true
+}
+
+// excuse passes over limit i, and after maxExcuses over all the others too. Each
+// has cost a pass over A, and an overdetermined system that is inconsistent by
+// about the tolerance has one for nearly every row.
+func (c *Core) excuse(i int) {
+	const maxExcuses = 50
+	c.excuses[i] = c.epoch
+	count := 0
+	for _, epoch := range c.excuses {
+		if epoch == c.epoch {
+			count++
+		}
+	}
+	if count > maxExcuses {
+		vec.Fill(c.excuses, c.epoch)
+	}
 }
 
 // transfer takes from the members the weight that a dependent limit is to
