@@ -2,6 +2,7 @@ package auto
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/sqpkit/sqpkit/internal/qptest"
@@ -81,6 +82,20 @@ func TestLargeProblemWithFewInequalitiesIsSmallInASeries(t *testing.T) {
 		var c costs
 		if c.survey(p, series); c.small != series {
 			t.Errorf("in a series: %v, small: %v", series, c.small)
+		}
+	}
+}
+
+func TestOverdeterminedProblemIsNotSmall(t *testing.T) {
+	const m = 2 * smallSize
+	zeros, ones := make([]float64, m), slices.Repeat([]float64{1}, m)
+	for name, c := range map[string]struct {
+		upper, penalty []float64
+		small          bool
+	}{"equalities": {zeros, nil, false}, "soft equalities": {zeros, ones, true}, "inequalities": {ones, nil, true}} {
+		var costs costs
+		if costs.survey(&qp.Problem{G: zeros[:3], CLower: zeros, CUpper: c.upper, Penalty: c.penalty}, true); costs.small != c.small {
+			t.Errorf("%s: small is %v", name, costs.small)
 		}
 	}
 }

@@ -56,8 +56,20 @@ func (c *costs) survey(p *qp.Problem, series bool) {
 		c.dear = 0
 	}
 	c.size, c.pass = n+m, float64(20*(n+m)+2*entries(h)+3*entries(a))
-	c.small = n <= fewChanges ||
-		(series || c.size <= smallSize) && fewInequalities(p)
+	c.small = (n <= fewChanges || (series || c.size <= smallSize) && fewInequalities(p)) && !overdetermined(p)
+}
+
+// overdetermined reports whether hard equalities far outnumber the variables. The
+// elastic method then takes a step for each that it satisfies, however few
+// variables there are.
+func overdetermined(p *qp.Problem) bool {
+	surplus := -len(p.G)
+	for i, lo := range p.CLower {
+		if lo == p.CUpper[i] && (p.Penalty == nil || math.IsInf(p.Penalty[i], 1)) {
+			surplus++
+		}
+	}
+	return surplus > smallSize
 }
 
 // isLowRank reports whether h is a limited-memory model, which has no entries
