@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/elastic"
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -124,7 +125,7 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 		for range 20 {
 			run()
 		}
-		if allocs := testing.AllocsPerRun(5, run); allocs != 0 {
+		if allocs := alloctest.PerRun(5, run); allocs != 0 {
 			t.Errorf("%s: %v allocations", name, allocs)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -146,7 +147,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	for _, s := range []updater{new(kktsolve.NullSpace), new(kktsolve.RangeSpace), new(kktsolve.Krylov), new(kktsolve.Auto)} {
 		k := banded(t, 12, 5, 3)
 		x, rhs := make([]float64, 17), slices.Repeat([]float64{1}, 17)
-		allocations := testing.AllocsPerRun(3, func() {
+		allocations := alloctest.PerRun(3, func() {
 			err := s.Factor(k)
 			for _, i := range [...]int{1, 13, 1, 13} {
 				toggle(k, i)

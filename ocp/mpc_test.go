@@ -12,6 +12,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/elastic"
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/ocp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -104,7 +105,7 @@ func TestLinearStepDoesNotAllocate(t *testing.T) {
 		for range 10 { // a method's workspace grows with the working sets that it meets
 			run()
 		}
-		if n := testing.AllocsPerRun(5, run); n != 0 {
+		if n := alloctest.PerRun(5, run); n != 0 {
 			t.Errorf("%s: %v allocations", name, n)
 		}
 	}

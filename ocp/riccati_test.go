@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/kktsolve/kkttest"
@@ -233,7 +234,7 @@ func TestRiccatiDoesNotAllocate(t *testing.T) {
 	l, rng := layout{20, 5, 2, 1, 2}, rand.New(rand.NewPCG(1, 1))
 	k, dst, rhs := fullSystem(randomHessian(rng, l, 10, 0), randomJacobian(rng, l, 0.5))
 	var s Riccati
-	if n := testing.AllocsPerRun(3, func() {
+	if n := alloctest.PerRun(3, func() {
 		if err := errors.Join(s.Factor(k), s.SolveTo(dst, rhs)); err != nil {
 			t.Fatal(err)
 		}

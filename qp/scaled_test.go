@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/elastic"
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/qptest"
 	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -212,7 +213,7 @@ func TestScaledDoesNotAllocate(t *testing.T) {
 	settings, ctx := &qp.Settings{Start: &r.Point}, context.Background()
 	solve := func() { _ = s.Solve(ctx, r, p, settings) }
 	solve()
-	if allocs := testing.AllocsPerRun(5, solve); allocs > 0 || r.Status != nlp.Optimal {
+	if allocs := alloctest.PerRun(5, solve); allocs > 0 || r.Status != nlp.Optimal {
 		t.Errorf("%v with %v allocations", r.Status, allocs)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -331,7 +332,7 @@ func TestNoAllocation(t *testing.T) {
 		p := compile(t, g, 5, nodes[64], nodes[59:64]...)
 		p.budget = budget
 		x, dst := make([]float64, 5), make([]float64, 5)
-		allocations := testing.AllocsPerRun(5, func() {
+		allocations := alloctest.PerRun(5, func() {
 			x[0] += 0.1
 			_, _ = p.Objective(x)
 			_, _ = p.Constraints(dst, x), p.Gradient(dst, x)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/kernel"
 )
 
@@ -167,7 +168,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 			runtime.Gosched() // lets the forks' goroutines end, so that the next reuse them
 		}
 		cycle()
-		if allocs := testing.AllocsPerRun(5, cycle); allocs != 0 {
+		if allocs := alloctest.PerRun(5, cycle); allocs != 0 {
 			t.Errorf("%d nodes: %v allocations", a.Len(), allocs)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -130,7 +131,7 @@ func TestHotStepDoesNotAllocate(t *testing.T) {
 	p := qptest.New(qptest.Planted, qptest.Definite, 20, 30, 1).Problem
 	var s Solver
 	var r qp.Result
-	allocs := testing.AllocsPerRun(50, func() {
+	allocs := alloctest.PerRun(50, func() {
 		slices.Reverse(p.G)
 		if err := s.Resolve(t.Context(), &r, p, nil); err != nil || r.Status != nlp.Optimal {
 			t.Fatal(r.Status, err)

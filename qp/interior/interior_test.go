@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/alloctest"
 	"github.com/sqpkit/sqpkit/internal/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -188,7 +189,7 @@ func TestSecondSolveRepeatsWithoutAllocating(t *testing.T) {
 	var first, r qp.Result
 	ctx := context.Background()
 	_ = s.Solve(ctx, &first, p, nil)
-	if allocs := testing.AllocsPerRun(3, func() { _ = s.Solve(ctx, &r, p, nil) }); allocs > 0 || !reflect.DeepEqual(r, first) {
+	if allocs := alloctest.PerRun(3, func() { _ = s.Solve(ctx, &r, p, nil) }); allocs > 0 || !reflect.DeepEqual(r, first) {
 		t.Errorf("%v allocations, same result %v", allocs, reflect.DeepEqual(r, first))
 	}
 }
