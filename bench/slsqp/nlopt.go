@@ -51,27 +51,27 @@ func slsqp(p nlp.Differentiable, l nlp.Limits, tolerance float64, limit time.Dur
 	defer pinner.Unpin()
 	data := unsafe.Pointer(&handle)
 
-	settings := C.nlopt_create(C.NLOPT_LD_SLSQP, C.uint(len(x)))
-	defer C.nlopt_destroy(settings)
-	C.nlopt_set_lower_bounds(settings, (*C.double)(&l.XLower[0]))
-	C.nlopt_set_upper_bounds(settings, (*C.double)(&l.XUpper[0]))
+	opt := C.nlopt_create(C.NLOPT_LD_SLSQP, C.uint(len(x)))
+	defer C.nlopt_destroy(opt)
+	C.nlopt_set_lower_bounds(opt, (*C.double)(&l.XLower[0]))
+	C.nlopt_set_upper_bounds(opt, (*C.double)(&l.XUpper[0]))
 	if p.Spec().Maximize {
-		C.nlopt_set_max_objective(settings, C.nlopt_func(C.objective), data)
+		C.nlopt_set_max_objective(opt, C.nlopt_func(C.objective), data)
 	} else {
-		C.nlopt_set_min_objective(settings, C.nlopt_func(C.objective), data)
+		C.nlopt_set_min_objective(opt, C.nlopt_func(C.objective), data)
 	}
 	if len(s.equal) > 0 {
-		C.nlopt_add_equality_mconstraint(settings, C.uint(len(s.equal)), C.nlopt_mfunc(C.equalities), data, allowances(s.equal))
+		C.nlopt_add_equality_mconstraint(opt, C.uint(len(s.equal)), C.nlopt_mfunc(C.equalities), data, allowances(s.equal))
 	}
 	if len(s.unequal) > 0 {
-		C.nlopt_add_inequality_mconstraint(settings, C.uint(len(s.unequal)), C.nlopt_mfunc(C.inequalities), data, allowances(s.unequal))
+		C.nlopt_add_inequality_mconstraint(opt, C.uint(len(s.unequal)), C.nlopt_mfunc(C.inequalities), data, allowances(s.unequal))
 	}
-	C.nlopt_set_xtol_rel(settings, C.double(tolerance))
-	C.nlopt_set_ftol_abs(settings, C.double(tolerance*tolerance))
-	C.nlopt_set_maxeval(settings, 10_000)
-	C.nlopt_set_maxtime(settings, C.double(limit.Seconds()))
+	C.nlopt_set_xtol_rel(opt, C.double(tolerance))
+	C.nlopt_set_ftol_abs(opt, C.double(tolerance*tolerance))
+	C.nlopt_set_maxeval(opt, 10_000)
+	C.nlopt_set_maxtime(opt, C.double(limit.Seconds()))
 	var f C.double
-	C.nlopt_optimize(settings, (*C.double)(&x[0]), &f)
+	C.nlopt_optimize(opt, (*C.double)(&x[0]), &f)
 	return x
 }
 
