@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/csr"
 	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/ldl"
 	"github.com/sqpkit/sqpkit/internal/vec"
@@ -37,7 +38,7 @@ func (r *sparseMatrix) load(k *System) (changed bool, err error) {
 		}
 		// A pattern that came twice will come again. But a snapshot covers idle
 		// rows too, so it does not pay if they are the bulk.
-		if !changed && 8*(len(r.Ind)+r.Len()) >= entryCount(h)+entryCount(a) {
+		if !changed && 8*(len(r.Ind)+r.Len()) >= csr.Count(h)+csr.Count(a) {
 			r.known.take(k, h, a)
 		}
 	}
@@ -191,7 +192,7 @@ func sparseEntries(k *System) (h, a *nlp.Sparse, err error) {
 	if !shaped(h, n) || !shaped(a, m) {
 		return nil, nil, malformed(h, a, k)
 	}
-	if size := entryCount(h) + entryCount(a) + n + m; size > math.MaxInt32/4 {
+	if size := csr.Count(h) + csr.Count(a) + n + m; size > math.MaxInt32/4 {
 		return nil, nil, fmt.Errorf("kktsolve: a system with %d entries is too large for the sparse back end", size)
 	}
 	return h, a, nil

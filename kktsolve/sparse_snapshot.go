@@ -20,11 +20,6 @@ func patternOf(m *nlp.Sparse) (ptr, ind []int) {
 	return m.Ptr, m.Ind
 }
 
-func entryCount(m *nlp.Sparse) int {
-	_, ind := patternOf(m)
-	return len(ind)
-}
-
 func (s *patternSnapshot) take(k *System, h, a *nlp.Sparse) {
 	s.valid, s.free, s.working = true, append(s.free[:0], k.Free...), append(s.working[:0], k.Working...)
 	for i, m := range [2]*nlp.Sparse{h, a} {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/guard"
 	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/vec"
 )
 
 // longRow is the length from which a row repays a call of its own.
@@ -163,7 +164,7 @@ func (a *Sparse) Mul(dst, v []float64) {
 
 // dotLong returns the product of a long row with v.
 func dotLong(cols []int, values, v []float64) float64 {
-	if gapless(cols) {
+	if vec.Gapless(cols, longRow) {
 		return kernel.Dot(values, v[cols[0]:])
 	}
 	var even, odd float64 // two sums, so that each addition need not wait for the last
@@ -177,11 +178,6 @@ func dotLong(cols []int, values, v []float64) float64 {
 	return even + odd
 }
 
-// gapless reports whether a row's columns form one long run, as a dense matrix's do.
-func gapless(cols []int) bool {
-	return len(cols) >= longRow && cols[len(cols)-1]-cols[0] == len(cols)-1
-}
-
 // MulTrans implements [Matrix].
 func (a *Sparse) MulTrans(dst, w []float64) {
 	clear(dst[:a.Cols])
@@ -190,7 +186,7 @@ func (a *Sparse) MulTrans(dst, w []float64) {
 			continue
 		}
 		cols, values := a.Row(i)
-		if gapless(cols) {
+		if vec.Gapless(cols, longRow) {
 			kernel.Axpy(dst[cols[0]:], wi, values)
 			continue
 		}

@@ -17,6 +17,14 @@ func FromRows[Row ~[]float64](rows []Row, cols int) *nlp.Sparse {
 	return a
 }
 
+// Count returns the number of entries that a stores. Nil has none.
+func Count(a *nlp.Sparse) int {
+	if a == nil {
+		return 0
+	}
+	return len(a.Val)
+}
+
 // Zero makes a a matrix without entries, reusing its storage.
 func Zero(a *nlp.Sparse, rows, cols int) {
 	*a = nlp.Sparse{Rows: rows, Cols: cols, Ptr: vec.Zeros(a.Ptr, rows+1), Ind: a.Ind[:0], Val: a.Val[:0]}

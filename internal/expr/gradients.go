@@ -205,16 +205,11 @@ func (g *gradients) accumulate(links []link, weights, factors []float64) {
 // addTo adds c times a sparse row to dense.
 func (g *gradients) addTo(dense []float64, c float64, row span) {
 	cols, values := g.col[row.lo:row.hi], g.val[row.lo:row.hi]
-	if gapless(cols) {
+	if vec.Gapless(cols, longRow) {
 		kernel.Axpy(dense[cols[0]:], c, values)
 		return
 	}
 	for k, j := range cols {
 		dense[j] += c * values[k]
 	}
-}
-
-// gapless reports whether sorted columns form one long run.
-func gapless(cols []int32) bool {
-	return len(cols) >= longRow && int(cols[len(cols)-1]-cols[0]) == len(cols)-1
 }

@@ -3,6 +3,7 @@ package gram
 import (
 	"github.com/sqpkit/sqpkit/internal/kernel"
 	"github.com/sqpkit/sqpkit/internal/panel"
+	"github.com/sqpkit/sqpkit/internal/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -44,7 +45,7 @@ func (d *matrices) along(i int, v []float64) (sum float64) {
 		return v[i]
 	}
 	cols, values := d.a.Row(i - d.n)
-	if unbroken(cols) {
+	if vec.Gapless(cols, long/2) {
 		return kernel.Dot(values, v[cols[0]:])
 	}
 	values = values[:len(cols)]
@@ -61,7 +62,7 @@ func (d *matrices) addNormal(dst []float64, weight float64, i int) {
 		return
 	}
 	cols, values := d.a.Row(i - d.n)
-	if unbroken(cols) {
+	if vec.Gapless(cols, long/2) {
 		kernel.Axpy(dst[cols[0]:], weight, values)
 		return
 	}
@@ -69,12 +70,6 @@ func (d *matrices) addNormal(dst []float64, weight float64, i int) {
 	for k, j := range cols {
 		dst[j] += weight * values[k]
 	}
-}
-
-// unbroken reports whether a row's columns are one run, long enough for a kernel.
-func unbroken(cols []int) bool {
-	k := len(cols)
-	return k >= long/2 && cols[k-1]-cols[0] == k-1
 }
 
 // curve stores (H + Diagonal)·v in dst, which has room for whole panels.

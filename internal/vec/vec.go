@@ -83,3 +83,10 @@ func Split[T any](block []T, size int, parts ...*[]T) []T {
 	}
 	return block
 }
+
+// Gapless reports whether increasing indices form one run of at least the given
+// length, which is positive. A sparse row is then a piece of a dense one.
+func Gapless[T int | int32](indices []T, least int) bool {
+	n := len(indices)
+	return n >= least && int(indices[n-1]-indices[0]) == n-1
+}

@@ -3,6 +3,7 @@ package auto
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/csr"
 	"github.com/sqpkit/sqpkit/internal/lowrank"
 	"github.com/sqpkit/sqpkit/internal/scaled"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -55,7 +56,7 @@ func (c *costs) survey(p *qp.Problem, series bool) {
 	if c.size != n+m {
 		c.dear = 0
 	}
-	c.size, c.pass = n+m, float64(20*(n+m)+2*entries(h)+3*entries(a))
+	c.size, c.pass = n+m, float64(20*(n+m)+2*csr.Count(h)+3*csr.Count(a))
 	c.small = (n <= fewChanges || (series || c.size <= smallSize) && fewInequalities(p)) && !overdetermined(p)
 }
 
@@ -167,12 +168,4 @@ func (c *costs) rescue(kkt kktsolve.Solver) budget {
 		return budget{}
 	}
 	return c.worth(kkt, rescueFactor*typicalIterations)
-}
-
-// entries counts those of a, which may be nil.
-func entries(a *nlp.Sparse) int {
-	if a == nil {
-		return 0
-	}
-	return len(a.Val)
 }

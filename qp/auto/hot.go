@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/csr"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -70,7 +71,7 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 // set-up. The other methods' factorisations take at least the sum of the squared
 // lengths of the rows, so only the excess counts, and a dense problem has none.
 func payoff(n, m int, hessian, a *nlp.Sparse) int {
-	inH, inA := float64(entries(hessian)), float64(entries(a))
+	inH, inA := float64(csr.Count(hessian)), float64(csr.Count(a))
 	excess := float64(n*n*n) - inH*inH/float64(n) - inA*inA/float64(max(m, 1))
 	return int(max(excess, 0) / (perCall * (inH + inA + float64(perLimit*(n+m)))))
 }
