@@ -115,7 +115,9 @@ func reach(graph map[string][]string, start string) []string {
 	return found
 }
 
-func public(pkg string) bool { return pkg != "." && !within(pkg, "bench", "examples", "internal") }
+func public(pkg string) bool {
+	return pkg != "." && !within(pkg, "bench", "examples") && !slices.Contains(strings.Split(pkg, "/"), "internal")
+}
 
 func within(pkg string, roots ...string) bool {
 	return slices.ContainsFunc(roots, func(root string) bool { return strings.HasPrefix(pkg+"/", root+"/") })

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -46,15 +46,15 @@ func checkTour(t *testing.T, p *Problem) {
 	equal(t, "Suffixes", p.Suffixes, []Suffix{
 		{"ipopt_zL_in", OnVariables, []int{1}, []float64{-2.5}}, {"tag", OnRows, []int{0, 2}, []float64{-3, 9}},
 	})
-	at, err := contract.Evaluate(p, []float64{1, 2, 3}, []float64{1, 1, 0})
+	at, err := jsondoc.Evaluate(p, []float64{1, 2, 3}, []float64{1, 1, 0})
 	if err != nil {
 		t.Fatal(err)
 	}
 	equal(t, "f", at.Objective, 16)
-	equal(t, "c", at.C, contract.Vector{18, -3, math.Sin(18)})
-	equal(t, "∇f", at.Gradient, contract.Vector{6, 12, 3})
-	equal(t, "Jᵀy", at.JTY, contract.Vector{3, 2, 4})
-	equal(t, "H·1", at.HessianOnes, contract.Vector{2, 12, 6})
+	equal(t, "c", at.C, jsondoc.Vector{18, -3, math.Sin(18)})
+	equal(t, "∇f", at.Gradient, jsondoc.Vector{6, 12, 3})
+	equal(t, "Jᵀy", at.JTY, jsondoc.Vector{3, 2, 4})
+	equal(t, "H·1", at.HessianOnes, jsondoc.Vector{2, 12, 6})
 }
 
 func TestEveryFormOfAFileReadsAlike(t *testing.T) {
@@ -130,8 +130,8 @@ func TestOperators(t *testing.T) {
 func checkDerivatives(t *testing.T, name string, p *Problem) {
 	const h = 1e-6
 	x := p.Spec().Start
-	at := func(shift0, shift1 float64) *contract.Evaluation {
-		e, err := contract.Evaluate(p, []float64{x[0] + shift0, x[1] + shift1}, nil)
+	at := func(shift0, shift1 float64) *jsondoc.Evaluation {
+		e, err := jsondoc.Evaluate(p, []float64{x[0] + shift0, x[1] + shift1}, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,6 @@
 package ampl
 
-import "github.com/sqpkit/sqpkit/internal/expr"
+import "github.com/sqpkit/sqpkit/internal/format/expr"
 
 // pending is an operator that awaits operands.
 type pending struct {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 func wantError(t *testing.T, err error, want string) {
@@ -121,7 +121,7 @@ func FuzzParse(f *testing.F) {
 		if _, err := spec.Limits(); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := contract.Evaluate(p, spec.Start, make([]float64, len(spec.CLower))); err != nil {
+		if _, err := jsondoc.Evaluate(p, spec.Start, make([]float64, len(spec.CLower))); err != nil {
 			t.Fatal(err)
 		}
 		if start := p.WarmStart(); start != nil {

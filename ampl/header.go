@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 // header holds what the reader needs of a file's first ten lines.

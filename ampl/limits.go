@@ -1,6 +1,6 @@
 package ampl
 
-import "github.com/sqpkit/sqpkit/internal/expr"
+import "github.com/sqpkit/sqpkit/internal/format/expr"
 
 // limits bound the time and memory that a file can ask for.
 type limits struct {

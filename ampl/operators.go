@@ -1,6 +1,6 @@
 package ampl
 
-import "github.com/sqpkit/sqpkit/internal/expr"
+import "github.com/sqpkit/sqpkit/internal/format/expr"
 
 type operands [3]expr.Node
 

@@ -5,8 +5,8 @@ import (
 	"math"
 	"strings"
 
-	"github.com/sqpkit/sqpkit/internal/expr"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/expr"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -11,7 +11,7 @@ package cutest
 import (
 	"strings"
 
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -1,8 +1,8 @@
 package cutest
 
 import (
-	"github.com/sqpkit/sqpkit/internal/mps"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/mps"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -1,7 +1,7 @@
 package cutest
 
 import (
-	"github.com/sqpkit/sqpkit/internal/sif"
+	"github.com/sqpkit/sqpkit/internal/format/sif"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -16,7 +16,7 @@ import (
 )
 
 func TestSIFEncodings(t *testing.T) {
-	clean, err := os.ReadFile("../internal/sif/testdata/tour.SIF")
+	clean, err := os.ReadFile("../internal/format/sif/testdata/tour.SIF")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,7 +1,7 @@
 package elastic
 
 import (
-	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

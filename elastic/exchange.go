@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )

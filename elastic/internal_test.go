@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

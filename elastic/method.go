@@ -3,7 +3,7 @@ package elastic
 import (
 	"context"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

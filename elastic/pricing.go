@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

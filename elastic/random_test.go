@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/sqpkit/sqpkit/elastic"
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

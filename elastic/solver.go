@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/backend"
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -99,7 +99,7 @@ func (s *Solver) configure(p *qp.Problem, settings *qp.Settings) error {
 		e.settings.MaxIterations = 1000 + 50*(n+m)
 	}
 	if e.kkt.KKT == nil {
-		e.kkt.KKT = backend.For(s.KKT)
+		e.kkt.KKT = kktadapter.For(s.KKT)
 	}
 	e.relaxation, e.firstPenalty, e.feasibleMode, e.aggressive = s.Relaxation, s.Penalty, s.Feasible, s.Aggressive
 	return nil

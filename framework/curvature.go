@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sqpkit/sqpkit/internal/operator"
+	"github.com/sqpkit/sqpkit/internal/check/operator"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

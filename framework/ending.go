@@ -4,8 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

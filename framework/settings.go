@@ -8,7 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/sqpkit/sqpkit/filter"
-	"github.com/sqpkit/sqpkit/internal/guard"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )

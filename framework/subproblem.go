@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 	"github.com/sqpkit/sqpkit/qp/auto"

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sqpkit/sqpkit/filter"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // excess returns how far c lies beyond the limits of row i, negative if below.

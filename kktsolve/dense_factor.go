@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/dense"
-	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/refine"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/densefactor"
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 )
 
 const (
@@ -22,11 +22,11 @@ const (
 )
 
 // denseSolver is the null-space and the range-space method, which differ only
-// in their kind of [dense.Basis].
+// in their kind of [densefactor.Basis].
 type denseSolver struct {
 	k     *System
 	model denseModel
-	basis dense.Basis
+	basis densefactor.Basis
 	rows  []int     // the working rows, in the order of the basis
 	d     []float64 // each row's D when it entered, or absent
 
@@ -231,9 +231,9 @@ func (s *denseSolver) conclude() error {
 	switch {
 	case s.intact:
 		switch s.basis.Cover(&s.model, s.knownDefinite()) {
-		case dense.Positive:
+		case densefactor.Positive:
 			s.verdict = nil
-		case dense.Negative:
+		case densefactor.Negative:
 			s.verdict = ErrIndefinite
 		}
 	case halt.Closed(s.k.Done):

@@ -3,8 +3,8 @@ package kktsolve
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/refine"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // Levels of the backward error of a dense solve.

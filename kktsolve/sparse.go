@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/ldl"
+	"github.com/sqpkit/sqpkit/internal/linalg/ldl"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 )
 
 // Sparse solves by a sparse LDLᵀ factorisation of the free variables and the

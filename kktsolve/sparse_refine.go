@@ -3,11 +3,11 @@ package kktsolve
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/krylov"
-	"github.com/sqpkit/sqpkit/internal/ldl"
-	"github.com/sqpkit/sqpkit/internal/refine"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
+	"github.com/sqpkit/sqpkit/internal/linalg/ldl"
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // sparseRefiner solves with a sparse factorisation, and refines the solution

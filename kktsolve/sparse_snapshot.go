@@ -1,7 +1,7 @@
 package kktsolve
 
 import (
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

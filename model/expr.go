@@ -3,7 +3,7 @@ package model
 import (
 	"cmp"
 
-	"github.com/sqpkit/sqpkit/internal/expr"
+	"github.com/sqpkit/sqpkit/internal/format/expr"
 )
 
 // Expr is a formula in the variables of one [Model], or a constant. It is a

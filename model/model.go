@@ -23,7 +23,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/sqpkit/sqpkit/internal/expr"
+	"github.com/sqpkit/sqpkit/internal/format/expr"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

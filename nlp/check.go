@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // CheckSettings control [CheckDerivatives]. The zero value gives the defaults.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // relativeStep is the cube root of the rounding unit, which balances a

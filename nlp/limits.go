@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/sqpkit/sqpkit/internal/limits"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/limits"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // Limits holds a problem's four limit vectors at their full lengths.

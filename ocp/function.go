@@ -5,7 +5,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sqpkit/sqpkit/internal/block"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -13,9 +13,9 @@ import (
 // one goroutine, and a matrix is valid until the same method is called again.
 type smooth interface {
 	value(dst []float64, k int, v []float64)
-	jacobian(k int, v []float64) (*block.Matrix, error)
+	jacobian(k int, v []float64) (*smallmat.Matrix, error)
 	// hessian returns the sum of w[i] times the Hessian of value i.
-	hessian(k int, v, w []float64) (*block.Matrix, error)
+	hessian(k int, v, w []float64) (*smallmat.Matrix, error)
 }
 
 // function is a user's Func of v = (x, u), with the derivatives that it lacks.
@@ -23,7 +23,7 @@ type function struct {
 	Func
 	nx int // where u begins
 
-	first, second block.Matrix
+	first, second smallmat.Matrix
 	dense         mat.Dense    // shares first
 	symmetric     mat.SymDense // shares second
 
@@ -60,7 +60,7 @@ func (f *function) value(dst []float64, k int, v []float64) {
 	f.Value(dst, k, v[:f.nx:f.nx], v[f.nx:])
 }
 
-func (f *function) jacobian(k int, v []float64) (*block.Matrix, error) {
+func (f *function) jacobian(k int, v []float64) (*smallmat.Matrix, error) {
 	if f.Jacobian == nil {
 		f.k = k
 		return &f.first, f.values.differentiate(&f.first, v)
@@ -70,7 +70,7 @@ func (f *function) jacobian(k int, v []float64) (*block.Matrix, error) {
 	return &f.first, nil
 }
 
-func (f *function) hessian(k int, v, w []float64) (h *block.Matrix, err error) {
+func (f *function) hessian(k int, v, w []float64) (h *smallmat.Matrix, err error) {
 	h = &f.second
 	if f.Hessian == nil {
 		f.k, f.w = k, w
@@ -108,7 +108,7 @@ func newDifferenced(values int, domain Range, f func(dst, v []float64) error) di
 	return differenced{nlp.Complete(&rowsOnly{spec, f}), make([]float64, values)}
 }
 
-func (d *differenced) differentiate(dst *block.Matrix, v []float64) error {
+func (d *differenced) differentiate(dst *smallmat.Matrix, v []float64) error {
 	// The function changes from stage to stage, so no remembered value will do.
 	if err := d.problem.Constraints(d.base, v); err != nil {
 		return err

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 	"github.com/sqpkit/sqpkit/qp/auto"
@@ -59,11 +59,11 @@ type LinearMPC struct {
 	started  bool
 
 	// The gradient is fromState·x₀ + bias, and bias is fromReference·(x̄, ū).
-	fromState, fromReference block.Matrix
+	fromState, fromReference smallmat.Matrix
 	bias                     []float64
 	// The rows' limits are those of rows less drift·x₀.
 	rows  Range
-	drift block.Matrix
+	drift smallmat.Matrix
 
 	argument, control []float64 // the argument of a product is padded
 }
@@ -83,7 +83,7 @@ func NewLinearMPC(model LinearModel) (*LinearMPC, error) {
 		return nil, fmt.Errorf("ocp: the powers of A overflow within a Horizon of %d", m.horizon)
 	}
 	c.bias = make([]float64, len(c.problem.G))
-	c.argument, c.control = make([]float64, block.Pad(m.nx+m.nu)), make([]float64, m.nu)
+	c.argument, c.control = make([]float64, smallmat.Pad(m.nx+m.nu)), make([]float64, m.nu)
 	return c, nil
 }
 

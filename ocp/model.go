@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sqpkit/sqpkit/internal/limits"
+	"github.com/sqpkit/sqpkit/internal/check/limits"
 )
 
 // Model is an optimal control problem. States, Stages, Dynamics and, unless it

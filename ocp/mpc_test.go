@@ -12,7 +12,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/elastic"
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/alloctest"
+	"github.com/sqpkit/sqpkit/internal/testkit/alloctest"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/ocp"
 	"github.com/sqpkit/sqpkit/qp"

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )

@@ -1,7 +1,7 @@
 package ocp
 
 import (
-	"github.com/sqpkit/sqpkit/internal/block"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -48,13 +48,13 @@ func (l *layout) links(k int) int {
 // them out as a sparse matrix for the back ends that ask.
 type stacked struct {
 	layout
-	blocks  block.Matrix
+	blocks  smallmat.Matrix
 	entries nlp.Sparse
 	listed  bool // entries holds the blocks' values
 }
 
 // cut returns count rows of the blocks from first on, as wide as stage k.
-func (s *stacked) cut(k, first, count int) block.Matrix {
+func (s *stacked) cut(k, first, count int) smallmat.Matrix {
 	b := s.blocks.Slice(first, count)
 	_, b.Cols = s.variables(k)
 	return b
@@ -110,10 +110,10 @@ type hessian struct{ stacked }
 
 func newHessian(l layout) *hessian {
 	n, _ := l.dims()
-	return &hessian{stacked{layout: l, blocks: *block.New(n, l.nz())}}
+	return &hessian{stacked{layout: l, blocks: *smallmat.New(n, l.nz())}}
 }
 
-func (h *hessian) stage(k int) block.Matrix {
+func (h *hessian) stage(k int) smallmat.Matrix {
 	first, count := h.variables(k)
 	return h.cut(k, first, count)
 }
@@ -136,10 +136,10 @@ type jacobian struct{ stacked }
 
 func newJacobian(l layout) *jacobian {
 	_, m := l.dims()
-	return &jacobian{stacked{layout: l, blocks: *block.New(m, l.nz())}}
+	return &jacobian{stacked{layout: l, blocks: *smallmat.New(m, l.nz())}}
 }
 
-func (a *jacobian) stage(k int) block.Matrix {
+func (a *jacobian) stage(k int) smallmat.Matrix {
 	first, count := a.rows(k)
 	return a.cut(k, first, count)
 }

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -28,7 +28,7 @@ type Problem struct {
 	valuesAt, slopesAt []float64
 	costs, rows        []float64
 	gradient           []float64
-	spare              *block.Matrix
+	spare              *smallmat.Matrix
 
 	jacobian *jacobian
 	hessian  *hessian
@@ -50,7 +50,7 @@ func New(model Model) (*Problem, error) {
 	p := &Problem{model: m, layout: l, crew: newCrew(&m, &l), jacobian: newJacobian(l)}
 	n, rows := l.dims()
 	p.costs, p.rows, p.gradient = make([]float64, m.Stages+1), make([]float64, rows), make([]float64, n)
-	p.spare = block.New(rows, l.nz())
+	p.spare = smallmat.New(rows, l.nz())
 	for k := range m.Stages {
 		first, _ := l.rows(k)
 		for j := m.States; j < l.nx; j++ {

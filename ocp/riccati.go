@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
@@ -38,7 +38,7 @@ type Riccati struct {
 	floor   float64  // the least curvature that a variable is credited with
 
 	front                   front
-	transition, vf, updates block.Matrix
+	transition, vf, updates smallmat.Matrix
 	passes                  passes
 }
 
@@ -69,9 +69,9 @@ func (s *Riccati) Factor(k *kktsolve.System) error {
 	var next record
 	for stage := s.stages; stage >= 0; stage-- {
 		if stage >= ahead {
-			block.Prefetch(s.a.values(s.rows(stage - ahead)))
+			smallmat.Prefetch(s.a.values(s.rows(stage - ahead)))
 			if s.h != nil {
-				block.Prefetch(s.h.values(s.variables(stage - ahead)))
+				smallmat.Prefetch(s.h.values(s.variables(stage - ahead)))
 			}
 		}
 		r := &s.records[stage]
@@ -105,7 +105,7 @@ func (s *Riccati) adopt(k *kktsolve.System) error {
 		return fmt.Errorf("ocp: the system does not have the Jacobian's %d variables and %d rows", n, m)
 	}
 	s.records, s.linked = vec.Resize(s.records, s.stages+1), vec.Resize(s.linked, m)
-	s.tape.reset((s.stages+2)*(block.Pad(s.nx)*block.Pad(s.nx)+s.nu*block.Pad(s.nz())), n)
+	s.tape.reset((s.stages+2)*(smallmat.Pad(s.nx)*smallmat.Pad(s.nx)+s.nu*smallmat.Pad(s.nz())), n)
 	s.typical = s.typicalCurvature()
 	s.floor = 1e-2 * s.typical
 	return nil
@@ -134,7 +134,7 @@ func (s *Riccati) typicalCurvature() float64 {
 }
 
 // costToGo returns the V of a record.
-func (s *Riccati) costToGo(r *record) block.Matrix {
+func (s *Riccati) costToGo(r *record) smallmat.Matrix {
 	return s.tape.matrix(r.value, r.order, r.order)
 }
 
@@ -177,7 +177,7 @@ func (s *Riccati) assemble(stage int, r *record) {
 }
 
 // copyRows copies src into the leading block of dst.
-func copyRows(dst, src *block.Matrix) {
+func copyRows(dst, src *smallmat.Matrix) {
 	if dst.Stride == src.Stride {
 		copy(dst.Data, src.Data[:src.Rows*src.Stride])
 		return
@@ -217,7 +217,7 @@ func (s *Riccati) declareVariables(stage int) {
 // also changes V to V − D·vᵢvᵢᵀ/(1 + D·Vᵢᵢ). The other states and rows enter the
 // front, which chooses its own pivots. So do those with a huge Vᵢᵢ, as under a
 // barrier or in an unstable plant, or with a huge D while rows wait.
-func (s *Riccati) linkStates(stage int, v *block.Matrix) {
+func (s *Riccati) linkStates(stage int, v *smallmat.Matrix) {
 	// Outside this range of 1 + D·Vᵢᵢ, the pivot is not safely indefinite or the
 	// update cancels.
 	const leastPivot, largestPivot = 0.25, 1e4
@@ -268,7 +268,7 @@ func (s *Riccati) listUnlinked(stage, order int) (carried, rows span) {
 
 // addCostToGo adds TᵀVT to the front, where T gives the unknowns of V in terms
 // of the front's. It is F itself unless some are carried.
-func (s *Riccati) addCostToGo(stage int, v *block.Matrix, carried []int) {
+func (s *Riccati) addCostToGo(stage int, v *smallmat.Matrix, carried []int) {
 	first, _ := s.rows(stage)
 	transition := s.a.blocks.Slice(first, s.nx)
 	if len(carried) > 0 {
@@ -309,8 +309,8 @@ func (s *Riccati) handOn(r *record) record {
 	t.indices = append(t.indices, f.waiting...)
 	r.waiting.end = len(t.indices)
 
-	next := record{order: s.nx + len(f.waiting), work: r.work + block.Pad(r.size) + block.Pad(r.order)}
-	next.value = t.reserve(block.Pad(next.order), next.order)
+	next := record{order: s.nx + len(f.waiting), work: r.work + smallmat.Pad(r.size) + smallmat.Pad(r.order)}
+	next.value = t.reserve(smallmat.Pad(next.order), next.order)
 	v := s.costToGo(&next)
 	for i := range next.order {
 		p := i

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
@@ -31,7 +31,7 @@ const (
 // A coefficient c on a variable of curvature w is worth c²/w beside a row's E.
 // All tests compare such numbers, so they do not depend on the rows' scaling.
 type front struct {
-	matrix block.Matrix
+	matrix smallmat.Matrix
 	roles  []role
 	live   []float64 // 0 for an unknown that is gone, else 1
 	// weights holds the variables' curvature before any elimination.
@@ -41,7 +41,7 @@ type front struct {
 	// pivots all pass is found out by its solve.
 	noise   []float64
 	waiting []int // the rows that are not gone
-	pivoted block.Matrix
+	pivoted smallmat.Matrix
 }
 
 // roundoff is the relative error that a front's entries are taken to have.

@@ -4,10 +4,10 @@ import (
 	"errors"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/refine"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
@@ -24,13 +24,13 @@ func (p *passes) resize(s *Riccati, work int) {
 		widest = max(widest, s.records[i].order)
 	}
 	p.stages = vec.Resize(p.stages, work)
-	p.one, p.other = vec.Resize(p.one, block.Pad(widest)), vec.Resize(p.other, block.Pad(widest))
+	p.one, p.other = vec.Resize(p.one, smallmat.Pad(widest)), vec.Resize(p.other, smallmat.Pad(widest))
 }
 
 // vectors returns a stage's part of the workspace.
 func (p *passes) vectors(r *record) (front, gamma []float64) {
-	size := block.Pad(r.size)
-	return p.stages[r.work:][:size], p.stages[r.work+size:][:block.Pad(r.order)]
+	size := smallmat.Pad(r.size)
+	return p.stages[r.work:][:size], p.stages[r.work+size:][:smallmat.Pad(r.order)]
 }
 
 // ApplyTo implements [kktsolve.Direct].
@@ -61,8 +61,8 @@ const ahead = 2
 func (s *Riccati) prefetch(stage int) {
 	if 0 <= stage && stage < s.stages {
 		r := &s.records[stage]
-		block.Prefetch(s.tape.numbers[r.value:r.end])
-		block.Prefetch(s.a.values(s.rows(stage)))
+		smallmat.Prefetch(s.tape.numbers[r.value:r.end])
+		smallmat.Prefetch(s.a.values(s.rows(stage)))
 	}
 }
 
@@ -96,7 +96,7 @@ func (s *Riccati) backward(stage int, rhs []float64) {
 	for at, i := range t.list(r.rows) {
 		extra[r.carried.len()+at] = rhs[n+i]
 	}
-	t.reduce(b, r.pivots, r.value+block.Pad(r.order)*block.Pad(r.order))
+	t.reduce(b, r.pivots, r.value+smallmat.Pad(r.order)*smallmat.Pad(r.order))
 	if stage > 0 {
 		_, q := s.passes.vectors(&s.records[stage-1])
 		clear(q[s.nx:])
@@ -203,7 +203,7 @@ func (s *Riccati) measure(residual, x, rhs []float64) refine.Error {
 			h := s.h.stage(stage)
 			h.MulVec(hz, z)
 		}
-		clear(product[:block.Pad(width)])
+		clear(product[:smallmat.Pad(width)])
 		a.AddTransMulVec(product, w)
 		for j, free := range k.Free[first:][:width] {
 			if free {

@@ -3,7 +3,7 @@ package ocp
 import (
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/block"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 )
 
 // tape stores the factors of all stages in the order in which they arise, so
@@ -42,20 +42,20 @@ func (t *tape) list(s span) []int { return t.indices[s.begin:s.end] }
 
 // reserve appends a zero matrix, and returns its offset.
 func (t *tape) reserve(rows, cols int) int {
-	at, size := len(t.numbers), rows*block.Pad(cols)
+	at, size := len(t.numbers), rows*smallmat.Pad(cols)
 	t.numbers = slices.Grow(t.numbers, size)[:at+size]
 	clear(t.numbers[at:])
 	return at
 }
 
 // matrix returns the matrix at an offset. It is valid until the next reserve.
-func (t *tape) matrix(at, rows, cols int) block.Matrix {
-	return block.Matrix{Rows: rows, Cols: cols, Stride: block.Pad(cols), Data: t.numbers[at:]}
+func (t *tape) matrix(at, rows, cols int) smallmat.Matrix {
+	return smallmat.Matrix{Rows: rows, Cols: cols, Stride: smallmat.Pad(cols), Data: t.numbers[at:]}
 }
 
 // record appends a pivot in a front of order n, and returns the place for its
 // multipliers.
-func (t *tape) record(p pivot, n int) block.Matrix {
+func (t *tape) record(p pivot, n int) smallmat.Matrix {
 	t.pivots = append(t.pivots, p)
 	return t.matrix(t.reserve(p.order(), n), p.order(), n)
 }

@@ -1,9 +1,9 @@
 package ocp
 
 import (
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // rungeKutta integrates one stage. As a function of v = (x, u), or (x, u, T) if
@@ -26,17 +26,17 @@ type rungeKutta struct {
 	nodes   []node  // of all the steps
 
 	end, slope               []float64
-	sensitivity, slopes      block.Matrix // the derivatives of end and slope
-	curvature, weighted      block.Matrix
+	sensitivity, slopes      smallmat.Matrix // the derivatives of end and slope
+	curvature, weighted      smallmat.Matrix
 	adjoint, weight, through []float64
 	cross                    []float64
 }
 
 // node is a point at which g is evaluated.
 type node struct {
-	at       []float64    // (xᵢ, u)
-	jacobian block.Matrix // of g
-	z        block.Matrix
+	at       []float64       // (xᵢ, u)
+	jacobian smallmat.Matrix // of g
+	z        smallmat.Matrix
 }
 
 // tableau returns aᵢ and bᵢ of the classical method, for a node of any step.
@@ -56,14 +56,14 @@ func newRungeKutta(m *Model, domain Range) *rungeKutta {
 	}
 	r.nodes = make([]node, 4*m.Steps)
 	for i := range r.nodes {
-		r.nodes[i] = node{make([]float64, r.nxu), *block.New(values, r.nxu), *block.New(r.nxu, n)}
+		r.nodes[i] = node{make([]float64, r.nxu), *smallmat.New(values, r.nxu), *smallmat.New(r.nxu, n)}
 		for j := r.nx; j < r.nxu; j++ {
 			r.nodes[i].z.Set(j, j, 1)
 		}
 	}
 	r.end, r.slope = make([]float64, values), make([]float64, values)
 	r.adjoint, r.weight = make([]float64, values), make([]float64, values)
-	r.through, r.cross = make([]float64, block.Pad(n)), make([]float64, block.Pad(n))
+	r.through, r.cross = make([]float64, smallmat.Pad(n)), make([]float64, smallmat.Pad(n))
 	r.sensitivity.Reset(values, n)
 	r.slopes.Reset(values, n)
 	return r
@@ -143,7 +143,7 @@ func (r *rungeKutta) value(dst []float64, k int, v []float64) {
 	copy(dst, r.end)
 }
 
-func (r *rungeKutta) jacobian(k int, v []float64) (*block.Matrix, error) {
+func (r *rungeKutta) jacobian(k int, v []float64) (*smallmat.Matrix, error) {
 	clear(r.sensitivity.Data)
 	clear(r.slopes.Data)
 	for j := range r.nx {
@@ -152,7 +152,7 @@ func (r *rungeKutta) jacobian(k int, v []float64) (*block.Matrix, error) {
 	return &r.sensitivity, r.integrate(k, v, true)
 }
 
-func (r *rungeKutta) hessian(k int, v, w []float64) (*block.Matrix, error) {
+func (r *rungeKutta) hessian(k int, v, w []float64) (*smallmat.Matrix, error) {
 	if _, err := r.jacobian(k, v); err != nil {
 		return nil, err
 	}

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/sqpkit/sqpkit/internal/block"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // term is one of a stage's functions, with its place in the problem. Its first
@@ -116,7 +116,7 @@ func (w *worker) values(c []float64, k int, z []float64) (cost float64) {
 }
 
 // slopes stores the Jacobian of stage k's rows, and the gradient of its cost.
-func (w *worker) slopes(jacobian *block.Matrix, gradient []float64, k int, z []float64) error {
+func (w *worker) slopes(jacobian *smallmat.Matrix, gradient []float64, k int, z []float64) error {
 	clear(gradient)
 	for i := range w.terms(k) {
 		t := &w.terms(k)[i]
@@ -141,7 +141,7 @@ func (w *worker) slopes(jacobian *block.Matrix, gradient []float64, k int, z []f
 
 // curvature stores the Hessian of sigma times stage k's cost plus its weighted
 // rows, symmetric to the last bit.
-func (w *worker) curvature(h *block.Matrix, k int, z []float64, sigma float64, weights []float64) error {
+func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64, weights []float64) error {
 	clear(h.Data[:h.Rows*h.Stride])
 	for i := range w.terms(k) {
 		t := &w.terms(k)[i]

@@ -1,8 +1,8 @@
 package problems
 
 import (
-	"github.com/sqpkit/sqpkit/internal/elliptic"
 	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/problems/internal/elliptic"
 )
 
 // ellipticControl has 2N² variables: the state and then the control, each row by

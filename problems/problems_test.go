@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/problems"
 )
@@ -39,7 +39,7 @@ func TestAnswersAreFeasibleWithTheirObjective(t *testing.T) {
 		}
 		spec := p.Spec()
 		n, m := spec.Dims()
-		e, err := contract.Evaluate(p, d.Answer.X, make([]float64, m))
+		e, err := jsondoc.Evaluate(p, d.Answer.X, make([]float64, m))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/limits"
-	"github.com/sqpkit/sqpkit/internal/operator"
-	"github.com/sqpkit/sqpkit/internal/scaled"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/check/limits"
+	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/csr"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/csr"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

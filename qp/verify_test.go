@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

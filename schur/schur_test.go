@@ -15,7 +15,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/cutest"
 	"github.com/sqpkit/sqpkit/elastic"
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/kktsolve/kkttest"
 	"github.com/sqpkit/sqpkit/qp"

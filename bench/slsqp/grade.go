@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/elastic"
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -30,7 +30,7 @@ func gradeOf(p nlp.Differentiable, x []float64) grade {
 	spec := p.Spec()
 	n, m := spec.Dims()
 	y, z := make([]float64, m), make([]float64, n)
-	e, err := contract.Evaluate(p, x, y)
+	e, err := jsondoc.Evaluate(p, x, y)
 	if err != nil || !(e.Residuals(y, z).Primal <= residualTolerance) {
 		return g
 	}
@@ -40,7 +40,7 @@ func gradeOf(p nlp.Differentiable, x []float64) grade {
 	}
 	g.objective, g.residual = sense*float64(e.Objective), e.Residuals(y, z).Max()
 	if y, z, ok := multipliers(p, e, sense); ok {
-		if e, err = contract.Evaluate(p, x, y); err == nil {
+		if e, err = jsondoc.Evaluate(p, x, y); err == nil {
 			g.residual = min(g.residual, e.Residuals(y, z).Max())
 		}
 	}
@@ -50,7 +50,7 @@ func gradeOf(p nlp.Differentiable, x []float64) grade {
 // multipliers fits the gradient in the least-squares sense, with the right signs,
 // by the limits that are within tolerance of active. Those are the multipliers
 // of projecting the negative gradient on the cone of feasible directions.
-func multipliers(p nlp.Differentiable, e *contract.Evaluation, sense float64) (y, z []float64, ok bool) {
+func multipliers(p nlp.Differentiable, e *jsondoc.Evaluation, sense float64) (y, z []float64, ok bool) {
 	scale := sense * max(1, vec.NormInf(e.Gradient))
 	cone := &qp.Problem{G: slices.Clone(e.Gradient), Diagonal: slices.Repeat([]float64{1}, len(e.X))}
 	floats.Scale(1/scale, cone.G)

@@ -13,8 +13,8 @@ import (
 
 	"github.com/sqpkit/sqpkit/ampl"
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/atomicfile"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/atomicfile"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -18,8 +18,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sqpkit/sqpkit/cutest/sweep"
-	"github.com/sqpkit/sqpkit/internal/load"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/load"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 // benchVerb holds the flags of `sqp bench`.

@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"github.com/sqpkit/sqpkit/cutest/sweep"
-	"github.com/sqpkit/sqpkit/internal/load"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/load"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/problems"
 )
 

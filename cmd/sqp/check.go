@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

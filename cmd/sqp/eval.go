@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 )
 
 func newEval() *cobra.Command {
@@ -26,11 +26,11 @@ A saved result is such a file. The point is not moved into the bounds.`,
 			if err != nil {
 				return err
 			}
-			evaluation, err := contract.Evaluate(p, x, y)
+			evaluation, err := jsondoc.Evaluate(p, x, y)
 			if err != nil {
 				return err
 			}
-			return contract.Write(cmd.OutOrStdout(), evaluation)
+			return jsondoc.Write(cmd.OutOrStdout(), evaluation)
 		},
 	}
 	problem.register(cmd)

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -39,7 +39,7 @@ func (f *solverFlags) register(root *cobra.Command) {
 	flags.Float64Var(&f.tolerance, "tolerance", 1e-6, "largest residual of an optimal point")
 	flags.IntVar(&f.maxIterations, "max-iterations", 0, "limit on outer iterations (default 10000)")
 	flags.IntVar(&f.maxInner, "max-inner-iterations", 0, "limit on the iterations of each QP (default: the method's own)")
-	flags.Var((*contract.Duration)(&f.timeLimit), "time-limit", "limit on each solve's wall time, such as 20s or 5m")
+	flags.Var((*jsondoc.Duration)(&f.timeLimit), "time-limit", "limit on each solve's wall time, such as 20s or 5m")
 	root.PersistentPreRunE = func(*cobra.Command, []string) error { return f.check() }
 }
 

@@ -15,8 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 const version = "0.1.0"
@@ -40,12 +40,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetErr(stderr)
 	switch err := root.ExecuteContext(ctx); {
 	case err == nil:
-		return contract.ExitOK
+		return jsondoc.ExitOK
 	case errors.Is(err, errUnsolved):
-		return contract.ExitUnsolved
+		return jsondoc.ExitUnsolved
 	default:
 		printf(stderr, "sqp: %s\n", textfile.Printable(strings.Join(strings.Fields(err.Error()), " ")))
-		return contract.ExitRefused
+		return jsondoc.ExitRefused
 	}
 }
 

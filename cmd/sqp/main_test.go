@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -107,7 +107,7 @@ func TestEveryBuildingBlock(t *testing.T) {
 	} {
 		for _, name := range names {
 			stdout, stderr := sqp(t, 0, "--"+flag+" "+name+" solve plant.qps --json")
-			r := decode[contract.Result](t, stdout)
+			r := decode[jsondoc.Result](t, stdout)
 			if r.Format != 1 || math.Abs(float64(r.Objective)-23) > 1e-5 || math.Abs(r.Y[0]-2) > 1e-4 || stderr != "" {
 				t.Errorf("--%s %s: got %s%s", flag, name, stdout, stderr)
 			}
@@ -120,13 +120,13 @@ func TestSaveEvaluateAndWarmStart(t *testing.T) {
 	inFolder(t, nil)
 	stdout, _ := sqp(t, 0, "solve hs71 --out r.json")
 	mustContain(t, stdout, "hs71: minimise over 4 variables and 2 rows", "iter", "status      optimal", "17.01401")
-	saved := decode[contract.Result](t, fileText(t, "r.json"))
+	saved := decode[jsondoc.Result](t, fileText(t, "r.json"))
 	stdout, _ = sqp(t, 0, "eval hs71 --at r.json")
-	if e := decode[contract.Evaluation](t, stdout); e.Objective != saved.Objective || math.Abs(e.Gradient[1]-e.JTY[1]) > 1e-5 {
+	if e := decode[jsondoc.Evaluation](t, stdout); e.Objective != saved.Objective || math.Abs(e.Gradient[1]-e.JTY[1]) > 1e-5 {
 		t.Errorf("eval gave %s", stdout)
 	}
 	stdout, _ = sqp(t, 0, "solve hs71 --warm-start r.json --json")
-	if r := decode[contract.Result](t, stdout); r.Iterations > 1 {
+	if r := decode[jsondoc.Result](t, stdout); r.Iterations > 1 {
 		t.Errorf("a warm start took %d iterations", r.Iterations)
 	}
 	_, stderr := sqp(t, 2, "solve hs6 --warm-start r.json")
@@ -140,7 +140,7 @@ func TestCanceledSolveIsPrintedAndSaved(t *testing.T) {
 	var stdout strings.Builder
 	exit := run(ctx, []string{"solve", "hs71", "--out", "r.json"}, &stdout, io.Discard)
 	mustContain(t, stdout.String(), "canceled", "--warm-start")
-	if r := decode[contract.Result](t, fileText(t, "r.json")); exit != 1 || r.Status != nlp.Canceled || len(r.X) != 4 {
+	if r := decode[jsondoc.Result](t, fileText(t, "r.json")); exit != 1 || r.Status != nlp.Canceled || len(r.X) != 4 {
 		t.Errorf("exit status %d, result %+v", exit, r)
 	}
 }
@@ -200,7 +200,7 @@ func TestNamesStayText(t *testing.T) {
 		t.Errorf("control characters in %q", stdout)
 	}
 	mustContain(t, svgText(t, "p.svg"), `<b>&\x1b[2J`)
-	if r := decode[contract.Result](t, fileText(t, "r.json")); r.XNames[0] != "a\x7f" || r.XNames[1] != `"b"` {
+	if r := decode[jsondoc.Result](t, fileText(t, "r.json")); r.XNames[0] != "a\x7f" || r.XNames[1] != `"b"` {
 		t.Errorf("names came back as %q", r.XNames)
 	}
 }
@@ -217,7 +217,7 @@ func TestPlotsAndLogs(t *testing.T) {
 			records++
 		}
 	}
-	if r := decode[contract.Result](t, stdout); records != r.Iterations+1 {
+	if r := decode[jsondoc.Result](t, stdout); records != r.Iterations+1 {
 		t.Errorf("%d records for %d iterations", records, r.Iterations)
 	}
 }

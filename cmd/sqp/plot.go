@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/sqpkit/sqpkit/filter"
-	"github.com/sqpkit/sqpkit/internal/chart"
+	"github.com/sqpkit/sqpkit/internal/command/chart"
 )
 
 // exponent places a value on a logarithmic axis, with zero at rounding level.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/load"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/command/load"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/problems"
 )
@@ -68,7 +68,7 @@ func pointAt(path string, spec nlp.Spec) (x, y []float64, err error) {
 	if path == "" {
 		return x, y, nil
 	}
-	point, err := contract.ReadPoint(path, &spec)
+	point, err := jsondoc.ReadPoint(path, &spec)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/cutest/profile"
 	"github.com/sqpkit/sqpkit/cutest/sweep"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 func newProfile() *cobra.Command {

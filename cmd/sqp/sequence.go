@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -52,14 +52,14 @@ func (v *sequenceVerb) run(cmd *cobra.Command, path string) error {
 	if v.repeat < 1 {
 		return fmt.Errorf("--repeat is %d, want at least 1", v.repeat)
 	}
-	problems, err := contract.ReadSequence(path)
+	problems, err := jsondoc.ReadSequence(path)
 	if err != nil {
 		return err
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 
-	steps, done := make([]contract.StepResult, len(problems)), 0
+	steps, done := make([]jsondoc.StepResult, len(problems)), 0
 	for round := 0; round == 0 || round < v.repeat && ctx.Err() == nil; round++ {
 		ran, err := v.runSeries(ctx, steps, problems, round == 0)
 		if err != nil {
@@ -69,7 +69,7 @@ func (v *sequenceVerb) run(cmd *cobra.Command, path string) error {
 	}
 	if !v.json {
 		printSteps(cmd.OutOrStdout(), steps[:done])
-	} else if err := contract.Write(cmd.OutOrStdout(), &contract.SequenceResult{Steps: steps[:done]}); err != nil {
+	} else if err := jsondoc.Write(cmd.OutOrStdout(), &jsondoc.SequenceResult{Steps: steps[:done]}); err != nil {
 		return err
 	}
 	if ctx.Err() != nil {
@@ -80,7 +80,7 @@ func (v *sequenceVerb) run(cmd *cobra.Command, path string) error {
 
 // runSeries solves the problems on a new solver, until ctx ends, and returns how
 // many it ran. The first round gives the results; later ones only better times.
-func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResult, problems []qp.Problem, first bool) (int, error) {
+func (v *sequenceVerb) runSeries(ctx context.Context, steps []jsondoc.StepResult, problems []qp.Problem, first bool) (int, error) {
 	f := v.solver
 	solver := f.qp.value(f, f.kkt.value())
 	var r qp.Result
@@ -99,8 +99,8 @@ func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResul
 			return k, err
 		}
 		if first {
-			steps[k] = contract.StepResult{
-				Status: r.Status, Objective: contract.Number(r.Objective), X: append(contract.Vector{}, r.X...),
+			steps[k] = jsondoc.StepResult{
+				Status: r.Status, Objective: jsondoc.Number(r.Objective), X: append(jsondoc.Vector{}, r.X...),
 				Iterations: r.Iterations, Seconds: seconds,
 			}
 		} else if r.Status == steps[k].Status {
@@ -118,7 +118,7 @@ func (v *sequenceVerb) runSeries(ctx context.Context, steps []contract.StepResul
 	return len(problems), nil
 }
 
-func printSteps(w io.Writer, steps []contract.StepResult) {
+func printSteps(w io.Writer, steps []jsondoc.StepResult) {
 	printf(w, "%6s  %-15s %17s %10s %12s\n", "step", "status", "objective", "iterations", "microseconds")
 	total, worst := 0.0, 0.0
 	for k, s := range steps {

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -30,7 +30,7 @@ func TestSequenceWithEveryMethod(t *testing.T) {
 	want := [][]float64{{3, 5, 9}, {3, 5, 9}, {2, 3, 1.5}, {1, 1, -1}, {5, 6, 19.5}, nil, {3, 5, 9}}
 	for _, method := range []string{"auto", "elastic", "dual", "interior", "online"} {
 		out, _ := sqp(t, 0, "sequence series.json --repeat 2 --json --qp "+method)
-		steps := decode[contract.SequenceResult](t, out).Steps
+		steps := decode[jsondoc.SequenceResult](t, out).Steps
 		if len(steps) != len(want) {
 			t.Fatalf("%s: %d steps, want %d", method, len(steps), len(want))
 		}
@@ -59,7 +59,7 @@ func TestSequenceFileForms(t *testing.T) {
 	mustContain(t, out, "optimal", "9.0000000000e+00", "1.5000000000e+00", "hot steps: mean")
 
 	out, _ = sqp(t, 0, "sequence free.json --json")
-	steps := decode[contract.SequenceResult](t, out).Steps
+	steps := decode[jsondoc.SequenceResult](t, out).Steps
 	if math.Abs(steps[0].X[0]+2) > 1e-12 || steps[1].X[0] != -1 {
 		t.Errorf("steps %+v, want x = -2 and then -1", steps)
 	}

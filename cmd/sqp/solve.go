@@ -9,9 +9,9 @@ import (
 
 	"github.com/sqpkit/sqpkit/ampl"
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/atomicfile"
-	"github.com/sqpkit/sqpkit/internal/chart"
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/atomicfile"
+	"github.com/sqpkit/sqpkit/internal/command/chart"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -59,7 +59,7 @@ func (v *solveVerb) run(cmd *cobra.Command, source string) error {
 	}
 	spec, settings := p.Spec(), v.solver.settings()
 	if v.warmStart != "" {
-		if settings.Start, err = contract.ReadPoint(v.warmStart, &spec); err != nil {
+		if settings.Start, err = jsondoc.ReadPoint(v.warmStart, &spec); err != nil {
 			return err
 		}
 	} else if nl, ok := p.(*ampl.Problem); ok {
@@ -108,11 +108,11 @@ func (v *solveVerb) report(w io.Writer, spec *nlp.Spec, result *framework.Result
 	if v.out != "" {
 		named := *document
 		named.XNames, named.CNames = spec.XNames, spec.CNames
-		err = atomicfile.Write(v.out, func(w io.Writer) error { return contract.Write(w, &named) })
+		err = atomicfile.Write(v.out, func(w io.Writer) error { return jsondoc.Write(w, &named) })
 	}
 	if !v.json {
 		printSummary(w, spec, result)
-	} else if writeErr := contract.Write(w, document); writeErr != nil {
+	} else if writeErr := jsondoc.Write(w, document); writeErr != nil {
 		return writeErr
 	}
 	if err == nil && v.plot != "" {
@@ -124,10 +124,10 @@ func (v *solveVerb) report(w io.Writer, spec *nlp.Spec, result *framework.Result
 	return err
 }
 
-func resultDocument(spec *nlp.Spec, r *framework.Result) *contract.Result {
-	d := contract.NewResult(spec, r.Status, r.Point)
-	d.Objective, d.Residuals, d.Exact = contract.Number(r.Objective), contract.ResidualsOf(r.Residuals), r.Exact
-	d.Iterations, d.InnerIterations, d.Evaluations = r.Iterations, r.InnerIterations, contract.Evaluations(r.Evaluations)
+func resultDocument(spec *nlp.Spec, r *framework.Result) *jsondoc.Result {
+	d := jsondoc.NewResult(spec, r.Status, r.Point)
+	d.Objective, d.Residuals, d.Exact = jsondoc.Number(r.Objective), jsondoc.ResidualsOf(r.Residuals), r.Exact
+	d.Iterations, d.InnerIterations, d.Evaluations = r.Iterations, r.InnerIterations, jsondoc.Evaluations(r.Evaluations)
 	d.Seconds = r.Elapsed.Seconds()
 	d.Conflict, d.Certificate, d.Ray = r.Conflict, r.Certificate, r.Ray
 	return d

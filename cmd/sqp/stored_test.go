@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -16,13 +16,13 @@ func TestFormat1StillOpens(t *testing.T) {
 	inFolder(t, map[string]string{"stored.json": stored})
 
 	out, _ := sqp(t, 0, "solve hs71 --warm-start stored.json --json")
-	if r := decode[contract.Result](t, out); r.Status != nlp.Optimal || r.Iterations != 0 {
+	if r := decode[jsondoc.Result](t, out); r.Status != nlp.Optimal || r.Iterations != 0 {
 		t.Errorf("the stored solution is %v after %d iterations, want optimal at once", r.Status, r.Iterations)
 	}
 
 	var again bytes.Buffer
-	result := decode[contract.Result](t, stored)
-	if err := contract.Write(&again, &result); err != nil {
+	result := decode[jsondoc.Result](t, stored)
+	if err := jsondoc.Write(&again, &result); err != nil {
 		t.Fatal(err)
 	}
 	fields := decode[map[string]json.RawMessage](t, again.String())

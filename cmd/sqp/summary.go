@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/textfile"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"github.com/sqpkit/sqpkit/internal/chart"
+	"github.com/sqpkit/sqpkit/internal/command/chart"
 )
 
 // Save draws the profile in a file whose name ends in .svg or .png.

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/sqpkit/sqpkit/framework"
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -63,9 +63,9 @@ func Command(program string, args ...string) Solver {
 		err := cmd.Run()
 		message := strings.TrimSpace(stderr.data.String())
 		switch exit := cmd.ProcessState.ExitCode(); {
-		case exit == contract.ExitOK || exit == contract.ExitUnsolved && stdout.data.Len() > 0:
+		case exit == jsondoc.ExitOK || exit == jsondoc.ExitUnsolved && stdout.data.Len() > 0:
 			return decodeResult(stdout.data.Bytes())
-		case exit == contract.ExitRefused && message != "" && !strings.Contains(message, "goroutine "):
+		case exit == jsondoc.ExitRefused && message != "" && !strings.Contains(message, "goroutine "):
 			return nil, refusal{errors.New(message)} // a Go panic has the same exit status
 		case message != "":
 			return nil, fmt.Errorf("%w: %s", err, message)
@@ -87,7 +87,7 @@ func (job *Job) arguments() []string {
 }
 
 func decodeResult(data []byte) (*framework.Result, error) {
-	d, err := contract.Decode[contract.Result](&textfile.File{Name: "the output", Data: data})
+	d, err := jsondoc.Decode[jsondoc.Result](&textfile.File{Name: "the output", Data: data})
 	if err != nil {
 		return nil, err
 	}

@@ -18,9 +18,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/load"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/command/load"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -166,7 +166,7 @@ func (s *Settings) solve(ctx context.Context, row Row, job *Job) (*Row, error) {
 	row.Status, row.Objective, row.Seconds = Status(r.Status.String()), r.Objective, r.Elapsed.Seconds()
 	row.Iterations, row.Evaluations = r.Iterations, r.Evaluations.Objective
 	if len(r.X) == row.Variables && len(r.Y) == row.Rows && len(r.Z) == row.Variables {
-		e, err := contract.Evaluate(job.Problem, r.X, r.Y)
+		e, err := jsondoc.Evaluate(job.Problem, r.X, r.Y)
 		if err != nil {
 			return nil, err
 		}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/sqpkit/sqpkit/elastic"
-	"github.com/sqpkit/sqpkit/internal/backend"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -33,7 +33,7 @@ type chain struct {
 
 func newChain(kkt kktsolve.Solver, relaxation qp.Norm) *chain {
 	c := new(chain)
-	c.elastic.KKT, c.elastic.Relaxation, c.interior.KKT = backend.For(kkt), relaxation, backend.For(kkt)
+	c.elastic.KKT, c.elastic.Relaxation, c.interior.KKT = kktadapter.For(kkt), relaxation, kktadapter.For(kkt)
 	_, c.costs.krylov = kkt.(*kktsolve.Krylov)
 	return c
 }
@@ -64,7 +64,7 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, sett
 // does not end within the budget.
 func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) error {
 	err := c.runElastic(ctx, &c.spare, c.settings.Start, b)
-	if err != nil && !errors.Is(err, backend.ErrRation) {
+	if err != nil && !errors.Is(err, kktadapter.ErrRation) {
 		return err
 	}
 	done := err == nil && (c.over(&c.spare) || atRounding(&c.spare))
@@ -101,7 +101,7 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 	}
 	// The interior answer stands. Under Convex it has shown the curvature to be
 	// fit, whatever the elastic method has met on an estimated working set.
-	if c.resumable = false; errors.Is(err, backend.ErrRation) || solved && errors.Is(err, qp.ErrNonconvex) {
+	if c.resumable = false; errors.Is(err, kktadapter.ErrRation) || solved && errors.Is(err, qp.ErrNonconvex) {
 		return nil
 	}
 	return err
@@ -109,9 +109,9 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 
 func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point, b budget) (err error) {
 	if c.costs.matrixFree {
-		backend.RationIterative(c.elastic.KKT, b.factorisations)
+		kktadapter.RationIterative(c.elastic.KKT, b.factorisations)
 	} else {
-		backend.Ration(c.elastic.KKT, b.factorisations, c.costs.dear)
+		kktadapter.Ration(c.elastic.KKT, b.factorisations, c.costs.dear)
 	}
 	if settings := c.limited(start, b.iterations); c.resumable {
 		err = c.elastic.Resolve(ctx, dst, c.p, settings)

@@ -3,9 +3,9 @@ package auto
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/csr"
-	"github.com/sqpkit/sqpkit/internal/lowrank"
-	"github.com/sqpkit/sqpkit/internal/scaled"
+	"github.com/sqpkit/sqpkit/internal/linalg/csr"
+	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
+	"github.com/sqpkit/sqpkit/internal/method/lowrank"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

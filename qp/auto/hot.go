@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/csr"
+	"github.com/sqpkit/sqpkit/internal/linalg/csr"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

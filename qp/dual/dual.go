@@ -22,7 +22,7 @@ package dual
 import (
 	"context"
 
-	"github.com/sqpkit/sqpkit/internal/gram"
+	"github.com/sqpkit/sqpkit/internal/method/denseqp"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -42,7 +42,7 @@ type Solver struct {
 	// gives [qp.ErrNonconvex].
 	Strict bool
 
-	core     gram.Core
+	core     denseqp.Core
 	turnover turnover
 }
 
@@ -68,7 +68,7 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 }
 
 // iterate is the method.
-func iterate(c *gram.Core) nlp.Status {
+func iterate(c *denseqp.Core) nlp.Status {
 	for {
 		// Move the multipliers until the members are at their limits, or one
 		// reaches zero.

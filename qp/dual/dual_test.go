@@ -10,13 +10,13 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 	"github.com/sqpkit/sqpkit/qp/dual"
 )
 
-// The tests that this method shares with the online one are in internal/gram.
+// The tests that this method shares with the online one are in internal/method/denseqp.
 
 // Project (1, 1) onto x + 2y ≥ b within a box, for one b after another.
 func Example() {

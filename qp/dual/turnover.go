@@ -1,8 +1,8 @@
 package dual
 
 import (
-	"github.com/sqpkit/sqpkit/internal/gram"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/denseqp"
 )
 
 // turnover notices when one solution's working set says little about the next,
@@ -19,7 +19,7 @@ type turnover struct {
 }
 
 // restart forgets the past if the last call has installed a working set.
-func (t *turnover) restart(c *gram.Core) {
+func (t *turnover) restart(c *denseqp.Core) {
 	if c.Fresh {
 		c.Fresh = false
 		*t = turnover{seen: vec.Zeros(t.seen, len(c.Values))}
@@ -29,7 +29,7 @@ func (t *turnover) restart(c *gram.Core) {
 // stale takes note of the working set that a Resolve begins with, and reports
 // whether it is likely to be of no use. One upheaval is no pattern, so it takes
 // two in a row.
-func (t *turnover) stale(c *gram.Core) bool {
+func (t *turnover) stale(c *denseqp.Core) bool {
 	held, stayed := 0, 0
 	for k := range c.Members {
 		if w := &c.Members[k]; w.Sign != 0 {

@@ -12,8 +12,8 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/alloctest"
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/alloctest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

@@ -3,9 +3,9 @@ package interior
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/csr"
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/csr"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // iterate is the primal-dual point.

@@ -3,8 +3,8 @@ package interior
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/kernel"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 

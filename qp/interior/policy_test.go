@@ -3,7 +3,7 @@ package interior
 import (
 	"testing"
 
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/qp"
 )
 

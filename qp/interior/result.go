@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"

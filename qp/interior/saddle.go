@@ -3,7 +3,7 @@ package interior
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 )
 
 // inverseIterations bounds the search for negative curvature at a saddle.

@@ -7,9 +7,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/sqpkit/sqpkit/internal/backend"
-	"github.com/sqpkit/sqpkit/internal/guard"
-	"github.com/sqpkit/sqpkit/internal/halt"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -82,7 +82,7 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, setti
 		return err
 	}
 	if s.kkt == nil {
-		s.kkt = backend.For(s.KKT)
+		s.kkt = kktadapter.For(s.KKT)
 	}
 	s.p = p
 	s.arrange(p, limits)

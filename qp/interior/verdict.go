@@ -3,7 +3,7 @@ package interior
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/halt"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 

@@ -29,7 +29,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/gram"
+	"github.com/sqpkit/sqpkit/internal/method/denseqp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -49,7 +49,7 @@ import (
 // by proximal steps. Soft rows, and problems with n·(n+m) above 2²⁵, give
 // [errors.ErrUnsupported]. An operator with no entries is probed for them.
 type Solver struct {
-	core gram.Core
+	core denseqp.Core
 	path path
 	last qp.Problem // for its matrices
 }

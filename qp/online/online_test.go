@@ -12,13 +12,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sqpkit/sqpkit/internal/qptest"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 	"github.com/sqpkit/sqpkit/qp/online"
 )
 
-// The tests that this method shares with the dual one are in internal/gram.
+// The tests that this method shares with the dual one are in internal/method/denseqp.
 
 // With one change of the working set allowed per call, each call solves a
 // problem that is nearer to the one asked for.

@@ -3,8 +3,8 @@ package online
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/gram"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/denseqp"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -27,7 +27,7 @@ type path struct {
 }
 
 // follow is the method: it goes along the line to the core's problem.
-func (p *path) follow(c *gram.Core) nlp.Status {
+func (p *path) follow(c *denseqp.Core) nlp.Status {
 	if c.Fresh {
 		p.begin(c)
 	}
@@ -60,7 +60,7 @@ func (p *path) follow(c *gram.Core) nlp.Status {
 // begin starts at the core's point, and chooses a problem that it solves: one
 // whose limits are those asked for, except where the point violates or should
 // hold them.
-func (p *path) begin(c *gram.Core) {
+func (p *path) begin(c *denseqp.Core) {
 	c.Fresh, p.ties = false, 0
 	p.x = append(p.x[:0], c.X()...)
 	p.below, p.above = vec.Resize(p.below, len(c.Values)), vec.Resize(p.above, len(c.Values))
@@ -81,7 +81,7 @@ func (p *path) begin(c *gram.Core) {
 // way to the core's point, and the fraction of the way; or nil and reach, if none
 // does so before that. Of limits that tie, it takes the one that ends up
 // furthest away.
-func (p *path) firstViolated(c *gram.Core, reach float64) (first *gram.Violation, step float64) {
+func (p *path) firstViolated(c *denseqp.Core, reach float64) (first *denseqp.Violation, step float64) {
 	step = reach
 	violations := c.Violations()
 	for k := range violations {
@@ -107,7 +107,7 @@ func (p *path) firstViolated(c *gram.Core, reach float64) (first *gram.Violation
 }
 
 // advance moves the given fraction of the way to the core's point.
-func (p *path) advance(c *gram.Core, step float64) {
+func (p *path) advance(c *denseqp.Core, step float64) {
 	if step == 0 {
 		return
 	}
@@ -135,7 +135,7 @@ func (p *path) advance(c *gram.Core, step float64) {
 // breakTies moves the present problem a little, by a different amount for each
 // slack and multiplier, so that the rest of the line misses the degenerate
 // point, around which the working sets could cycle.
-func (p *path) breakTies(c *gram.Core) {
+func (p *path) breakTies(c *denseqp.Core) {
 	p.ties = 0
 	for i, v := range c.Values {
 		room := nudge * uneven(i) * max(1, math.Abs(v))
@@ -158,7 +158,7 @@ func uneven(i int) float64 {
 }
 
 // stop makes the present point the core's.
-func (p *path) stop(c *gram.Core, status nlp.Status) nlp.Status {
+func (p *path) stop(c *denseqp.Core, status nlp.Status) nlp.Status {
 	copy(c.X(), p.x)
 	return status
 }

@@ -28,8 +28,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/vec"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -43,7 +43,7 @@ type session struct {
 
 	jacobian, hessian pattern
 	iterations        int
-	evaluations       contract.Evaluations
+	evaluations       jsondoc.Evaluations
 }
 
 // pattern lists the entries of a matrix that Ipopt is given.
@@ -71,7 +71,7 @@ func newPattern(op nlp.Operator, err error, lowerOnly bool) (pattern, error) {
 }
 
 // solve runs Ipopt. As for sqp, the time counts all set-up.
-func solve(p nlp.Problem, limit time.Duration, options []string) (*contract.Result, error) {
+func solve(p nlp.Problem, limit time.Duration, options []string) (*jsondoc.Result, error) {
 	begin, spec := time.Now(), p.Spec()
 	s, err := newSession(p, &spec)
 	if err != nil {
@@ -88,7 +88,7 @@ func solve(p nlp.Problem, limit time.Duration, options []string) (*contract.Resu
 	if err != nil {
 		return nil, err
 	}
-	e, err := contract.Evaluate(p, point.X, point.Y)
+	e, err := jsondoc.Evaluate(p, point.X, point.Y)
 	if err != nil {
 		return nil, err
 	}
@@ -97,8 +97,8 @@ func solve(p nlp.Problem, limit time.Duration, options []string) (*contract.Resu
 			point.Z[j] = e.Gradient[j] - e.JTY[j]
 		}
 	}
-	r := contract.NewResult(&spec, status, point)
-	r.Objective, r.Residuals = e.Objective, contract.ResidualsOf(e.Residuals(point.Y, point.Z))
+	r := jsondoc.NewResult(&spec, status, point)
+	r.Objective, r.Residuals = e.Objective, jsondoc.ResidualsOf(e.Residuals(point.Y, point.Z))
 	r.Iterations, r.Evaluations, r.Seconds = s.iterations, s.evaluations, seconds
 	return r, nil
 }

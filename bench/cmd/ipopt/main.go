@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/contract"
-	"github.com/sqpkit/sqpkit/internal/load"
-	"github.com/sqpkit/sqpkit/internal/textfile"
+	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
+	"github.com/sqpkit/sqpkit/internal/command/load"
+	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
 
 // qpOptions suit a QP; every other problem gets Ipopt's defaults.
@@ -43,7 +43,7 @@ func main() {
 				return err
 			}
 			if exit = result.ExitStatus(); asJSON {
-				return contract.Write(os.Stdout, result)
+				return jsondoc.Write(os.Stdout, result)
 			}
 			_, err = fmt.Printf("%v: objective %.12g, residuals %.1e, %.6f s\n", result.Status, result.Objective, result.Residuals, result.Seconds)
 			return err
@@ -56,12 +56,12 @@ func main() {
 	flags := root.PersistentFlags()
 	flags.StringArrayVar(&params, "param", nil, "set a parameter of the problem, as `NAME=VALUE`")
 	flags.StringArrayVar(&options, "option", nil, "set an option of Ipopt, as `NAME=VALUE`")
-	flags.Var((*contract.Duration)(&limit), "time-limit", "limit on the solve's wall time")
+	flags.Var((*jsondoc.Duration)(&limit), "time-limit", "limit on the solve's wall time")
 	flags.BoolVar(&asJSON, "json", false, "print only the result, as JSON")
 	root.AddCommand(verb)
 	if err := root.Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "ipopt:", err)
-		exit = contract.ExitRefused
+		exit = jsondoc.ExitRefused
 	}
 	os.Exit(exit)
 }

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/sqpkit/sqpkit/internal/chart"
+	"github.com/sqpkit/sqpkit/internal/command/chart"
 )
 
 // Style is a way to draw a series.

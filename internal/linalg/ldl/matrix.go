@@ -1,0 +1,122 @@
+package ldl
+
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/order"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+)
+
+// none marks the absence of a node or a front.
+const none = -1
+
+// Matrix is a symmetric saddle-point matrix. Its first Positive nodes are
+// called variables and the others rows; no entry joins two rows.
+type Matrix struct {
+	// Ptr, Ind and Val hold the entries below the diagonal, by rows.
+	Ptr, Ind []int32
+	Val      []float64
+	Diag     []float64
+	Positive int
+	// Floor is what each node's pivot is known to reach in magnitude, or zero.
+	// A node with a floor never makes the matrix singular.
+	Floor []float64
+	// Label names each node by its place in the caller's vectors. Labels
+	// increase, and outlive changes of pattern.
+	Label []int32
+}
+
+// Len returns the number of nodes.
+func (a *Matrix) Len() int { return len(a.Diag) }
+
+func (a *Matrix) isRow(v int32) bool { return int(v) >= a.Positive }
+
+func (a *Matrix) row(i int) ([]int32, []float64) {
+	begin, end := a.Ptr[i], a.Ptr[i+1]
+	return a.Ind[begin:end], a.Val[begin:end]
+}
+
+// Mul stores A·x in dst.
+func (a *Matrix) Mul(dst, x []float64) {
+	clear(dst)
+	a.Residual(dst, dst, x)
+	kernel.ScaleTo(dst, -1, dst)
+}
+
+// Residual stores b − A·x in r, which may be b.
+func (a *Matrix) Residual(r, b, x []float64) {
+	n := a.Len()
+	r, b, x = r[:n], b[:n], x[:n]
+	ind, val, ends, p := a.Ind, a.Val[:len(a.Ind)], a.Ptr[1:][:n], 0
+	for i, d := range a.Diag {
+		xi := x[i]
+		sum := b[i] - d*xi
+		for end := int(ends[i]); p < end; p++ {
+			j, v := ind[p], val[p]
+			sum -= v * x[j]
+			r[j] -= v * xi
+		}
+		r[i] = sum
+	}
+}
+
+// AbsMul stores |A|·|x| in dst: the scale of the rounding errors in A·x.
+func (a *Matrix) AbsMul(dst, x []float64) {
+	for i, d := range a.Diag {
+		xi := x[i]
+		sum := math.Abs(d * xi)
+		cols, values := a.row(i)
+		for k, j := range cols {
+			sum += math.Abs(values[k] * x[j])
+			dst[j] += math.Abs(values[k] * xi)
+		}
+		dst[i] = sum
+	}
+}
+
+// graph is the pattern of both triangles of a [Matrix].
+type graph struct {
+	order.Graph
+	source []int32 // where each edge's value is in Matrix.Val; nil if at its own index
+}
+
+func (g *graph) sourceOf(edge int32) int32 {
+	if g.source == nil {
+		return edge
+	}
+	return g.source[edge]
+}
+
+func (g *graph) build(a *Matrix) {
+	n := a.Len()
+	g.Adj, g.source = vec.Resize(g.Adj, 2*len(a.Ind)), vec.Resize(g.source, 2*len(a.Ind))
+	g.Weight = vec.Resize(g.Weight, n)
+	vec.Fill(g.Weight, 1)
+	ptr := vec.Zeros(g.Ptr, n+2)
+	for _, j := range a.Ind {
+		ptr[j+2]++
+	}
+	for i := range n {
+		ptr[i+2] += ptr[i+1] + a.Ptr[i+1] - a.Ptr[i]
+	}
+	// Each cursor ends at the start of the following list. A list opens with the
+	// node's own row, since only later rows add to it.
+	next, adj, source := ptr[1:], g.Adj, g.source[:len(g.Adj)]
+	for i := range int32(n) {
+		own, p := next[i], a.Ptr[i]
+		for _, j := range a.Ind[p:a.Ptr[i+1]] {
+			other := next[j]
+			adj[own], source[own], adj[other], source[other] = j, p, i, p
+			own, next[j], p = own+1, other+1, p+1
+		}
+		next[i] = own
+	}
+	g.Ptr = ptr[:n+1]
+}
+
+// edges returns the neighbours of v and the places of their values.
+func (g *graph) edges(v int32) (adj, source []int32) {
+	begin, end := g.Ptr[v], g.Ptr[v+1]
+	return g.Adj[begin:end], g.source[begin:end]
+}

@@ -1,0 +1,77 @@
+package smallmat
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// random returns a matrix of small integers, whose products are exact.
+func random(rng *rand.Rand, rows, cols int) *Matrix {
+	a := New(rows, cols)
+	for i := range rows {
+		for j := range cols {
+			a.Set(i, j, float64(rng.IntN(19)-9))
+		}
+	}
+	return a
+}
+
+func transpose(a *Matrix) *Matrix {
+	t := New(a.Cols, a.Rows)
+	for i := range a.Rows {
+		for j, v := range a.Row(i) {
+			t.Set(j, i, v)
+		}
+	}
+	return t
+}
+
+func clone(a *Matrix) *Matrix { return transpose(transpose(a)) }
+
+var sizes = []int{0, 1, 3, 4, 5, 8, 11, 12, 13, 16, 20, 29}
+
+func TestProductsLeaveTheRestAlone(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, m := range sizes {
+		for _, n := range sizes {
+			k := sizes[rng.IntN(len(sizes))]
+			l, r, want := random(rng, m, k), random(rng, k, n), random(rng, m+5, n+5)
+			plain, transposed := clone(want), clone(want)
+			for i := range m {
+				for j := range n {
+					for p := range k {
+						want.Add(i, j, l.At(i, p)*r.At(p, j))
+					}
+				}
+			}
+			plain.MulAdd(l, r)
+			transposed.TransMulAdd(transpose(l), r)
+			if !slices.Equal(plain.Data, want.Data) || !slices.Equal(transposed.Data, want.Data) {
+				t.Errorf("wrong product of %d×%d and %[2]d×%d", m, k, n)
+			}
+		}
+	}
+}
+
+func TestVectorProductsWithAndWithoutPadding(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	for _, m := range sizes {
+		for _, n := range sizes {
+			for _, spare := range []int{0, 5} {
+				a, x := random(rng, m, n), random(rng, 1, n+spare).Row(0)
+				stored, added, want := make([]float64, m+spare), make([]float64, m+spare), make([]float64, m+spare)
+				for i := range m {
+					for j, v := range a.Row(i) {
+						want[i] += v * x[j]
+					}
+				}
+				a.MulVec(stored, x)
+				transpose(a).AddTransMulVec(added, x)
+				if !slices.Equal(stored, want) || !slices.Equal(added, want) {
+					t.Errorf("%d×%d: got %v and %v, want %v", m, n, stored, added, want)
+				}
+			}
+		}
+	}
+}

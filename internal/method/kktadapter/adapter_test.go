@@ -1,0 +1,117 @@
+package kktadapter
+
+import (
+	"errors"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
+	"github.com/sqpkit/sqpkit/internal/testkit/qptest"
+	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+// spy is a user's back end, with no optional capability.
+type spy struct {
+	kktsolve.Solver
+	seen *kktsolve.System
+}
+
+func (s *spy) Factor(k *kktsolve.System) error {
+	s.seen = k
+	return s.Solver.Factor(k)
+}
+
+// capable is a user's back end with all of them.
+type capable struct{ kktsolve.NullSpace }
+
+func (c *capable) ApplyTo(dst, rhs []float64)    { _ = c.SolveTo(dst, rhs) }
+func (c *capable) Work() (factor, apply float64) { return 1, 1 }
+
+func TestBackEndGetsOriginalsAndSolvesScaledSystem(t *testing.T) {
+	h, a := qptest.Matrix([]float64{2, 1, 0}, []float64{1, 3, 0}, []float64{0, 0, 1}), qptest.Matrix([]float64{1, 2, 3}, []float64{0, 1, -1})
+	col, row := []float64{2, 0.25, 8}, []float64{4, 0.5}
+	hessian := func(h nlp.Operator, cost float64, col []float64) nlp.Operator {
+		s := new(scaled.Hessian)
+		s.Set(h, cost, col)
+		return s
+	}
+	matrix := func(a nlp.Matrix, row, col []float64) nlp.Matrix {
+		s := new(scaled.Matrix)
+		s.Set(a, row, col)
+		return s
+	}
+	for name, k := range map[string]*kktsolve.System{
+		"unscaled":  {H: h, A: a},
+		"both":      {H: hessian(h, 16, col), A: matrix(a, row, col)},
+		"rows only": {H: h, A: matrix(a, row, nil)},
+		"cost only": {H: hessian(h, 16, nil), A: a},
+		"no H":      {A: matrix(a, row, col)},
+		"nested":    {H: hessian(hessian(h, 3, nil), 16, col), A: matrix(matrix(a, row, nil), row, col)},
+	} {
+		k.Sigma, k.D, k.Free, k.Working = []float64{1, 2, 3}, []float64{0, 0.5}, []bool{true, true, true}, []bool{true, true}
+		rhs, got, back := []float64{1, -2, 3, 4, -5}, make([]float64, 5), make([]float64, 5)
+		check := func(err error) {
+			t.Helper()
+			new(kktsolve.Product).MulTo(back, k, got)
+			if err != nil || !floats.EqualApprox(back, rhs, 1e-9) {
+				t.Errorf("%s: K·solution = %v, want %v (error %v)", name, back, rhs, err)
+			}
+		}
+		user := &spy{Solver: new(kktsolve.NullSpace)}
+		full := For(new(capable))
+		for _, s := range []kktsolve.Solver{For(user), For(nil), full} {
+			if err := s.Factor(k); err != nil {
+				t.Fatal(name, err)
+			}
+			check(s.SolveTo(got, rhs))
+		}
+		if user.seen.A != a || k.H != nil && user.seen.H != h {
+			t.Errorf("%s: the back end got %T and %T", name, user.seen.H, user.seen.A)
+		}
+		k.D[1] = 2
+		err := full.(kktsolve.Updater).Update(k)
+		full.(kktsolve.Direct).ApplyTo(got, rhs)
+		check(err)
+	}
+}
+
+func TestForAddsNoCapabilityAndNoSecondAdapter(t *testing.T) {
+	s := For(new(spy))
+	_, updates := s.(kktsolve.Updater)
+	_, isDirect := s.(kktsolve.Direct)
+	if updates || isDirect || For(s) != s {
+		t.Errorf("Updater %v, Direct %v, wrapped again %v", updates, isDirect, For(s) != s)
+	}
+}
+
+func TestRation(t *testing.T) {
+	s, k := For(nil), &kktsolve.System{Sigma: []float64{1}, Free: []bool{true}}
+	Ration(s, 1, 0)
+	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrRation) {
+		t.Errorf("rationed: %v, then %v", first, second)
+	}
+	if Ration(s, 0, 0); s.Factor(k) != nil {
+		t.Error("the ration was not lifted")
+	}
+	work, _ := s.(kktsolve.Direct).Work()
+	Ration(s, 5, work/10)
+	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrRation) {
+		t.Errorf("a dear factorisation: %v, then %v", first, second)
+	}
+}
+
+func TestRationIterative(t *testing.T) {
+	s, k := For(nil), &kktsolve.System{Sigma: []float64{1}, Free: []bool{true}}
+	update := s.(kktsolve.Updater).Update
+	RationIterative(s, 2)
+	if first, second, third := s.Factor(k), update(k), update(k); first != nil || second != nil || !errors.Is(third, ErrRation) {
+		t.Errorf("a ration of two gave %v, %v and %v", first, second, third)
+	}
+	RationIterative(s, 10)
+	k.Sigma[0] = 0
+	if first, second := s.Factor(k), update(k); first == nil || !errors.Is(second, ErrRation) {
+		t.Errorf("a singular system gave %v, and then %v", first, second)
+	}
+}
