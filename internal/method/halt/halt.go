@@ -12,6 +12,18 @@ import (
 // cannot be improved is [nlp.Acceptable], and beyond which it is [nlp.Stalled].
 const Acceptable = 1e3
 
+// Grade returns the status of a point that cannot be improved, from its largest
+// residual: Optimal within tol, Acceptable within factor·tol, and else Stalled.
+func Grade(residual, tol, factor float64) nlp.Status {
+	switch {
+	case residual <= tol:
+		return nlp.Optimal
+	case residual <= factor*tol:
+		return nlp.Acceptable
+	}
+	return nlp.Stalled
+}
+
 // Status returns TimeLimit or Canceled once ctx has ended, and Unsolved before.
 func Status(ctx context.Context) nlp.Status {
 	switch err := ctx.Err(); {
