@@ -2,11 +2,11 @@
 // interior-point method. Its iterations number a few dozen whatever the size,
 // so it suits large problems whose working set is unknown.
 //
-// Each finite limit of a variable or an inequality row is a side, with a slack
+// Each finite bound of a variable or an inequality row is a side, with a slack
 // t > 0 and a multiplier z > 0. With v for x or Ax and ± for a lower or an upper
-// limit, the method follows the solutions of
+// bound, the method follows the solutions of
 //
-//	Hx + g = Aᵀy + Σ ±z      ±(v − limit) = t      t·z = μ
+//	Hx + g = Aᵀy + Σ ±z      ±(v − bound) = t      t·z = μ
 //
 // and of the equality rows as μ falls to zero. An inequality row's y is the sum
 // of its ±z. Eliminating t and z from Newton's equations leaves the system of
@@ -21,15 +21,16 @@
 //
 // A convex problem takes Mehrotra's predictor-corrector steps, with Gondzio's
 // centrality correctors where solves are cheap beside a factorisation, and a
-// restart if the first multipliers prove far too small. On a nonconvex one, ρ
-// grows until the system is definite, steps descend on the barrier function, and
-// a saddle is left along negative curvature.
+// restart if the first multipliers prove far too small. On a nonconvex one, an
+// inertia correction makes the system definite, steps descend on the barrier
+// function, and a saddle is left along negative curvature. The sources are [Meh92],
+// [Gon96] and section 16.6 of [NW06], in docs/references.md.
 //
 // Once the iterates show which sides are active, which may be before or after they
-// pass the tolerance, the method solves for the minimiser on that working set, with
-// a system of the same pattern. If every limit and sign holds there, the result is
-// exact. Otherwise its working set is an estimate, which package qp/auto has the
-// elastic method finish.
+// pass the tolerance, a crossover solves for the minimiser on that working set, with
+// a system of the same pattern. If every bound and sign holds there, the result is
+// exact. Otherwise its working set is an estimate, from which package qp/auto
+// starts the elastic method.
 //
 // The method does not scale the problem: wrap it in a [qp.Scaled].
 package interior

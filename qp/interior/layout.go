@@ -9,41 +9,43 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// narrow is the relative width below which two limits leave no room for an
+// narrow is the relative width below which two bounds leave no room for an
 // interior, and count as equal.
 const narrow = 1e-13
 
-// layout sorts a problem's limits. Variables and rows share one numbering, as
-// in a KKT system: row i is n+i.
+// layout is a problem with its bounds sorted by kind. Variables and rows share
+// one numbering, as in a KKT system: row i is n+i. The other parts only read it.
 type layout struct {
+	p      *qp.Problem
 	n, m   int
 	limits nlp.Limits
 
-	free, working     []bool // the variables that are not fixed, and the rows with a limit
+	free, working     []bool // the variables that are not fixed, and the rows with a bound
 	fixed, equalities []int32
 	// sides has the variables' sides, from firstRow those of hard and L2 rows, and
 	// from firstL1 those of L1 rows. Each has a pair (t, z) at its own index, and
 	// the L1 sides a second one after all those.
 	sides             []side
 	firstRow, firstL1 int
-	// compliance is 1/Penalty on L2 rows and zero on the rest, or empty without
-	// any. Such a row is a hard one on the value Ax + compliance·y.
-	compliance []float64
+	// dualReg is the dual regularisation that L2 rows bring: 1/Penalty on them and
+	// zero on the rest, or empty without any. Such a row is a hard one on the value
+	// Ax + dualReg·y.
+	dualReg []float64
 }
 
-// side is the limit sign·(v[at] − limit) ≥ 0.
+// side is the inequality sign·(v[at] − bound) ≥ 0.
 type side struct {
 	at    int32
 	sign  float32
-	limit float64
+	bound float64
 }
 
-func (l *layout) arrange(p *qp.Problem, limits nlp.Limits) {
+func (l *layout) reset(p *qp.Problem, limits nlp.Limits) {
 	l.n, l.m = p.Dims()
-	l.limits = limits
+	l.p, l.limits = p, limits
 	l.free, l.working = slices.Grow(l.free[:0], l.n), slices.Grow(l.working[:0], l.m)
 	l.sides = slices.Grow(l.sides[:0], countFinite(limits.XLower, limits.XUpper)+countFinite(limits.CLower, limits.CUpper))
-	l.fixed, l.equalities, l.compliance = l.fixed[:0], slices.Grow(l.equalities[:0], l.m), l.compliance[:0]
+	l.fixed, l.equalities, l.dualReg = l.fixed[:0], slices.Grow(l.equalities[:0], l.m), l.dualReg[:0]
 
 	for j, lo := range limits.XLower {
 		free := !equal(lo, limits.XUpper[j])
@@ -71,7 +73,7 @@ func (l *layout) arrange(p *qp.Problem, limits nlp.Limits) {
 		if isL1(i) {
 			l.addSides(l.n+i, limits.CLower[i], limits.CUpper[i])
 		} else if p.Norm == qp.L2 {
-			l.compliance = append(l.compliance, 1/rho)
+			l.dualReg = append(l.dualReg, 1/rho)
 		}
 	}
 }
@@ -91,8 +93,8 @@ func (l *layout) pairs() int { return 2*len(l.sides) - l.firstL1 }
 // second returns the index of the second pair of the L1 side k.
 func (l *layout) second(k int) int { return k + len(l.sides) - l.firstL1 }
 
-// limit returns the limit of variable or row k on the given side.
-func (l *layout) limit(k int, side qp.Side) float64 {
+// bound returns the bound of variable or row k on the given side.
+func (l *layout) bound(k int, side qp.Side) float64 {
 	lower, upper := l.limits.XLower, l.limits.XUpper
 	if k >= l.n {
 		k, lower, upper = k-l.n, l.limits.CLower, l.limits.CUpper
@@ -103,6 +105,21 @@ func (l *layout) limit(k int, side qp.Side) float64 {
 	return lower[k]
 }
 
+// penalty returns that of the L1 side k.
+func (l *layout) penalty(k int) float64 { return l.p.Penalty[int(l.sides[k].at)-l.n] }
+
+// hessianProduct stores (H + Diagonal)·x in dst.
+func (l *layout) hessianProduct(dst, x []float64) {
+	if l.p.H != nil {
+		l.p.H.Mul(dst, x)
+	} else {
+		clear(dst)
+	}
+	for j, d := range l.p.Diagonal {
+		dst[j] += d * x[j]
+	}
+}
+
 // project moves x to the nearest point within the bounds.
 func (l *layout) project(x []float64) {
 	lower, upper := l.limits.XLower[:len(x)], l.limits.XUpper[:len(x)]
@@ -111,14 +128,14 @@ func (l *layout) project(x []float64) {
 	}
 }
 
-// slack returns how far the value v is inside the side's limit.
-func (d side) slack(v float64) float64 { return float64(d.sign) * (v - d.limit) }
+// slack returns how far the value v is inside the side's bound.
+func (d side) slack(v float64) float64 { return float64(d.sign) * (v - d.bound) }
 
 func equal(lo, hi float64) bool {
 	return hi-lo <= narrow*min(math.Abs(lo), math.Abs(hi), math.MaxFloat64)
 }
 
-// countFinite counts the finite limits of those pairs that differ.
+// countFinite counts the finite bounds of those pairs that differ.
 func countFinite(lower, upper []float64) (count int) {
 	for i, lo := range lower {
 		if lo > math.Inf(-1) && lo != upper[i] {

@@ -3,7 +3,6 @@ package interior
 import (
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
 const (
@@ -13,119 +12,76 @@ const (
 	// shortPredictor is the length below which a predictor's second-order term
 	// overstates what the step will meet, and is scaled down.
 	shortPredictor = 0.1
-	// The first centrality corrector pays when a factorisation costs as much as
-	// correctorRatio solves, and each further one when that doubles.
-	correctorRatio, maxCorrectors = 4, 3
-	// longEnough is the step that needs none.
-	longEnough = 0.9
 )
 
-// predictorCorrector takes Mehrotra's step.
-func (s *Solver) predictorCorrector() error {
-	if err := s.factor(); err != nil {
-		return err
+// predictorCorrector takes the steps of [Meh92].
+type predictorCorrector struct {
+	layout     *layout
+	target     []float64 // of the complementarity conditions, by pair
+	centrality centrality
+	jam        jamDetector
+}
+
+func (p *predictorCorrector) reset(l *layout) {
+	p.layout, p.target, p.jam = l, vec.Resize(p.target, l.pairs()), jamDetector{}
+	p.centrality.trial.reset(l)
+}
+
+// step stores the step from the iterate in d. If the method has jammed, and
+// mayRestart allows, d is the bare predictor and step asks for a restart.
+func (p *predictorCorrector) step(d *direction, it *iterate, newton *newtonSystem, mayRestart bool) (restart bool, err error) {
+	if err := p.predict(d, it, newton); err != nil {
+		return false, err
 	}
-	d := &s.step
-	kernel.ScaleTo(s.aim, -1, s.t)
-	if err := s.direct(d, len(s.t) > 0); err != nil {
-		return err
+	if mayRestart && p.jam.jammed(it, d) {
+		p.jam.restarted()
+		return true, nil
 	}
-	d.primal, d.dual = room(s.t, d.dt, 1), room(s.z, d.dz, 1)
-	switch {
-	case s.crawls():
-		s.restart()
-		return nil
-	case len(s.t) > 0:
-		if err := s.correct(); err != nil {
-			return err
+	if len(it.t) > 0 {
+		if err := p.correct(d, it, newton); err != nil {
+			return false, err
 		}
 	}
-	s.noteCrawl()
-	s.lighten()
-	s.move()
+	p.jam.observe(it, d)
+	return false, nil
+}
+
+// predict finds the affine-scaling step, which aims at μ = 0.
+func (p *predictorCorrector) predict(d *direction, it *iterate, newton *newtonSystem) error {
+	if err := newton.factor(it); err != nil {
+		return err
+	}
+	kernel.ScaleTo(p.target, -1, it.t)
+	if err := newton.direction(d, it, p.target, len(it.t) > 0); err != nil {
+		return err
+	}
+	d.extendToBoundary(it, 1)
 	return nil
 }
 
-// correct turns the predictor in s.step into the step to take. The better the
-// predictor does, the nearer to zero the corrector aims, and the nearer to the
-// boundary the step may go.
-func (s *Solver) correct() error {
-	d := &s.step
-	gain := min(1, s.productAfter(d)/s.mu)
-	target := gain * gain * gain * s.mu
+// correct turns the predictor d into the step to take. The more the predictor
+// reduces μ, the nearer to zero the corrector aims, and the nearer to the boundary
+// the step may go.
+func (p *predictorCorrector) correct(d *direction, it *iterate, newton *newtonSystem) error {
+	ratio := min(1, it.muAfter(d)/it.res.mu)
+	mu := ratio * ratio * ratio * it.res.mu
 	weight := min(d.primal, d.dual)
 	if weight >= shortPredictor {
 		weight = 1
 	}
-	// aim = (target − weight·dt·dz)/z − t
-	vec.Fill(s.aim, target)
+	// target = (mu − weight·dt·dz)/z − t
+	vec.Fill(p.target, mu)
 	kernel.Elementwise(kernel.Mul, d.dt, d.dt, d.dz)
-	kernel.Axpy(s.aim, -weight, d.dt)
-	kernel.Elementwise(kernel.Div, s.aim, s.aim, s.z)
-	kernel.Axpy(s.aim, -1, s.t)
-	if err := s.direct(d, false); err != nil {
+	kernel.Axpy(p.target, -weight, d.dt)
+	kernel.Elementwise(kernel.Div, p.target, p.target, it.z)
+	kernel.Axpy(p.target, -1, it.t)
+	if err := newton.direction(d, it, p.target, false); err != nil {
 		return err
 	}
-	d.primal, d.dual = room(s.t, d.dt, 2), room(s.z, d.dz, 2)
-	if err := s.centre(target, s.correctors()); err != nil {
+	d.extendToBoundary(it, beyondFull)
+	if err := p.centrality.correct(d, it, newton, p.target, mu, affordableCorrectors(newton.kkt, len(it.t))); err != nil {
 		return err
 	}
-	fraction := max(leastFraction, 1-max(gain, leastMargin))
-	d.primal, d.dual = min(1, fraction*d.primal), min(1, fraction*d.dual)
+	d.shorten(max(leastFraction, 1-max(ratio, leastMargin)))
 	return nil
-}
-
-// productAfter returns the mean of t·z after the step d.
-func (s *Solver) productAfter(d *direction) float64 {
-	change := d.primal*kernel.Dot(d.dt, s.z) + d.dual*kernel.Dot(s.t, d.dz) + d.primal*d.dual*kernel.Dot(d.dt, d.dz)
-	return max(0, s.mu+change/float64(len(s.t)))
-}
-
-// centre applies Gondzio's correctors to s.step while they lengthen it. Each
-// looks further along the step, and pulls the products t·z that have strayed
-// there back into a band around the target.
-func (s *Solver) centre(target float64, correctors int) error {
-	for range correctors {
-		d := &s.step
-		if min(d.primal, d.dual) >= longEnough {
-			break
-		}
-		primal, dual := min(1, 1.5*d.primal+0.2), min(1, 1.5*d.dual+0.2)
-		low, high := target/10, 10*target
-		t, dt, dz, aim := s.t[:len(s.z)], d.dt[:len(s.z)], d.dz[:len(s.z)], s.aim[:len(s.z)]
-		for k, z := range s.z {
-			if product := (t[k] + primal*dt[k]) * (z + dual*dz[k]); product < low {
-				aim[k] += (low - product) / z
-			} else if product > high {
-				aim[k] += max(high-product, -high) / z
-			}
-		}
-		trial := &s.trial
-		if err := s.direct(trial, false); err != nil {
-			return err
-		}
-		trial.primal, trial.dual = room(s.t, trial.dt, 2), room(s.z, trial.dz, 2)
-		before, after := min(1, d.primal)*min(1, d.dual), min(1, trial.primal)*min(1, trial.dual)
-		if after > before {
-			*d, *trial = *trial, *d
-		}
-		if after < 1.1*before {
-			break
-		}
-	}
-	return nil
-}
-
-// correctors returns the number of centrality correctors that an iteration can
-// afford.
-func (s *Solver) correctors() (count int) {
-	direct, ok := s.kkt.(kktsolve.Direct)
-	if !ok {
-		return 0
-	}
-	factor, apply := direct.Work()
-	for ratio := factor / (apply + 10*float64(len(s.t))); ratio > correctorRatio && count < maxCorrectors; ratio /= 2 {
-		count++
-	}
-	return count
 }

@@ -3,41 +3,48 @@ package interior
 import "math"
 
 const (
-	// The method crawls when crawlSteps steps in a row are shorter than crawlLength
-	// and leave more than crawlShare of μ.
-	crawlSteps, crawlLength, crawlShare = 4, 0.4, 0.8
+	// The method is jammed when jamSteps steps in a row are shorter than jamLength
+	// and leave more than jamShare of μ.
+	jamSteps, jamLength, jamShare = 4, 0.4, 0.8
 	// A restart makes every multiplier restartGrowth times the largest so far.
+	// maxRestarts of them span the digits of a float64.
 	restartGrowth, maxRestarts = 1e3, 5
+	// restartSlack is the least slack after a restart, in units of √μ. It is the
+	// inverse of restartGrowth, to offset that in the products t·z.
+	restartSlack = 1e-3
 )
 
-// noteCrawl counts s.step towards a crawl, or ends the count.
-func (s *Solver) noteCrawl() {
-	d := &s.step
-	if s.progress.crawled++; min(d.primal, d.dual) > crawlLength || s.productAfter(d) < crawlShare*s.mu {
-		s.progress.crawled = 0
+// jamDetector watches for a run of short steps against the boundary.
+type jamDetector struct {
+	shortSteps, restarts int
+}
+
+// observe counts the step d from the iterate towards a jam, or ends the count.
+func (j *jamDetector) observe(it *iterate, d *direction) {
+	j.shortSteps++
+	if min(d.primal, d.dual) > jamLength || it.muAfter(d) < jamShare*it.res.mu {
+		j.shortSteps = 0
 	}
 }
 
-// crawls reports whether steps have long been short for want of feasibility: the
-// primal residuals weigh in the gap, and are what stops the predictor in s.step.
-func (s *Solver) crawls() bool {
-	pr := &s.progress
-	return pr.crawled >= crawlSteps && pr.restarts < maxRestarts && !pr.passed &&
-		s.primalDoubt > s.mu*float64(len(s.t))/10 && s.step.primal < s.step.dual
+// jammed reports whether steps have long been short for want of feasibility: the
+// primal residuals weigh in the gap, and are what stops the predictor.
+func (j *jamDetector) jammed(it *iterate, predictor *direction) bool {
+	return j.shortSteps >= jamSteps && j.restarts < maxRestarts &&
+		it.res.primalGap > it.res.mu*float64(len(it.t))/10 && predictor.primal < predictor.dual
 }
 
-// restart ends a crawl. Its cause is multipliers that must grow by orders of
+func (j *jamDetector) restarted() { j.shortSteps, j.restarts = 0, j.restarts+1 }
+
+// restart ends a jam. Its cause is multipliers that must grow by orders of
 // magnitude after μ has shrunk, which they can do by only a fraction in each step.
 // Too large ones shrink quickly. So the method starts afresh from the end of the
-// whole predictor, with far larger multipliers.
-func (s *Solver) restart() {
-	pr, d := &s.progress, &s.step
-	pr.restarts++
-	pr.crawled, pr.idle, pr.least = 0, 0, [3]float64{}
-	s.lighten()
-	d.primal, d.dual = 1, 1
-	s.move()
-	least := 1e-3 * math.Sqrt(s.mu)
-	s.shiftInside(least, max(least, restartGrowth*s.yNorm))
-	d.primal, d.dual = 0, 0
+// whole predictor, with far larger multipliers. The predictor's lengths become zero,
+// since it does not lead to the new iterate.
+func (it *iterate) restart(l *layout, predictor *direction) {
+	predictor.primal, predictor.dual = 1, 1
+	it.move(l, predictor)
+	least := restartSlack * math.Sqrt(it.res.mu)
+	it.shiftInside(l, least, max(least, restartGrowth*it.res.yNorm))
+	predictor.primal, predictor.dual = 0, 0
 }

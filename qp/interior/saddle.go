@@ -4,63 +4,80 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/saddle"
 )
 
-// inverseIterations bounds the search for negative curvature at a saddle.
-const inverseIterations = 30
+const (
+	// Inverse iteration ends after inverseIterations solves, or once a solve makes a
+	// negative curvature grow by less than the factor curvatureSettled.
+	inverseIterations, curvatureSettled = 30, 1.05
+	// inverseAccuracy is that of its solves. The curvature is what is left after
+	// subtracting the shift, so they cannot be rough.
+	inverseAccuracy = 1e-8
+	// The first trial goes escapeFraction of the way to the boundary, which counts
+	// as no further off than escapeReach times the size of x.
+	escapeFraction, escapeReach = 0.9, 1e4
+)
 
-// leaveSaddle moves along negative curvature as far as the barrier function
-// falls, and reports whether it could. Symmetry can hold Newton's steps on a
-// saddle for ever.
-func (s *Solver) leaveSaddle() (left bool, err error) {
-	d := &s.trial
-	curvature, err := s.lowestCurvature(d.u)
+// saddleEscape finds steps along negative curvature. Symmetry can keep Newton's
+// steps on a saddle for ever.
+type saddleEscape struct {
+	layout *layout
+	trial  direction
+	work   []float64
+}
+
+func (e *saddleEscape) reset(l *layout) {
+	e.layout, e.work = l, vec.Resize(e.work, l.n+l.m)
+	e.trial.reset(l)
+}
+
+// step looks for a step along negative curvature that lowers the barrier function,
+// using the factors of the shifted system. It changes dst only if it finds one.
+func (e *saddleEscape) step(dst *direction, it *iterate, newton *newtonSystem, mu float64) (found bool, err error) {
+	d, n := &e.trial, e.layout.n
+	curvature, err := e.lowestCurvature(d.u, newton)
 	if err != nil || !(curvature < -leastShift) {
 		return false, err
 	}
-	if kernel.Dot(s.gradient, d.u[:s.n]) > 0 {
+	if kernel.Dot(it.res.gradient, d.u[:n]) > 0 {
 		kernel.ScaleTo(d.u, -1, d.u)
 	}
-	clear(d.dz)
-	clear(s.rhs)
-	s.sideChanges(d.dt[:len(s.sides)], d.u)
-	for k := s.firstL1; k < len(s.sides); k++ {
-		dz, e := -s.theta[k]*d.dt[k], s.second(k)
-		d.dt[k], d.dt[e] = -s.t[k]/s.z[k]*dz, s.t[e]/s.z[e]*dz
+	newton.tangent(d, it)
+	f := barrierAlong(e.layout, it, d, mu, e.work[:n])
+	found, err = saddle.Search(escapeFraction*stepToBoundary(it.t, d.dt, escapeReach*max(1, it.res.xNorm)),
+		func(alpha float64) bool { return alpha > shortestStep },
+		func(alpha float64) (bool, error) {
+			d.primal, d.dual = alpha, alpha
+			return f.change(alpha) < min(-significant*f.noise, armijo*curvature*alpha*alpha), nil
+		})
+	if found {
+		*dst, *d = *d, *dst
 	}
-	f := s.section(d)
-	for d.primal = 0.9 * room(s.t, d.dt, 1e4*max(1, s.xNorm)); d.primal > shortestStep; d.primal /= 4 {
-		if d.dual = d.primal; f.change(d.primal) < min(-100*f.noise, armijo*curvature*d.primal*d.primal) {
-			s.step, s.trial, s.barrier.idle = s.trial, s.step, 0
-			s.move()
-			return true, nil
-		}
-	}
-	return false, nil
+	return found, err
 }
 
 // lowestCurvature runs inverse iteration with the shifted system. It stores in u
 // a solution whose dx has length 1, and returns the curvature along it without
 // the shift.
-func (s *Solver) lowestCurvature(u []float64) (curvature float64, err error) {
-	dx := u[:s.n]
-	for j := range dx {
-		_, fraction := math.Modf(float64(j+1) * math.Phi) // no symmetry survives this
-		dx[j] = fraction - 0.4
+func (e *saddleEscape) lowestCurvature(u []float64, newton *newtonSystem) (curvature float64, err error) {
+	rhs, n := e.work, e.layout.n
+	clear(rhs)
+	for j := range n {
+		// Multiples of the golden ratio make a start that shares no symmetry with the problem.
+		_, fraction := math.Modf(float64(j+1) * math.Phi)
+		rhs[j] = fraction - 0.4
 	}
-	clear(s.rhs)
-	s.system.Accuracy = 1e-8
-	for range inverseIterations {
-		copy(s.rhs, dx)
-		if err := s.kkt.SolveTo(u, s.rhs); err != nil {
-			return 0, err
+	_, err = saddle.InverseIteration(rhs[:n], inverseIterations, func() ([]float64, bool, error) {
+		if err := newton.solveWithin(u, rhs, inverseAccuracy); err != nil {
+			return nil, false, err
 		}
+		dx, last := u[:n], curvature
 		length := math.Sqrt(kernel.Dot(dx, dx))
 		kernel.ScaleTo(u, 1/length, u)
-		last := curvature
-		if curvature = kernel.Dot(dx, s.rhs[:s.n])/length - s.shift; curvature < 0 && curvature > 1.05*last {
-			break
-		}
-	}
-	return curvature, nil
+		curvature = kernel.Dot(dx, rhs[:n])/length - newton.correction.shift
+		return dx, curvature < 0 && curvature > curvatureSettled*last, nil
+	})
+	return curvature, err
 }

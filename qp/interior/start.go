@@ -1,101 +1,105 @@
 package interior
 
 import (
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
 const (
 	// warmEnough is the largest residual of a start that is worth keeping.
 	warmEnough = 0.1
-	// farLimit is the multiple of the point's size beyond which a limit is far.
-	farLimit = 1e3
+	// overshoot is the multiple of the most negative entry by which slacks and
+	// multipliers are shifted, as in [Meh92].
+	overshoot = 1.5
+	// leastColdSlack keeps a cold start off the boundary when all slacks are tiny.
+	leastColdSlack = 1e-4
+	// farBound is the multiple of the point's size beyond which a bound is far, and
+	// a slack of infiniteSlack belongs to a bound that stands for infinity.
+	farBound, infiniteSlack = 1e3, 1e10
 )
 
-// start chooses the first iterate.
-func (s *Solver) start() error {
-	x, from := s.v[:s.n], s.settings.Start
+// starter chooses the first iterate.
+type starter struct {
+	rhs []float64
+}
+
+// start sets the iterate, which must be zero, from the settings' start if they have
+// one. It leaves an inertia correction in newton if it needed one. work has length n+m.
+func (s *starter) start(it *iterate, l *layout, newton *newtonSystem, settings *qp.Settings, work []float64) error {
+	x, from := it.v[:l.n], settings.Start
 	if from != nil {
 		copy(x, from.X)
 	}
-	s.project(x)
-	if from != nil && len(from.X) > 0 && len(from.Y) == s.m && len(from.Z) > 0 && s.startWarm(from) {
-		return nil
-	}
-	clear(s.y)
-	clear(s.t)
-	clear(s.z)
-	s.evaluate()
-	if len(s.sides) == 0 {
-		return nil
-	}
-	err := s.guarded((*Solver).startCold)
-	for errors.Is(err, qp.ErrNonconvex) && !s.settings.Convex {
-		if err = s.raiseShift(); err == nil {
-			err = s.guarded((*Solver).startCold)
+	l.project(x)
+	if from != nil && len(from.X) > 0 && len(from.Y) == l.m && len(from.Z) > 0 {
+		it.load(l, from)
+		margin := max(it.res.primal, it.res.dual, math.Sqrt(it.res.mu/it.res.scale), 1e-2*settings.Tolerance)
+		if margin <= warmEnough {
+			it.moveInside(l, margin)
+			return nil
 		}
 	}
-	if err != nil {
-		return err
+	clear(it.y)
+	clear(it.t)
+	clear(it.z)
+	it.evaluate(l, 0)
+	if len(l.sides) == 0 {
+		return nil
 	}
-	if s.shift > 0 { // Mehrotra's steps would head for a saddle
-		s.evaluate()
-		s.beginDescent()
+	cold := func() error { return s.cold(it, l, newton, work) }
+	if settings.Convex {
+		return newton.regularised(cold)
 	}
-	return nil
+	return newton.convexified(cold)
 }
 
-// startCold is Mehrotra's heuristic. It finds the least-squares primal and dual
+// cold is the heuristic of [Meh92]. It finds the least-squares primal and dual
 // points, and shifts slacks and multipliers until they are positive and their
-// products alike.
-func (s *Solver) startCold() error {
-	n, u := s.n, s.step.u
-	vec.Fill(s.theta, 1)
-	if err := s.factorTheta(); err != nil {
+// products alike. u is workspace.
+func (s *starter) cold(it *iterate, l *layout, newton *newtonSystem, u []float64) error {
+	if err := newton.factorLeastSquares(); err != nil {
 		return err
 	}
-
-	copy(s.rhs, s.r)
+	n := l.n
+	s.rhs = append(s.rhs[:0], it.res.r...)
 	clear(s.rhs[:n])
-	for _, d := range s.sides {
-		if d.slack(s.v[d.at]) < 0 {
-			s.rhs[d.at] = d.limit - s.v[d.at]
+	for _, d := range l.sides {
+		if d.slack(it.v[d.at]) < 0 {
+			s.rhs[d.at] = d.bound - it.v[d.at]
 		}
 	}
-	if err := s.solveSystem(u, true); err != nil {
+	if err := newton.solve(u, s.rhs, &it.res, true); err != nil {
 		return err
 	}
-	kernel.Axpy(s.v[:n], 1, u[:n])
-	s.evaluate()
+	kernel.Axpy(it.v[:n], 1, u[:n])
+	it.evaluate(l, 0)
 
-	copy(s.rhs, s.r[:n])
+	copy(s.rhs, it.res.r[:n])
 	clear(s.rhs[n:])
-	if err := s.solveSystem(u, true); err != nil {
+	if err := newton.solve(u, s.rhs, &it.res, true); err != nil {
 		return err
 	}
-	for _, i := range s.equalities {
-		s.y[n+int(i)] = -u[n+int(i)]
+	for _, i := range l.equalities {
+		it.y[n+int(i)] = -u[n+int(i)]
 	}
-	t, z := s.t[:len(s.sides)], s.z[:len(s.sides)]
-	for k, d := range s.sides {
-		t[k], z[k] = d.slack(s.v[d.at]), -float64(d.sign)*u[d.at]
+	t, z := it.t[:len(l.sides)], it.z[:len(l.sides)]
+	for k, d := range l.sides {
+		t[k], z[k] = d.slack(it.v[d.at]), -float64(d.sign)*u[d.at]
 	}
-	s.shiftInside(max(typicalSlack(t)/10, 1e-4), s.scale/10)
+	it.shiftInside(l, max(typicalSlack(t)/10, leastColdSlack), it.res.scale/10)
 	return nil
 }
 
 // typicalSlack returns the geometric mean of the positive slacks, leaving out
-// limits that stand for infinity. It tells the size of x when the right-hand
+// bounds that stand for infinity. It tells the size of x when the right-hand
 // sides do not.
 func typicalSlack(t []float64) float64 {
 	exponents, count := 0, 0
 	for _, slack := range t {
-		if slack > 0 && slack < 1e10 {
+		if slack > 0 && slack < infiniteSlack {
 			_, e := math.Frexp(slack)
 			exponents, count = exponents+e, count+1
 		}
@@ -104,14 +108,15 @@ func typicalSlack(t []float64) float64 {
 }
 
 // shiftInside makes t and z positive, by shifts of at least the given sizes. A
-// far limit has no say in them, and gets a multiplier to match its slack.
-func (s *Solver) shiftInside(tLeast, zLeast float64) {
-	t, z := s.t[:len(s.sides)], s.z[:len(s.sides)]
-	tShift, zShift := max(-1.5*slices.Min(t), tLeast), max(-1.5*slices.Min(z), zLeast)
-	far := farLimit * max(tShift, 1)
+// far bound does not affect the shifts, and gets a multiplier to match its slack.
+func (it *iterate) shiftInside(l *layout, tLeast, zLeast float64) {
+	t, z := it.t[:len(l.sides)], it.z[:len(l.sides)]
+	tShift, zShift := max(-overshoot*slices.Min(t), tLeast), max(-overshoot*slices.Min(z), zLeast)
+	far := farBound * max(tShift, 1)
 	var product, tSum, zSum, count float64
 	for k := range t {
-		if t[k] += tShift; t[k] <= far {
+		t[k] += tShift
+		if t[k] <= far {
 			z[k] += zShift
 			product, tSum, zSum, count = product+t[k]*z[k], tSum+t[k], zSum+z[k], count+1
 		}
@@ -126,66 +131,63 @@ func (s *Solver) shiftInside(tLeast, zLeast float64) {
 			z[k] = 2 * product / count / t[k]
 		}
 	}
-	s.splitPenalties()
-}
-
-// splitPenalties sets the second pair of each L1 side. Its two multipliers sum
-// to the penalty, and go on doing so under every step.
-func (s *Solver) splitPenalties() {
-	for k := s.firstL1; k < len(s.sides); k++ {
-		e, rho := s.second(k), s.penalty(k)
-		s.z[k] = min(s.z[k], rho/2)
-		s.z[e] = rho - s.z[k]
-		s.t[e] = s.t[k] * s.z[k] / s.z[e]
+	// The two multipliers of an L1 side sum to the penalty, and go on doing so
+	// under every step.
+	for k := l.firstL1; k < len(l.sides); k++ {
+		e, rho := l.second(k), l.penalty(k)
+		z[k] = min(z[k], rho/2)
+		it.z[e] = rho - z[k]
+		it.t[e] = t[k] * z[k] / it.z[e]
 	}
 }
 
-// startWarm starts from a primal-dual point, unless its residuals are large.
-// A step can change a slack or a multiplier by little more than its own size,
-// so each pair moves inside by as much as the residuals will ask of it.
-func (s *Solver) startWarm(from *qp.Point) bool {
-	n := s.n
-	copy(s.y[n:], from.Y)
-	for i, working := range s.working {
+// load gives an iterate that has only x the multipliers of a primal-dual point and
+// the slacks at x, cut off at zero, and evaluates it.
+func (it *iterate) load(l *layout, from *qp.Point) {
+	n := l.n
+	copy(it.y[n:], from.Y)
+	for i, working := range l.working {
 		if !working {
-			s.y[n+i] = 0
+			it.y[n+i] = 0
 		}
 	}
-	for k, d := range s.sides {
+	for k, d := range l.sides {
 		if j := int(d.at); j < n {
-			s.z[k] = max(0, float64(d.sign)*from.Z[j])
+			it.z[k] = max(0, float64(d.sign)*from.Z[j])
 		} else {
-			s.z[k] = max(0, float64(d.sign)*from.Y[j-n])
+			it.z[k] = max(0, float64(d.sign)*from.Y[j-n])
 		}
 	}
-	s.evaluate() // with t = 0, rSide holds the slacks
-	for k, slack := range s.rSide {
-		s.t[k] = max(0, slack)
-		if e := s.second(k); k >= s.firstL1 {
-			rho := s.penalty(k)
-			s.z[k] = min(s.z[k], rho)
-			s.t[e], s.z[e] = max(0, -slack), rho-s.z[k]
+	it.evaluate(l, 0) // with t = 0, rSide holds the slacks
+	for k, slack := range it.res.rSide {
+		it.t[k] = max(0, slack)
+		if e := l.second(k); k >= l.firstL1 {
+			rho := l.penalty(k)
+			it.z[k] = min(it.z[k], rho)
+			it.t[e], it.z[e] = max(0, -slack), rho-it.z[k]
 		}
 	}
-	s.evaluate()
-	margin := max(s.primal, s.dual, math.Sqrt(s.mu/s.scale), 1e-2*s.settings.Tolerance)
-	if !(margin <= warmEnough) {
-		return false
-	}
-	mu := margin * margin * s.scale
-	for k, t := range s.t {
-		if t*s.scale >= s.z[k] {
-			s.t[k] = max(t, margin)
-			s.z[k] = max(s.z[k], mu/s.t[k])
+	it.evaluate(l, 0)
+}
+
+// moveInside moves each pair of a warm start off the boundary. A step can change a
+// slack or a multiplier by little more than its own size, so the margin should be
+// the size of the residuals.
+func (it *iterate) moveInside(l *layout, margin float64) {
+	scale := it.res.scale
+	mu := margin * margin * scale
+	for k, t := range it.t {
+		if t*scale >= it.z[k] {
+			it.t[k] = max(t, margin)
+			it.z[k] = max(it.z[k], mu/it.t[k])
 		} else {
-			s.z[k] = max(s.z[k], margin*s.scale)
-			s.t[k] = max(t, mu/s.z[k])
+			it.z[k] = max(it.z[k], margin*scale)
+			it.t[k] = max(t, mu/it.z[k])
 		}
 	}
-	for k := s.firstL1; k < len(s.sides); k++ {
-		e := s.second(k)
-		share := s.penalty(k) / (s.z[k] + s.z[e])
-		s.z[k], s.z[e] = share*s.z[k], share*s.z[e]
+	for k := l.firstL1; k < len(l.sides); k++ {
+		e := l.second(k)
+		share := l.penalty(k) / (it.z[k] + it.z[e])
+		it.z[k], it.z[e] = share*it.z[k], share*it.z[e]
 	}
-	return true
 }

@@ -1,0 +1,54 @@
+package interior
+
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+)
+
+// span asks [carve] for a vector of the given length.
+type span struct {
+	dst    *[]float64
+	length int
+}
+
+// carve cuts zeroed vectors from one block, and returns the block for reuse.
+func carve(block []float64, spans ...span) []float64 {
+	total := 0
+	for _, s := range spans {
+		total += s.length
+	}
+	block = vec.Zeros(block, total)
+	rest := block
+	for _, s := range spans {
+		*s.dst, rest = rest[:s.length:s.length], rest[s.length:]
+	}
+	return block
+}
+
+// larger returns the larger of norm and |x|. It ignores a NaN, which makes it
+// much faster than max.
+func larger(norm, x float64) float64 {
+	if x = math.Abs(x); x > norm {
+		return x
+	}
+	return norm
+}
+
+// largerRelative returns the larger of norm and |x|/max(1, |bound|).
+func largerRelative(norm, x, bound float64) float64 {
+	if math.Abs(x) > norm && math.Abs(x) > norm*math.Abs(bound) {
+		return math.Abs(x) / larger(1, bound)
+	}
+	return norm
+}
+
+// stepToBoundary returns the longest step, up to limit, that keeps v + step·dv ≥ 0.
+func stepToBoundary(v, dv []float64, limit float64) float64 {
+	for k, d := range dv[:len(v)] {
+		if v[k]+limit*d < 0 {
+			limit = -v[k] / d
+		}
+	}
+	return limit
+}
