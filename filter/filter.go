@@ -13,7 +13,8 @@
 // must lower θ or f by the margin, and the current pair joins the filter, so
 // that the iterates cannot come back to it.
 //
-// The rules and constants follow section 3.2.2 of Rose's thesis, except that
+// The rules and constants are those of [WB06], as in section 3.2.2 of [Rose]
+// (see docs/references.md), except that
 // every step of the second kind extends the filter, however small θ is: without
 // that, iterates can cycle near the feasible set.
 package filter

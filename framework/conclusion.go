@@ -7,79 +7,73 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// conclusion holds the parts of a result that are not part of the iterate.
-type conclusion struct {
-	secondOrder      bool
-	certificate, ray []float64
-}
-
-// result hands the iterate over to the caller.
-func (s *solver) result(status nlp.Status) *Result {
-	if s.spec.Maximize {
-		floats.Scale(-1, s.y)
-		floats.Scale(-1, s.z)
+// newResult hands the last iterate over to the caller.
+func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
+	p, working := parts.Problem, parts.Arena.WorkingSet()
+	working.X = active(working.X, it.Working.X, it.X, p.XLower, p.XUpper, it.Z, parts.Test.Tolerance)
+	working.C = active(working.C, it.Working.C, it.C, p.CLower, p.CUpper, it.Y, parts.Test.Tolerance)
+	if p.Sense < 0 {
+		floats.Scale(-1, it.Y)
+		floats.Scale(-1, it.Z)
 	}
 	r := &Result{
-		Point:           qp.Point{X: s.at.x, Y: s.y, Z: s.z, Working: s.finalWorkingSet()},
-		Status:          status,
-		Objective:       s.eval.sense * s.at.f,
-		C:               s.at.c,
-		Residuals:       s.residuals,
-		Exact:           s.exact && status == nlp.Optimal,
-		SecondOrder:     s.conclusion.secondOrder,
-		Iterations:      s.iterations,
-		InnerIterations: s.innerIterations,
-		Evaluations:     s.eval.counter.count,
+		Point:           qp.Point{X: it.X, Y: it.Y, Z: it.Z, Working: working},
+		Status:          end.Status,
+		Objective:       p.Sense * it.F,
+		C:               it.C,
+		Residuals:       it.Residuals,
+		Exact:           it.Exact && end.Status == nlp.Optimal,
+		SecondOrder:     end.SecondOrder,
+		Iterations:      it.Index,
+		InnerIterations: parts.QPs.Iterations,
+		Evaluations:     Evaluations(p.Counts()),
 	}
-	switch status {
+	switch end.Status {
 	case nlp.Infeasible:
-		r.Certificate, r.Conflict = s.conclusion.certificate, s.conflict()
+		r.Certificate, r.Conflict = end.Certificate, conflict(&parts.Test, it.C, end.Certificate)
 	case nlp.Unbounded:
-		r.Ray = s.conclusion.ray
+		r.Ray = end.Ray
 	}
 	return r
 }
 
-// finalWorkingSet returns the working set at full length. It leaves out what
-// is not at its limit, such as a variable that a trust region held.
-func (s *solver) finalWorkingSet() qp.WorkingSet {
-	held := func(sides []qp.Side, values, lower, upper, multipliers []float64) []qp.Side {
-		final := carve(&s.sides, len(values))
-		for i, v := range values {
-			side, limit := sideOf(sides, i), lower[i]
-			if len(sides) == 0 && multipliers[i] != 0 {
-				side = qp.Side(-math.Copysign(1, s.eval.sense*multipliers[i]))
-			}
-			if side == qp.Upper {
-				limit = upper[i]
-			}
-			switch {
-			case lower[i] == upper[i]:
-				final[i] = qp.Lower
-			case math.Abs(v-limit) <= math.Sqrt(s.settings.Tolerance)*max(1, math.Abs(v)):
-				final[i] = side
-			}
+// active appends to dst one half of the final working set, at full length. It
+// leaves out what is not at its bound, such as a variable on a trust region's edge.
+func active(dst, sides []qp.Side, values, lower, upper, multipliers []float64, tol float64) []qp.Side {
+	for i, v := range values {
+		side, bound := iterate.SideOf(sides, i), lower[i]
+		if len(sides) == 0 && multipliers[i] != 0 {
+			side = qp.Side(-math.Copysign(1, multipliers[i]))
 		}
-		return final
+		if side == qp.Upper {
+			bound = upper[i]
+		}
+		if lower[i] == upper[i] {
+			side = qp.Lower
+		} else if !(math.Abs(v-bound) <= math.Sqrt(tol)*max(1, math.Abs(v))) {
+			side = qp.Free
+		}
+		dst = append(dst, side)
 	}
-	return qp.WorkingSet{
-		X: held(s.working.X, s.at.x, s.limits.XLower, s.limits.XUpper, s.z),
-		C: held(s.working.C, s.at.c, s.limits.CLower, s.limits.CUpper, s.y),
-	}
+	return dst
 }
 
-// conflict returns the rows that make the problem infeasible, worst first.
-func (s *solver) conflict() []int {
+// conflict returns the constraints that make the problem infeasible, worst first:
+// those in the certificate if there is one, and otherwise those that c violates.
+func conflict(test *termination.Test, c, certificate []float64) []int {
 	var rows []int
-	weights := make([]float64, s.m)
-	for i, c := range s.at.c {
-		if certificate := s.conclusion.certificate; len(certificate) > 0 {
+	weights := make([]float64, len(c))
+	for i, v := range c {
+		if len(certificate) > 0 {
 			weights[i] = math.Abs(certificate[i])
-		} else if e := math.Abs(s.excess(i, c)); e > s.settings.Tolerance*max(1, math.Abs(c)) {
+		} else if e := math.Abs(test.Bounds.Excess(i, v)); e > test.Tolerance*max(1, math.Abs(v)) {
 			weights[i] = e
 		}
 		if weights[i] > 0 {

@@ -13,7 +13,8 @@
 // second-order correction. If the QP is inconsistent, its rows are made soft
 // and give an elastic step. If no step is accepted, restoration minimises the
 // violation until the filter accepts a point, or shows the problem to be
-// locally infeasible. These are algorithms 2 to 5 of Rose's thesis.
+// locally infeasible. These are algorithms 2 to 5 of [Rose]; docs/references.md
+// lists the sources, and docs/notation.md the symbols.
 //
 // A first-order point is left along negative curvature, if the exact H shows any.
 // If a run stalls, [Auto] starts afresh with an ℓ1 merit function in the filter's

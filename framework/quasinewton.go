@@ -7,11 +7,23 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// maxCurvature is the size of an update that is skipped, lest the model overflow.
+// maxCurvature is the size of an update that is skipped, so that the model cannot overflow.
 const maxCurvature = 1e150
+
+// denseModelLimit is the most variables for which the default model is dense.
+const denseModelLimit = 200
+
+// defaultModel returns the model for a problem without second derivatives.
+func defaultModel(n int) hessian.Model {
+	if n <= denseModelLimit {
+		return new(BFGS)
+	}
+	return new(LBFGS)
+}
 
 // BFGS is a dense [HessianModel] that stays positive definite, by Powell's
 // damping. The zero value is ready to use.

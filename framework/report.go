@@ -6,65 +6,69 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
 )
 
-// reporter gathers what the log and the callback say about each iteration.
+// reporter shows a solve to the user's log and callback.
 type reporter struct {
-	next     Iteration // the one under way
-	reported bool      // the iterate has been reported
-	filter   *filter.Filter
-	y, z     []float64 // in the problem's own sense
+	parts    *outer.Parts
+	logger   *zap.Logger
+	callback func(*Iteration) bool
+
+	trials, innerIterations int // up to the last iterate
+	shown                   Iteration
 }
 
-// completed notes the step that led to a new iterate.
-func (s *solver) completed(kind StepKind, length, norm, shift float64) {
-	it := &s.reporter.next
-	it.Step, it.StepLength, it.StepNorm, it.Shift, s.reporter.reported = kind, length, norm, shift, false
+// Switch implements [outer.Observer].
+func (r *reporter) Switch(iteration int, globalization string) {
+	if r.logger != nil {
+		r.logger.Info("switch", zap.Int("iteration", iteration), zap.String("globalization", globalization))
+	}
 }
 
-// report counts a new iterate, and shows it to the log and the callback. It
-// returns false if the callback asks to stop.
-func (s *solver) report() bool {
-	r := &s.reporter
-	if r.reported {
+// Iterate implements [outer.Observer].
+func (r *reporter) Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool) {
+	if r.logger == nil && r.callback == nil {
 		return true
 	}
-	if r.next.Step != StartStep {
-		s.iterations++
+	sense, trials, inner := r.parts.Problem.Sense, r.parts.Mover.Trials, r.parts.QPs.Iterations
+	y, z := r.shown.Y, r.shown.Z
+	r.shown = Iteration{
+		Index: it.Index, Objective: sense * it.F, Residuals: it.Residuals,
+		Step: StepKind(it.Step.Kind), StepNorm: it.Step.Norm, StepLength: it.Step.Length, Shift: it.Step.Shift,
+		Trials: trials - r.trials, InnerIterations: inner - r.innerIterations,
 	}
-	proceed := s.show(&r.next)
-	r.next, r.reported = Iteration{}, true
-	return proceed
-}
-
-func (s *solver) show(it *Iteration) (proceed bool) {
-	r := &s.reporter
-	it.Index, it.Objective, it.Residuals = s.iterations, s.eval.sense*s.at.f, s.residuals
-	if log := s.settings.Logger; log != nil {
-		if entry := log.Check(zap.InfoLevel, "iteration"); entry != nil {
-			entry.Write(
-				zap.Int("iteration", it.Index),
-				zap.Float64("objective", it.Objective),
-				zap.Float64("primal", it.Residuals.Primal),
-				zap.Float64("dual", it.Residuals.Dual),
-				zap.Float64("complementarity", it.Residuals.Complementarity),
-				zap.Stringer("step", it.Step),
-				zap.Float64("step_norm", it.StepNorm),
-				zap.Float64("step_length", it.StepLength),
-				zap.Float64("shift", it.Shift),
-				zap.Int("trials", it.Trials),
-				zap.Int("inner_iterations", it.InnerIterations),
-			)
-		}
+	r.trials, r.innerIterations = trials, inner
+	if r.logger != nil {
+		logIteration(r.logger, &r.shown)
 	}
-	if s.settings.Callback == nil {
+	if r.callback == nil {
 		return true
 	}
-	r.y = floats.ScaleTo(vec.Resize(r.y, s.m), s.eval.sense, s.y)
-	r.z = floats.ScaleTo(vec.Resize(r.z, s.n), s.eval.sense, s.z)
-	it.X, it.Y, it.Z, it.Pair = s.at.x, r.y, r.z, s.pair(&s.at)
-	if r.filter != nil {
-		it.Filter = r.filter.Pairs()
+	r.shown.X, r.shown.Pair = it.X, r.parts.Scale.Pair(&it.Point)
+	r.shown.Y = floats.ScaleTo(vec.Resize(y, len(it.Y)), sense, it.Y)
+	r.shown.Z = floats.ScaleTo(vec.Resize(z, len(it.Z)), sense, it.Z)
+	if f != nil {
+		r.shown.Filter = f.Pairs()
 	}
-	return s.settings.Callback(it)
+	return r.callback(&r.shown)
+}
+
+func logIteration(logger *zap.Logger, it *Iteration) {
+	if entry := logger.Check(zap.InfoLevel, "iteration"); entry != nil {
+		entry.Write(
+			zap.Int("iteration", it.Index),
+			zap.Float64("objective", it.Objective),
+			zap.Float64("primal", it.Residuals.Primal),
+			zap.Float64("dual", it.Residuals.Dual),
+			zap.Float64("complementarity", it.Residuals.Complementarity),
+			zap.Stringer("step", it.Step),
+			zap.Float64("step_norm", it.StepNorm),
+			zap.Float64("step_length", it.StepLength),
+			zap.Float64("shift", it.Shift),
+			zap.Int("trials", it.Trials),
+			zap.Int("inner_iterations", it.InnerIterations),
+		)
+	}
 }

@@ -92,16 +92,22 @@ const (
 
 // Acceptor judges the trial points of a line search. A [*filter.Filter] is one.
 // Objectives are scaled, and negated when maximising; violations are weighted
-// ℓ1 norms.
-//
-// An Acceptor may also have the method MinLength(filter.Trial) float64, which
-// gives the step length at which the search should turn to restoration.
+// ℓ1 norms. An Acceptor may also be a [LengthLimiter].
 type Acceptor interface {
 	// Reset forgets the past and begins at start.
 	Reset(start filter.Pair)
 	// Accept reports whether t is progress. If so, the move is made, unless the
 	// derivatives prove undefined at its end.
 	Accept(t filter.Trial) bool
+}
+
+// LengthLimiter is an [Acceptor] that knows when a search is hopeless. Without
+// one, the search goes on until the step is lost in rounding or, far from
+// feasibility, is 1e-4 of its full length.
+type LengthLimiter interface {
+	// MinLength returns the share of the step t below which the search should
+	// turn to restoration. t has no end point and no length.
+	MinLength(t filter.Trial) float64
 }
 
 // HessianModel approximates the Hessian of the Lagrangian f − yᵀc from changes

@@ -1,10 +1,19 @@
 package framework
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"time"
 
+	"github.com/sqpkit/sqpkit/filter"
+	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/sqp"
+	"github.com/sqpkit/sqpkit/internal/method/start"
+	"github.com/sqpkit/sqpkit/internal/method/strategy"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -16,81 +25,56 @@ import (
 func Solve(ctx context.Context, p nlp.Problem, settings *Settings) (*Result, error) {
 	if ctx == nil {
 		return nil, errors.New("framework: the context is nil")
+	} else if guard.Nil(p) {
+		return nil, errors.New("framework: the problem is nil")
 	}
 	begin := time.Now()
-	s, err := newSolver(p, settings)
+	s, err := settings.resolved()
 	if err != nil {
 		return nil, err
 	}
-	if s.settings.TimeLimit > 0 {
+	spec := p.Spec()
+	problem, err := evaluate.New(p, &spec)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(s.Start.Check(problem.N, problem.M), checkSize(s.Hessian, problem.N)); err != nil {
+		return nil, err
+	}
+	if s.TimeLimit > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, s.settings.TimeLimit)
+		ctx, cancel = context.WithTimeout(ctx, s.TimeLimit)
 		defer cancel()
 	}
-	s.ctx = ctx
 
-	status, err := statusOf(s.solve())
-	result := s.result(status)
+	parts := outer.New(problem, &outer.Settings{
+		Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, MaxInnerIterations: s.MaxInnerIterations,
+		QP: s.QP, KKT: s.KKT, Model: s.Hessian, DefaultModel: defaultModel, Logger: s.Logger,
+	})
+	parts.Observer = &reporter{parts: parts, logger: s.Logger, callback: s.Callback}
+	_, hasHessian := p.(nlp.Hessianer)
+	it := parts.Arena.Iterate()
+	it.Residuals = nlp.Residuals{Primal: math.Inf(1), Dual: math.Inf(1), Complementarity: math.Inf(1)}
+	end, err := strategy.Solve(ctx, parts, &strategy.Request{
+		Guess:     start.Guess{X: spec.Start, Warm: s.Start},
+		Quadratic: hasHessian && spec.Quadratic && s.Hessian == nil && !problem.AnyNonlinear(),
+		Plan:      sqp.Plan{Acceptor: s.acceptor(), Correction: sqp.Correction(s.Correction)},
+		InTurn:    s.Globalization == Auto && s.Acceptor == nil,
+	}, &it)
+	result := newResult(parts, &it, end)
 	result.Elapsed = time.Since(begin)
 	return result, err
 }
 
-// solve runs to an ending or an error.
-func (s *solver) solve() error {
-	if s.isQP() {
-		if err := s.solveQP(); err != nil {
-			return err
-		}
-		// Rounding left the QP's answer just short of the problem's own test.
-	} else if err := s.start(); err != nil {
-		return err
+// acceptor returns the first run's test of trial points, or nil for a trust region.
+func (s *Settings) acceptor() sqp.Acceptor {
+	switch {
+	case s.Acceptor != nil:
+		return s.Acceptor
+	case s.Globalization == TrustRegion:
+		return nil
+	case s.Globalization == Merit:
+		return new(sqp.Merit)
 	}
-	if s.settings.Globalization != Auto || s.settings.Acceptor != nil {
-		return s.run(plan{globalization: s.settings.Globalization})
-	}
-	return s.runInTurn()
-}
-
-// run is the SQP loop, algorithm 5 of the thesis. It iterates until the solve
-// ends, or the plan's budget does.
-func (s *solver) run(p plan) error {
-	g := s.begin(p)
-	for {
-		err := s.checkpoint()
-		switch {
-		case err != nil: // a limit, or no progress
-		case s.converged():
-			err = s.leaveSaddle() // at a minimum, this ends the solve
-			g.Reset(s.pair(&s.at))
-		default:
-			if err = g.step(); errors.Is(err, errNoStep) {
-				err = s.restore(g)
-			}
-		}
-		if err != nil {
-			return s.settle(err)
-		}
-	}
-}
-
-// globalizer turns QP solutions into progress.
-type globalizer interface {
-	Acceptor // judges where restoration may end
-	// step moves to the next iterate, or returns errNoStep.
-	step() error
-}
-
-// errNoStep says that a globalisation found no acceptable point.
-var errNoStep = errors.New("framework: no acceptable step")
-
-// begin clears what the last run learnt, and returns the globalizer for p.
-func (s *solver) begin(p plan) (g globalizer) {
-	if p.globalization == TrustRegion {
-		g = newTrustRegion(s)
-	} else {
-		g = newLineSearch(s, p.globalization)
-	}
-	s.plan, s.progress, s.saddle, s.restorer, s.metric = p, progress{}, nil, restorer{}, metric{}
-	g.Reset(s.pair(&s.at))
-	return g
+	return new(filter.Filter)
 }

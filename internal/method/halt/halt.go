@@ -36,6 +36,28 @@ func Status(ctx context.Context) nlp.Status {
 	}
 }
 
+// ErrInterrupted unwinds a step once the context has ended.
+var ErrInterrupted = errors.New("the context has ended")
+
+// Interrupted returns [ErrInterrupted] once ctx has ended, and nil before.
+func Interrupted(ctx context.Context) error {
+	if ctx.Err() != nil {
+		return ErrInterrupted
+	}
+	return nil
+}
+
+// Classify separates the errors that stand for a status from true faults.
+func Classify(ctx context.Context, err error) (nlp.Status, error) {
+	switch {
+	case errors.Is(err, ErrInterrupted):
+		return Status(ctx), nil
+	case errors.Is(err, nlp.ErrUndefined):
+		return nlp.EvaluationError, nil
+	}
+	return nlp.Unsolved, err
+}
+
 // Closed reports, without waiting, whether done is closed. Nil never is.
 func Closed(done <-chan struct{}) bool {
 	select {

@@ -20,6 +20,10 @@ func InverseIteration(v []float64, steps int, solve func() (direction []float64,
 	return false, nil
 }
 
+// Share is the part of α²·pᵀHp that a step α·p must gain: a tenth of the
+// prediction.
+const Share = 0.05
+
 // Search tries the step lengths first, first/4, first/16 and so on, for as long
 // as they are worthwhile. The gain along negative curvature is of second order,
 // so each promises a sixteenth of the one before. Search stops when attempt

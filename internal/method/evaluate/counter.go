@@ -1,0 +1,69 @@
+package evaluate
+
+import (
+	"errors"
+
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+// Counts are the calls of a problem's methods.
+type Counts struct {
+	Objective, Constraints, Gradient, Jacobian, Hessian int
+}
+
+// counter is a problem that counts the calls of its methods.
+type counter struct {
+	nlp.Problem
+	count Counts
+}
+
+func (c *counter) Objective(x []float64) (float64, error) {
+	c.count.Objective++
+	return c.Problem.Objective(x)
+}
+
+func (c *counter) Constraints(dst, x []float64) error {
+	c.count.Constraints++
+	return c.Problem.Constraints(dst, x)
+}
+
+func (c *counter) Gradient(dst, x []float64) error {
+	p, ok := c.Problem.(nlp.Gradienter)
+	if !ok {
+		return errors.ErrUnsupported
+	}
+	return tally(&c.count.Gradient, p.Gradient(dst, x))
+}
+
+func (c *counter) Jacobian(x []float64) (nlp.Matrix, error) {
+	p, ok := c.Problem.(nlp.Jacobianer)
+	if !ok {
+		return nil, errors.ErrUnsupported
+	}
+	jacobian, err := p.Jacobian(x)
+	return jacobian, tally(&c.count.Jacobian, err)
+}
+
+func (c *counter) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator, error) {
+	p, ok := c.Problem.(nlp.Hessianer)
+	if !ok {
+		return nil, errors.ErrUnsupported
+	}
+	h, err := p.Hessian(x, sigma, w)
+	return h, tally(&c.count.Hessian, err)
+}
+
+func (c *counter) JacobianPattern() *nlp.Sparse {
+	if p, ok := c.Problem.(nlp.Patterner); ok {
+		return p.JacobianPattern()
+	}
+	return nil
+}
+
+// tally counts a call, unless err says that the method is absent.
+func tally(count *int, err error) error {
+	if err == nil || !errors.Is(err, errors.ErrUnsupported) {
+		*count++
+	}
+	return err
+}

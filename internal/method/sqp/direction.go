@@ -1,0 +1,125 @@
+package sqp
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqpkit/sqpkit/filter"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/scaling"
+	"github.com/sqpkit/sqpkit/internal/method/step"
+	"github.com/sqpkit/sqpkit/internal/method/subproblem"
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+const (
+	// farStep is the length, relative to x, beyond which no model is believed.
+	farStep = 10
+	// elasticPull is how many times as hard as the objective the violation pulls
+	// on an elastic step.
+	elasticPull = 10
+	// negligibleViolation is θ over the slope of f, below which a step is there
+	// for the objective's sake. It is the filter's θmin.
+	negligibleViolation = 1e-4
+)
+
+// direction is the solution of a QP, kept while other QPs are solved.
+type direction struct {
+	p, y          []float64
+	working       qp.WorkingSet
+	exact, convex bool // as in iterate.Iterate
+	kind          iterate.Kind
+	shift         float64
+	model         filter.Trial // without its end point and length
+}
+
+func newDirection(a *iterate.Arena) direction {
+	return direction{p: a.Vector(a.N), y: a.Vector(a.M), working: a.WorkingSet()}
+}
+
+// take copies into d the solution of q, which was built at it, with what the model
+// predicts along it.
+func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterate, scale *scaling.Scaling) {
+	r := &q.Solution
+	copy(d.p, r.X)
+	copy(d.y, r.Y)
+	d.kind, d.shift, d.exact = kind, q.Shift, r.Exact
+	d.convex = q.Settings.Convex && q.Shift == 0 && kind != iterate.Elastic
+	iterate.CopyWorking(&d.working, r.Working)
+	d.model = filter.Trial{
+		From:      scale.Pair(&it.Point),
+		Slope:     scale.Objective * floats.Dot(it.Gradient, d.p),
+		Curvature: scale.Objective * q.ShiftedCurvature(d.p),
+		Remaining: scale.Violation(q.Linearized(d.p)),
+	}
+}
+
+// move returns the move by α along d, with the multipliers y.
+func (d *direction) move(alpha float64, y []float64) *step.Move {
+	return &step.Move{Kind: d.kind, Length: alpha, Shift: d.shift, Y: y, Working: d.working, Exact: d.exact, Convex: d.convex}
+}
+
+// climbs reports whether d sets out uphill, towards a minimum of the model that
+// lies beyond a ridge. A line search cannot shorten such a step.
+func (d *direction) climbs() bool {
+	return d.model.Slope > 0 && d.model.Curvature < 0 && d.model.From.Violation <= negligibleViolation*d.model.Slope
+}
+
+// directionFinder gives a line search its directions.
+type directionFinder struct {
+	mover            *step.Mover
+	qps              *subproblem.Solver
+	inertia          inertiaCorrection
+	elasticEquations bool // as in Plan
+	inconsistent     bool // the last QP was
+}
+
+func newDirectionFinder(parts *outer.Parts, plan Plan, metric *scaling.Metric, it *iterate.Iterate) directionFinder {
+	return directionFinder{
+		mover: &parts.Mover, qps: &parts.QPs, elasticEquations: plan.ElasticEquations,
+		inertia: inertiaCorrection{scale: &parts.Scale, metric: metric, radius: farStep * it.Magnitude()},
+	}
+}
+
+// find solves the QP at it into d. If that is inconsistent, one elastic step lets
+// the objective lead to a better place; a second would only be a slow kind of
+// restoration. So is the first, for a system of equations.
+func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.Iterate) (found bool, err error) {
+	if err := f.mover.Problem.Linearize(&it.Point); err != nil {
+		return false, err
+	}
+	h, err := f.mover.Hessian.At(it)
+	if err != nil {
+		return false, err
+	}
+	// A fresh model is the identity, whatever the problem's units. The shift
+	// keeps its step about as long as x.
+	nu := 0.0
+	if f.mover.Hessian.Fresh() {
+		nu = max(0, gradientShift(it)-1)
+	}
+	q := f.qps.Step()
+	q.Build(it, h, it.Gradient)
+	verdict, err := f.inertia.solve(ctx, d, q, it, nu, iterate.Newton)
+	again := f.inconsistent
+	f.inconsistent = verdict == subproblem.Inconsistent
+	if !f.inconsistent || again || !it.HasSlope() && !f.elasticEquations {
+		return verdict == subproblem.Found, err
+	}
+	test, pull := f.mover.Test, elasticPull*max(1, vec.NormInf(it.Gradient))
+	q = f.qps.Auxiliary()
+	q.Build(it, h, it.Gradient)
+	q.Soften(qp.L2, pull/max(test.Scale.EuclideanViolation(it.C), test.Tolerance))
+	verdict, err = f.inertia.solve(ctx, d, q, it, nu, iterate.Elastic)
+	return verdict == subproblem.Found, err
+}
+
+// gradientShift returns the shift with which a gradient step is about as long
+// as x.
+func gradientShift(it *iterate.Iterate) float64 {
+	const leastGradient = 1e-8 // keeps the shift positive at a stationary point
+	return max(vec.NormInf(it.Gradient), leastGradient) / it.Magnitude()
+}

@@ -1,0 +1,134 @@
+// Package step takes an outer method from one iterate to the next: it evaluates
+// trial points, and completes the one that is accepted.
+package step
+
+import (
+	"context"
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+// Outcome says how the search for the next iterate has ended.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Rejected   Outcome = iota // no point was accepted, and another part may try
+	Accepted                  // the next iterate is complete
+	Stalled                   // no part can go on
+	Infeasible                // the iterate is a local minimum of the violation
+)
+
+// Mover makes iterates. Its methods write to next, and leave it the same point.
+type Mover struct {
+	Arena   *iterate.Arena
+	Problem *evaluate.Problem
+	Test    *termination.Test
+	Hessian *hessian.Source
+
+	Trials int // trial points so far
+}
+
+// Try evaluates the functions at x + α·p, kept within the bounds, into next. A
+// full step lands exactly on the bounds that active names, which x + (bound − x)
+// may miss.
+func (m *Mover) Try(ctx context.Context, next, it *iterate.Iterate, alpha float64, p []float64, active []qp.Side) error {
+	if err := halt.Interrupted(ctx); err != nil {
+		return err
+	}
+	lower, upper := m.Problem.XLower, m.Problem.XUpper
+	for j, x := range it.X {
+		v := m.Problem.Project(j, x+alpha*p[j])
+		if alpha == 1 && len(active) > 0 {
+			if active[j] == qp.Lower && p[j] == lower[j]-x {
+				v = lower[j]
+			} else if active[j] == qp.Upper && p[j] == upper[j]-x {
+				v = upper[j]
+			}
+		}
+		next.X[j] = v
+	}
+	m.Trials++
+	return m.Problem.Values(&next.Point)
+}
+
+// Move is what an accepted trial point inherits from its step.
+type Move struct {
+	Kind          iterate.Kind
+	Length, Shift float64
+	// Y is nil for a step that ignores the objective, and so says nothing about
+	// the Lagrangian.
+	Y             []float64
+	Working       qp.WorkingSet
+	Exact, Convex bool // as in [iterate.Iterate]
+}
+
+// Complete makes a whole iterate of the trial point in next. It returns
+// [nlp.ErrUndefined] if the derivatives are undefined there.
+func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
+	secant := &next.Secant
+	secant.Step, secant.Change = secant.Step[:0], secant.Change[:0]
+	learn := !m.Hessian.Exact() && move.Y != nil && it.HasSlope()
+	if learn {
+		if err := m.beginSecant(secant, it, move.Y); err != nil {
+			return err
+		}
+	}
+	if err := m.Problem.Derivatives(&next.Point); err != nil {
+		return err
+	}
+	next.Exact, next.Convex = move.Exact, move.Convex
+	iterate.CopyWorking(&next.Working, move.Working)
+	// Without a slope, zero multipliers fit best. Others would give a system of
+	// equations a Hessian that only gets in the way.
+	copy(next.Y, move.Y)
+	if move.Y == nil || !next.HasSlope() {
+		clear(next.Y)
+	}
+	m.Test.Measure(next)
+	next.Step = iterate.Step{Kind: move.Kind, Length: move.Length, Shift: move.Shift, Norm: distance(next.X, it.X)}
+	if learn && next.Step.Norm > 0 {
+		m.endSecant(next, it)
+	}
+	return nil
+}
+
+// beginSecant stores Jᵀy for the old point, before its Jacobian is overwritten.
+func (m *Mover) beginSecant(secant *iterate.Secant, it *iterate.Iterate, y []float64) error {
+	if err := m.Problem.Linearize(&it.Point); err != nil {
+		return err
+	}
+	n := len(it.X)
+	if cap(secant.Change) < n {
+		secant.Step, secant.Change = m.Arena.Vector(n)[:0], m.Arena.Vector(n)[:0]
+	}
+	it.MulTrans(secant.Change[:n], y)
+	return nil
+}
+
+func (m *Mover) endSecant(next, it *iterate.Iterate) {
+	s := &next.Secant
+	s.Step, s.Change = s.Step[:len(it.X)], s.Change[:len(it.X)]
+	for j, x := range next.X {
+		s.Step[j] = x - it.X[j]
+		s.Change[j] = s.Change[j] - it.Gradient[j] + next.Gradient[j] - next.JTY[j]
+		if m.Problem.Fixed(j) {
+			s.Change[j] = 0 // its curvature is of no use
+		}
+	}
+}
+
+func distance(a, b []float64) (largest float64) {
+	for j, x := range a {
+		if d := math.Abs(x - b[j]); d > largest {
+			largest = d
+		}
+	}
+	return largest
+}

@@ -1,0 +1,126 @@
+package strategy
+
+import (
+	"context"
+	"errors"
+
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/sqp"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+const (
+	// A run has turnLength iterations, and one more for each variable. A verdict of
+	// infeasibility is usually right, so after one the others have shortTurn, and
+	// twice as many as it took.
+	turnLength, shortTurn = 1000, 100
+	// largeMatrixFree is the number of variables from which a second opinion on
+	// infeasibility costs far more than the first, if the Jacobian has no entries.
+	largeMatrixFree = 1000
+	// lessViolation is the share of another run's violation that counts as less.
+	lessViolation = 0.99
+)
+
+// turn is one run.
+type turn struct {
+	name string // of its globalisation
+	plan sqp.Plan
+}
+
+// outcome is how a run ended, and where.
+type outcome struct {
+	turn
+	end outer.End
+	at  *iterate.Iterate
+}
+
+// runInTurn runs the filter line search. If that stalls, crawls or ends locally
+// infeasible, others start afresh: where a path ends depends on the method, and
+// the spot where one is stuck is rarely a good start for the next.
+func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iterate.Iterate) (outer.End, error) {
+	length := turnLength + len(it.X)
+	first.Budget = length
+	origin := parts.Arena.Clone(it)
+	end, err := sqp.Run(ctx, parts, first, it)
+	if err != nil || !worthAnotherRun(parts, end.Status, it) {
+		return end, err
+	}
+	bestPoint := parts.Arena.Clone(it)
+	best := outcome{turn{"filter", first}, end, &bestPoint}
+	if end.Status == nlp.Infeasible {
+		length = min(length, shortTurn+2*it.Index)
+	}
+	for _, next := range []turn{
+		{"merit", sqp.Plan{Acceptor: new(sqp.Merit), Scaled: true, ElasticEquations: true}},
+		{"trust", sqp.Plan{}},
+	} {
+		next.plan.Correction, next.plan.Budget = first.Correction, it.Index+length
+		end, err := restart(ctx, parts, next, it, &origin)
+		if errors.Is(err, sqp.ErrNoSoftRows) {
+			break
+		}
+		latest := outcome{next, end, it}
+		if err != nil || !worthAnotherRun(parts, end.Status, it) {
+			return conclude(&parts.Test, latest, best), err
+		}
+		if better(&parts.Test, latest, best) {
+			best.turn, best.end = next, end
+			best.at.CopyFrom(it)
+		}
+	}
+	if best.end.Status == nlp.Unsolved { // it had only run out of turns
+		best.plan.Budget = 0
+		return restart(ctx, parts, best.turn, it, best.at)
+	}
+	it.CopyFrom(best.at)
+	return best.end, nil
+}
+
+// restart takes it back to an earlier iterate, and makes another run from there.
+func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.Iterate) (outer.End, error) {
+	parts.Observer.Switch(it.Index, t.name)
+	it.CopyFrom(from)
+	it.Step = iterate.Step{Kind: iterate.Start}
+	parts.Hessian.Reset()
+	if !parts.Observer.Iterate(it, nil) {
+		return outer.End{Status: nlp.Canceled}, nil
+	}
+	return sqp.Run(ctx, parts, t.plan, it)
+}
+
+// worthAnotherRun reports whether another method might do better than a run that
+// ended at it with the given status.
+func worthAnotherRun(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
+	if status == nlp.Infeasible { // over linear constraints, a local verdict is global
+		return parts.Problem.AnyNonlinear() && (len(it.X) < largeMatrixFree || !it.MatrixFree())
+	}
+	return status == nlp.Stalled || status == nlp.Acceptable || status == nlp.Unsolved
+}
+
+// conclude ends the turns after the last run. If a limit struck, it takes the
+// iterate back to the best run's end, unless the last run has got further.
+func conclude(test *termination.Test, last, best outcome) outer.End {
+	status := last.end.Status
+	if status == nlp.Optimal || status == nlp.Unbounded || status == nlp.Infeasible || better(test, last, best) {
+		return last.end
+	}
+	last.at.CopyFrom(best.at)
+	if (status == nlp.TimeLimit || status == nlp.IterationLimit) && best.end.Status != nlp.Unsolved {
+		return best.end // a conclusion says more than the limit does
+	}
+	return last.end
+}
+
+// better reports whether a is a better answer than b. Nearly optimal comes first,
+// then feasible, and so on.
+func better(test *termination.Test, a, b outcome) bool {
+	switch {
+	case (a.end.Status == nlp.Acceptable) != (b.end.Status == nlp.Acceptable):
+		return a.end.Status == nlp.Acceptable
+	case test.NearlyFeasible(a.at) && test.NearlyFeasible(b.at):
+		return a.at.F < b.at.F
+	}
+	return test.Scale.EuclideanViolation(a.at.C) < lessViolation*test.Scale.EuclideanViolation(b.at.C)
+}
