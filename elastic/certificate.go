@@ -10,50 +10,64 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// provesInfeasible looks for a certificate. Once x has stopped moving, the rise
-// of y with the penalties is one, since the objective's part of y cancels.
-func (e *method) provesInfeasible() bool {
-	y := e.mult[e.n:]
-	e.certificate = vec.Resize(e.certificate, e.m)
-	if len(e.lastY) > 0 && e.certifies(floats.SubTo(e.certificate, y, e.lastY)) {
-		return true
-	}
-	copy(e.certificate, y)
-	return e.certifies(e.certificate)
+// certificateMargin divides the tolerance with which a certificate is verified.
+const certificateMargin = 100
+
+// certificates builds and keeps the proofs that a problem has no solution. The
+// verifier checks each against the problem as the caller gave it.
+type certificates struct {
+	verifier qp.Verifier
+	farkas   []float64 // weights of the rows, which prove infeasibility once verified
+	ray      []float64 // the last direction of unbounded descent, if any
 }
 
-// refutes reports whether an inconsistent direction ends the solve. It goes to a
-// least-squares solution of the working rows, and what they still miss there is a
-// certificate, unless other limits are in the way.
-func (e *method) refutes() bool {
-	e.certificate = vec.Resize(e.certificate, e.m)
-	for i, missing := range e.rhs[e.n:] {
-		e.certificate[i] = missing / (e.norm[e.n+i] * e.norm[e.n+i])
-	}
-	if !e.certifies(e.certificate) || !e.verifier.Infeasible(e.certificate, e.settings.Tolerance) {
-		return false
-	}
-	for k, side := range e.side {
-		if end := e.value[k] + e.rate[k]; side == qp.Free && (end < e.lower[k] || end > e.upper[k]) {
-			return false
+// buildFromMultipliers makes a Farkas certificate of y, and reports whether it
+// holds. lastY, if not empty, is y under the previous penalties. Once x has stopped
+// moving, the rise of y is the better try, since the objective's part cancels.
+func (c *certificates) buildFromMultipliers(p *problem, y, lastY []float64, tolerance float64) bool {
+	c.farkas = vec.Resize(c.farkas, p.m)
+	if len(lastY) > 0 {
+		floats.SubTo(c.farkas, y, lastY)
+		normaliseWeights(c.farkas, p)
+		if c.verifier.Infeasible(c.farkas, tolerance/certificateMargin) {
+			return true
 		}
 	}
-	clear(e.dy)
-	e.move(1)
-	e.evaluate()
-	e.count("exchange", 1)
-	return true
+	copy(c.farkas, y)
+	normaliseWeights(c.farkas, p)
+	return c.verifier.Infeasible(c.farkas, tolerance/certificateMargin)
 }
 
-// certifies takes out of w the weights that no limit can carry, scales it, and has
-// it checked.
-func (e *method) certifies(w []float64) bool {
+// buildFromShortfall makes a Farkas certificate of what the working rows miss at
+// their least-squares solution, and reports whether it holds.
+func (c *certificates) buildFromShortfall(p *problem, shortfall []float64, tolerance float64) bool {
+	c.farkas = vec.Resize(c.farkas, p.m)
+	for i, missing := range shortfall {
+		c.farkas[i] = missing / (p.norm[p.n+i] * p.norm[p.n+i])
+	}
+	normaliseWeights(c.farkas, p)
+	return c.verifier.Infeasible(c.farkas, tolerance/certificateMargin) && c.verifier.Infeasible(c.farkas, tolerance)
+}
+
+// normaliseWeights zeroes the weights of soft rows and of infinite bounds, which
+// prove nothing, and scales the rest.
+func normaliseWeights(w []float64, p *problem) {
 	for i := range w {
-		k := e.n + i
-		if e.soft(k) || w[i] > 0 && math.IsInf(e.lower[k], 0) || w[i] < 0 && math.IsInf(e.upper[k], 0) {
+		k := p.n + i
+		if p.soft(k) || w[i] > 0 && math.IsInf(p.lower[k], 0) || w[i] < 0 && math.IsInf(p.upper[k], 0) {
 			w[i] = 0
 		}
 	}
 	floats.Scale(1/positive(kernel.MaxAbs(w)), w)
-	return e.verifier.Infeasible(w, e.settings.Tolerance/100)
+}
+
+// keepRay stores a direction along which the penalised objective is unbounded below.
+func (c *certificates) keepRay(p []float64) {
+	c.ray = append(c.ray[:0], p...)
+	floats.Scale(1/kernel.MaxAbs(c.ray), c.ray)
+}
+
+// provesUnbounded reports whether it is feasible, and the stored ray starts there.
+func (c *certificates) provesUnbounded(it *iterate, tolerance float64) bool {
+	return it.hardViolation() <= tolerance && c.verifier.Unbounded(it.value[:it.n], c.ray)
 }

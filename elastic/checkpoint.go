@@ -13,20 +13,19 @@ type checkpoint struct {
 	settled int
 }
 
-func (e *method) save() {
-	c := &e.saved
-	c.x, c.y = append(c.x[:0], e.value[:e.n]...), append(c.y[:0], e.mult[e.n:]...)
-	c.side, c.relaxed = append(c.side[:0], e.side...), append(c.relaxed[:0], e.relaxed...)
-	c.settled = e.settled
+func (c *checkpoint) save(it *iterate) {
+	c.x, c.y = append(c.x[:0], it.value[:it.n]...), append(c.y[:0], it.mult[it.n:]...)
+	c.side, c.relaxed = append(c.side[:0], it.side...), append(c.relaxed[:0], it.relaxed...)
+	c.settled = it.settled
 }
 
-func (e *method) restore() {
-	c := &e.saved
-	copy(e.value, c.x)
-	copy(e.mult[e.n:], c.y)
-	copy(e.side, c.side)
-	copy(e.relaxed, c.relaxed)
-	e.settled, e.length = c.settled, kernel.MaxAbs(c.x)
-	e.reach = max(e.length, min(1, e.reach))
-	e.evaluate()
+// restore goes back to the copy. The tolerances forget the points in between.
+func (c *checkpoint) restore(it *iterate, tol *tolerances) {
+	copy(it.value, c.x)
+	copy(it.mult[it.n:], c.y)
+	copy(it.side, c.side)
+	copy(it.relaxed, c.relaxed)
+	it.settled, tol.xNorm = c.settled, kernel.MaxAbs(c.x)
+	tol.reach = max(tol.xNorm, min(1, tol.reach))
+	it.evaluate()
 }

@@ -7,141 +7,133 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/qp"
 )
 
-// maxProximal bounds the solves that take δ's effect out of one direction.
-const maxProximal = 8
+const (
+	// dependent is the cosine between a constraint and a direction below which the
+	// constraint is taken to depend on the working set. It then cannot enter.
+	dependent = 1e-11
+	// tangent is the cosine below which a direction counts as keeping an active
+	// row, even if it comes from an inaccurate solve: about √ε.
+	tangent = 1e-8
+	// shiftDominance is the ratio of Σ's curvature to the true one beyond which a
+	// step owes its length to Σ alone.
+	shiftDominance = 100
+)
 
-// direction is the solution of the KKT system.
+// directionKind says how a direction was found.
+type directionKind uint8
+
+const (
+	newton    directionKind = iota // the solution of the KKT system
+	conjugate                      // that, made conjugate to the last direction
+	flat                           // its part without curvature
+	concave                        // a direction of negative curvature
+)
+
+// direction is a search direction, with what the line search needs to know of it.
 type direction struct {
-	rate          []float64 // p, then Ap
-	dy            []float64 // the change of y
-	rhs, solution []float64
+	kind      directionKind
+	rate      []float64 // p, then Ap
+	dy        []float64 // the change of y
+	slope     float64   // of the objective along it, if it is extended
+	curvature float64   // along it, without Σ
+	shift     float64   // the multiple of the identity in Σ, for a Newton direction
 
-	pulling      bool    // it pulls held rows to their limits, so the unit step is the longest
-	inconsistent bool    // it cannot, and some of them must be released
-	extend       bool    // it is to be followed by true curvature, past the unit step
-	slope        float64 // of the objective along it, if it is to be extended
-	curvature    float64 // along it, without Σ
+	pulling      bool      // it pulls active rows to their bounds
+	inconsistent bool      // it cannot, and some of them must be released
+	shortfall    []float64 // if so, what each row still misses after a unit step
+
+	hp, storage []float64 // workspace for Hp, and the storage of the vectors
 }
 
-// findDirection solves the KKT system, regularised no more than it must be.
-func (e *method) findDirection() error {
-	e.reduce()
-	return e.regularised(e.solveKKT)
+func (d *direction) resize(n, m int) {
+	d.storage = vec.Split(d.storage, n+m, &d.rate, &d.hp)
+	d.hp, d.dy = d.hp[:n], d.hp[n:]
 }
 
-// solveKKT computes the direction from the factors.
-func (e *method) solveKKT() error {
-	n := e.n
-	e.setRHS()
-	e.system.Accuracy = 0
-	if e.inexact {
-		e.system.Accuracy = vec.Clamp(e.settings.Tolerance*1e-3, 1e-13, 1e-6)
-	}
-	if err := e.kkt.SolveTo(e.rate, e.rhs); err != nil {
-		return err
-	}
-	floats.ScaleTo(e.dy, -1, e.rate[n:])
-	e.inconsistent = false
-	if e.regularity.delta > 0 {
-		if err := e.removeDelta(); err != nil {
-			return err
-		}
-	}
-	p := e.rate[:n]
-	if vec.FirstNonFinite(e.rate) >= 0 {
-		return kktsolve.ErrSingular
-	}
-	length := kernel.MaxAbs(p)
-	e.reach = max(e.reach, min(1, length)) // or, at the origin, the limits could not give way
-	// Σp is the gradient that the unit step leaves. If that is nothing, p is
-	// rounding error and must not be magnified.
-	if e.extend = e.extend && e.regularity.sigma*e.stiffness*length > e.dualTolerance()/10; e.extend {
-		e.conjugateDirection()
-	}
-	e.measureDirection()
-	if e.looksSingular(length) {
-		return kktsolve.ErrSingular
-	}
-	if !e.extend && e.contradictsFactors() {
-		return kktsolve.ErrIndefinite
-	}
-	return nil
+// extended reports whether the step follows the true curvature past the unit
+// step. Only for a Newton direction is the unit step the longest.
+func (d *direction) extended() bool { return d.kind != newton }
+
+// extendAs marks the direction as an extended one, with the given slope.
+func (d *direction) extendAs(kind directionKind, slope float64) {
+	d.kind, d.slope, d.pulling = kind, slope, false
 }
 
-// measureDirection computes the rows' rates and the true curvature along p.
-func (e *method) measureDirection() {
-	p, hp := e.rate[:e.n], e.solution[:e.n]
-	e.curve(hp, p)
-	e.curvature = floats.Dot(p, hp)
-	if e.m > 0 {
-		e.problem.A.Mul(e.rate[e.n:], p)
+// measure computes the rows' rates and the true curvature along p.
+func (d *direction) measure(it *iterate) {
+	p := d.rate[:it.n]
+	hessianProduct(d.hp, &it.data, p)
+	d.curvature = floats.Dot(p, d.hp)
+	if it.m > 0 {
+		it.data.A.Mul(d.rate[it.n:], p)
 	}
 	// A large ρ would turn a rate of rounding error into curvature, and hide a ray.
 	least := dependent * kernel.MaxAbs(p)
-	for k := e.n; k < len(e.side); k++ {
-		if e.compliance(k) > 0 && math.Abs(e.rate[k]) > least*e.norm[k] {
-			e.curvature += e.rho[k] * e.rate[k] * e.rate[k]
+	for k := it.n; k < len(it.side); k++ {
+		if it.dualRegularisation(k) > 0 && math.Abs(d.rate[k]) > least*it.norm[k] {
+			d.curvature += it.rho[k] * d.rate[k] * d.rate[k]
 		}
 	}
 }
 
-// setRHS states the residuals that a unit step removes. Those that degenerate
-// steps have left on held rows stay until removeShifts.
-func (e *method) setRHS() {
-	n := e.n
-	floats.ScaleTo(e.rhs[:n], -1, e.mult[:n])
-	e.pulling = false
-	for i, working := range e.system.Working {
-		k, r := n+i, 0.0
-		switch {
-		case !working || e.extend:
-		case e.relaxed[k]:
-			r = e.residual(k) - e.mult[k]/e.rho[k]
-		case e.significant(k, e.residual(k)):
-			r, e.pulling = e.residual(k), true
-		case !e.shifted():
-			r = e.residual(k)
+// move changes x by the given multiple of the direction. The multipliers become
+// those of the direction's end, the best estimate whatever the length.
+func (d *direction) move(it *iterate, tol *tolerances, length float64) {
+	x := it.value[:it.n]
+	floats.AddScaled(x, length, d.rate[:it.n])
+	for i, dy := range d.dy {
+		if d.extended() && it.relaxed[it.n+i] {
+			dy *= length
 		}
-		e.rhs[k] = r
+		it.mult[it.n+i] += dy
 	}
+	tol.xNorm = kernel.MaxAbs(x)
+	tol.reach = max(tol.reach, tol.xNorm)
 }
 
-// removeDelta takes the effect of δ out of the direction. The rows fall short of
-// their targets by δ·dy, which further solves make up, unless the targets are
-// inconsistent. What is still missing is left in rhs.
-func (e *method) removeDelta() error {
-	n := e.n
-	clear(e.rhs[:n])
-	w, previous := e.rate[n:], math.Inf(1)
-	for round := 0; ; round++ {
-		length, excess, significant := kernel.MaxAbs(e.rate[:n]), 0.0, false
-		for i, d := range e.system.D {
-			k := n + i
-			missing := (e.compliance(k) - d) * w[i]
-			if e.rhs[k] = missing; missing == 0 {
-				continue
-			}
-			allowed := 1e-12 * e.norm[k] * length
-			if !e.extend {
-				allowed = max(allowed, 1e-3*e.tolerance(k, e.side[k]))
-			}
-			excess = max(excess, math.Abs(missing)/max(allowed, 1e-300))
-			significant = significant || math.Abs(missing) > allowed && e.significant(k, missing)
-		}
-		if excess <= 1 || excess > previous/2 || round == maxProximal {
-			e.inconsistent = significant && e.pulling
-			return nil
-		}
-		// The correction is small, and needs only the digits that matter to p.
-		previous, e.system.Accuracy = excess, max(e.system.Accuracy, min(1e-3/excess, 1e-4))
-		if err := e.kkt.SolveTo(e.solution, e.rhs); err != nil {
-			return err
-		}
-		w = e.solution[n:]
-		floats.Add(e.rate[:n], e.solution[:n])
-		floats.Sub(e.dy, w)
+// initialSlope returns the slope of the penalised objective along the direction.
+// The KKT equations give it without the cancellation in ∇qᵀp.
+func (d *direction) initialSlope(it *iterate, tol *tolerances) float64 {
+	if d.extended() {
+		return d.slope
 	}
+	p := d.rate[:it.n]
+	slope := -d.curvature - d.shift*floats.Dot(p, p)
+	for k := it.n; d.pulling && k < len(it.side); k++ {
+		if pulled(it, tol, k) {
+			slope += pullCost(it, d, k)
+		}
+	}
+	return min(0, slope)
+}
+
+// runsAway reports whether a Newton step of the given length goes very far along
+// a direction that has next to no curvature but Σ's.
+func (d *direction) runsAway(it *iterate, tol *tolerances, length float64) bool {
+	p := d.rate[:it.n]
+	return d.shift > 0 && tol.distant(length*kernel.MaxAbs(p)) && d.curvature < d.shift*floats.Dot(p, p)/shiftDominance
+}
+
+// keepsActiveRows reports whether p is in the null space of the active rows.
+func (d *direction) keepsActiveRows(it *iterate) bool {
+	least := tangent * kernel.MaxAbs(d.rate[:it.n])
+	for k := it.n; k < len(it.side); k++ {
+		if it.active(k) && math.Abs(d.rate[k]) > least*it.norm[k] {
+			return false
+		}
+	}
+	return true
+}
+
+// unblocked reports whether the unit step satisfies all inactive constraints.
+func (d *direction) unblocked(it *iterate) bool {
+	for k, side := range it.side {
+		if end := it.value[k] + d.rate[k]; side == qp.Free && (end < it.lower[k] || end > it.upper[k]) {
+			return false
+		}
+	}
+	return true
 }

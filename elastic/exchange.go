@@ -2,142 +2,104 @@ package elastic
 
 import (
 	"context"
-	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// patience is the number of exchanges in a row that may fail to lower the count
-// of mistakes.
-const patience = 3
+const (
+	// few is the number of primal and dual infeasibilities up to which the working
+	// set changes by one constraint at a time. So few updates of the factors are
+	// cheap, and single changes always descend.
+	few = 3
+	// patience is the number of exchanges in a row that may fail to lower the number
+	// of infeasibilities, which does not fall monotonically even on the way to zero.
+	patience = 3
+)
 
-// exchange opens the solve with a leap to the minimiser on the first working set,
-// which is the solution if that set is right. If many constraints prove mistaken
-// there, it goes on to exchangeBlocks. Unless the rows refute each other, it
-// returns Unsolved, at a point that is feasible for the relaxed problem.
-func (e *method) exchange(ctx context.Context) (nlp.Status, error) {
-	if status := e.interrupted(ctx); status != nlp.Unsolved {
-		return status, nil
-	}
-	solved := e.startsSolved()
-	e.save()
-	if err := e.findDirection(); err != nil {
-		return nlp.Unsolved, err
-	}
-	if e.inconsistent && e.refutes() {
-		return nlp.Infeasible, nil
-	}
-	if e.leapStands(ctx, solved) {
-		return nlp.Unsolved, nil
-	}
-	e.restore()
-	if solved {
-		e.settled, e.leniency = 1, startLeniency
-	}
-	e.relaxViolated()
-	return nlp.Unsolved, nil
+// blockRule says when the working set changes in blocks.
+type blockRule struct{ aggressive bool }
+
+// many reports whether so many changes are to be made as a block.
+func (b blockRule) many(changes int) bool { return changes > few || changes > 1 && b.aggressive }
+
+// blockExchange is the primal-dual active-set method, which opens a solve. It takes
+// full steps to the minimisers of equality QPs, whatever bounds they pass.
+type blockExchange struct {
+	fallback checkpoint // where the main loop starts if the exchanges fail
 }
 
-// leapStands leaps, and reports whether that has led to a minimiser from which the
-// main loop can go on. A solved start is given up only for one without mistakes.
-func (e *method) leapStands(ctx context.Context, solved bool) bool {
-	violated, wrong, ok := e.leap()
-	if !ok {
-		return false
-	}
-	e.coverMultipliers()
-	switch mistakes := violated + wrong; {
-	case mistakes == 0:
-	case solved:
-		return false
-	case e.many(mistakes) || e.costly(): // no factors would make single changes cheap
-		return e.exchangeBlocks(ctx, mistakes)
-	case violated > 0:
-		return false
-	}
-	e.count("exchange", 1)
-	return true
-}
-
-// leap takes the whole direction, whatever limits it passes, and counts the
-// mistakes at its end. It stays, and is not ok, if that end is no minimiser.
-func (e *method) leap() (violated, wrong int, ok bool) {
-	if e.inconsistent || e.convexified() || e.runsAway(1) {
-		return 0, 0, false
-	}
-	e.move(1)
-	e.evaluate()
-	e.reduce()
-	e.settled = 1
-	violated, wrong = e.countMistakes(e.dualTolerance())
-	return violated, wrong, true
-}
-
-// exchangeBlocks is the primal-dual active-set method: it corrects all the
-// mistakes at once and leaps again, for as long as their number falls. It reports
-// whether none is left. If some are, the checkpoint has the best working set,
-// provided that it halved them.
-func (e *method) exchangeBlocks(ctx context.Context, first int) bool {
-	regularity := e.regularity
-	for mistakes, fewest, failures := first, first, 0; failures <= patience; {
-		e.count("exchange", 1)
-		if mistakes == 0 {
+// run corrects all the infeasibilities at once and takes another full step, for as
+// long as their number falls. It starts after a full step that left the given
+// number, and reports whether none is left. If some are, the fallback has the best
+// working set, provided that it halved them.
+func (b *blockExchange) run(ctx context.Context, it *iterate, tol *tolerances, kkt *kktSystem, d *direction, log *progress, first int) bool {
+	reg := kkt.reg
+	for count, fewest, failures := first, first, 0; failures <= patience; {
+		log.count(it, "exchange", 1, kkt.reg.shift(tol))
+		if count == 0 {
 			return true
 		}
-		e.correctMistakes()
+		correctInfeasibilities(it, tol)
 		if failures == 0 && fewest <= first/2 {
-			e.save()
+			b.fallback.save(it)
 		}
-		// The main loop meets any error that matters again.
-		if e.interrupted(ctx) != nlp.Unsolved || e.findDirection() != nil {
+		if log.interrupted(ctx) != nlp.Unsolved {
 			break
 		}
-		violated, wrong, ok := e.leap()
-		if !ok {
-			break
+		err := kkt.findDirection(d, it, tol, request{})
+		if err != nil || !endsAtMinimiser(d, it, tol, &kkt.reg) {
+			break // the main loop meets any error that matters again
 		}
-		if mistakes, failures = violated+wrong, failures+1; mistakes < fewest {
-			fewest, failures = mistakes, 0
+		primal, dual := takeFullStep(it, tol, d)
+		count = primal + dual
+		failures++
+		if count < fewest {
+			fewest, failures = count, 0
 		}
 	}
-	e.regularity = regularity // the main loop can do without what discarded sets needed
+	kkt.reg = reg // the main loop can do without what discarded sets needed
 	return false
 }
 
-// misplaced returns the limit that constraint k has passed without being held
-// there or paying for it, or Free.
-func (e *method) misplaced(k int) qp.Side {
-	if e.side[k] == qp.Free {
-		return e.violatedSide(k, 0.5)
-	}
-	if e.relaxed[k] && !e.quadratic(k) && float64(e.side[k])*e.residual(k) > e.tolerance(k, e.side[k])/2 {
-		return e.side[k]
-	}
-	return qp.Free
+// endsAtMinimiser reports whether the unit step along d solves the equality QP.
+func endsAtMinimiser(d *direction, it *iterate, tol *tolerances, reg *regularisation) bool {
+	return !d.inconsistent && !reg.convexified() && !d.runsAway(it, tol, 1)
 }
 
-func (e *method) countMistakes(threshold float64) (violated, wrong int) {
-	for k := range e.side {
-		if e.misplaced(k) != qp.Free {
-			violated++
-		} else if math.Abs(e.excess(k)) > threshold {
-			wrong++
-		}
-	}
-	return violated, wrong
+// takeFullStep takes that step, and counts the infeasibilities at its end.
+func takeFullStep(it *iterate, tol *tolerances, d *direction) (primal, dual int) {
+	d.move(it, tol, 1)
+	it.evaluate()
+	it.reduce()
+	it.settled = 1
+	return countInfeasibilities(it, tol, tol.dual(it))
 }
 
-func (e *method) correctMistakes() {
-	threshold := e.dualTolerance()
-	for k := range e.side {
-		if side := e.misplaced(k); side != qp.Free {
-			e.hold(k, side)
-		} else if math.Abs(e.excess(k)) > threshold {
-			e.releaseByMultiplier(k)
+// countInfeasibilities counts the constraints that have crossed a bound, and those
+// whose multipliers are out of range by more than the threshold.
+func countInfeasibilities(it *iterate, tol *tolerances, threshold float64) (primal, dual int) {
+	for k := range it.side {
+		if tol.crossedSide(it, k) != qp.Free {
+			primal++
+		} else if dualInfeasibility(it, k) > threshold {
+			dual++
 		}
 	}
-	e.snapToBounds()
-	e.length = kernel.MaxAbs(e.value[:e.n])
+	return primal, dual
+}
+
+// correctInfeasibilities activates the first kind, and releases the second.
+func correctInfeasibilities(it *iterate, tol *tolerances) {
+	threshold := tol.dual(it)
+	for k := range it.side {
+		if side := tol.crossedSide(it, k); side != qp.Free {
+			it.activate(k, side)
+		} else if dualInfeasibility(it, k) > threshold {
+			releaseByMultiplier(it, k)
+		}
+	}
+	it.snapToBounds()
+	tol.xNorm = kernel.MaxAbs(it.value[:it.n])
 }

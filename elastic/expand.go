@@ -4,70 +4,75 @@ import "github.com/sqpkit/sqpkit/qp"
 
 const (
 	// expandSteps is the number of degenerate steps over which the working
-	// tolerance grows from half of its value to all of it.
+	// tolerance grows from half of its value to all of it: K in [GMSW89].
 	expandSteps = 2000
-	// maxCleanups bounds the calls of removeShifts that lead to more steps.
-	maxCleanups = 6
+	// maxCleanups bounds the calls of removeShifts that lead to more steps. Each but
+	// the first divides the tolerance by tightening, so the last reaches rounding.
+	maxCleanups, tightening = 6, 10
+	// The shares of its tolerance by which an inactive constraint may end past its
+	// bound. A variable's is small, since it will be moved back and its rows with it.
+	rowOverstep, variableOverstep = 2.0, 2e-3
 )
 
-// expand is the state of the EXPAND procedure (section 4.1.5 of the thesis). The
-// limits give way a little more at each degenerate step, so that every step is
+// expand is the EXPAND procedure of [GMSW89]; see also section 4.1.5 of [Rose]. The
+// bounds move out a little more at each degenerate step, so that every step is
 // positive and none can cycle.
 type expand struct {
-	degenerate int // steps since the point was last put on its limits
+	degenerate int // steps since the point was last put on its bounds
 	cleanups   int
 }
 
-// expansion is the share of each tolerance that the ratio test may use.
-func (e *method) expansion() float64 { return 0.5 + 0.5*float64(e.degenerate)/expandSteps }
+// share is the share of each tolerance that the ratio test may use.
+func (x *expand) share() float64 { return 0.5 + 0.5*float64(x.degenerate)/expandSteps }
 
-// shifted reports whether degenerate steps have left x just past its limits.
-func (e *method) shifted() bool { return e.degenerate > 0 }
+// shifted reports whether degenerate steps have left x just past its bounds.
+func (x *expand) shifted() bool { return x.degenerate > 0 }
 
-// noteDegenerate records a step that went past the limit that blocked it.
-func (e *method) noteDegenerate() {
-	if e.degenerate++; e.degenerate == expandSteps {
-		e.restartExpansion()
+// noteDegenerate records a step that went past the bound that blocked it.
+func (x *expand) noteDegenerate(it *iterate, tol *tolerances) {
+	x.degenerate++
+	if x.degenerate == expandSteps {
+		x.restart(it, tol)
 	}
 }
 
 // removeShifts undoes the small violations that the ratio test lets through, and
 // reports whether another step is needed for that. If they come back, they are
 // hiding a wrong working set, and the tolerance tightens to reveal it.
-func (e *method) removeShifts() bool {
-	if e.cleanups == maxCleanups || !e.shifted() && !e.oversteps() {
+func (x *expand) removeShifts(it *iterate, tol *tolerances) bool {
+	if x.cleanups == maxCleanups || !x.shifted() && !oversteps(it, tol) {
 		return false
 	}
-	if e.cleanups++; e.cleanups > 1 {
-		e.feasibility = max(e.feasibility/10, rounding)
+	x.cleanups++
+	if x.cleanups > 1 {
+		tol.feasibility = max(tol.feasibility/tightening, rounding)
 	}
-	e.restartExpansion()
+	x.restart(it, tol)
 	return true
 }
 
-// oversteps reports whether an inactive constraint is past a limit. Little is
-// allowed a variable, since it will be moved back and its rows with it.
-func (e *method) oversteps() bool {
-	for k, side := range e.side {
-		share := 2.0
-		if k < e.n {
-			share = 2e-3
+// restart puts x back on its bounds, and activates the inactive rows that it
+// violates. The next step pulls the rows to their bounds.
+func (x *expand) restart(it *iterate, tol *tolerances) {
+	it.snapToBounds()
+	x.degenerate = 0
+	for k := it.n; k < len(it.side); k++ {
+		if side := tol.violatedSide(it, k, 1); it.side[k] == qp.Free && side != qp.Free {
+			it.activate(k, side)
 		}
-		if side == qp.Free && e.violatedSide(k, share) != qp.Free {
+	}
+}
+
+// oversteps reports whether an inactive constraint is too far past a bound.
+func oversteps(it *iterate, tol *tolerances) bool {
+	for k, side := range it.side {
+		share := rowOverstep
+		if k < it.n {
+			share = variableOverstep
+		}
+		if side == qp.Free && tol.violatedSide(it, k, share) != qp.Free {
 			return true
 		}
 	}
 	return false
-}
-
-// restartExpansion puts x back on its bounds, and holds the inactive rows that it
-// violates. The next step pulls the rows to their limits.
-func (e *method) restartExpansion() {
-	e.snapToBounds()
-	e.degenerate, e.extend = 0, false
-	for k := e.n; k < len(e.side); k++ {
-		if side := e.violatedSide(k, 1); e.side[k] == qp.Free && side != qp.Free {
-			e.hold(k, side)
-		}
-	}
 }

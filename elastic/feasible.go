@@ -12,7 +12,8 @@ import (
 const (
 	// needsFeasibility is the main loop's status when no penalty will do.
 	needsFeasibility = nlp.Status(math.MaxUint8)
-	// weightless takes the soft rows out of a feasibility problem.
+	// weightless takes the soft rows out of a feasibility problem. It is not zero,
+	// since 1/ρ must be finite.
 	weightless = 1e-30
 )
 
@@ -21,7 +22,8 @@ const (
 func (e *method) solveFromFeasible(ctx context.Context) (nlp.Status, error) {
 	status, err := e.findFeasible(ctx)
 	if status == nlp.Optimal {
-		if e.snapToBounds(); e.hardViolation() <= e.settings.Tolerance && e.verifier.Unbounded(e.value[:e.n], e.ray) {
+		e.it.snapToBounds()
+		if e.proofs.provesUnbounded(&e.it, e.tol.target) {
 			return nlp.Unbounded, nil
 		}
 		status, err = e.descend(ctx)
@@ -35,22 +37,23 @@ func (e *method) solveFromFeasible(ctx context.Context) (nlp.Status, error) {
 // findFeasible runs the method with no objective, which is the limit of ever
 // larger penalties. It returns Optimal at a feasible point.
 func (e *method) findFeasible(ctx context.Context) (nlp.Status, error) {
-	original, curvature, stiffness := e.problem, e.curvatureScale, e.stiffness
-	e.zeros = vec.Zeros(e.zeros, e.n)
-	e.problem.H, e.problem.Diagonal, e.problem.G, e.curvatureScale, e.stiffness = nil, nil, e.zeros, 0, 1
-	if e.length > farAway*max(1, e.startLength) {
-		clear(e.value) // rounding would hide the violations out there
-		e.snapToBounds()
-		e.length, e.reach = 0, 1
+	it, tol := &e.it, &e.tol
+	data, norm, scale := it.data, it.hessianNorm, tol.hessianScale
+	e.zeros = vec.Zeros(e.zeros, it.n)
+	it.data.H, it.data.Diagonal, it.data.G, it.hessianNorm, tol.hessianScale = nil, nil, e.zeros, 0, 1
+	if tol.xNorm > farAway*max(1, tol.startNorm) {
+		clear(it.value) // rounding would hide the violations out there
+		it.snapToBounds()
+		tol.xNorm, tol.reach = 0, 1
 	}
 	e.changeObjective(weightless)
 	status, err := e.descend(ctx)
-	e.problem, e.curvatureScale, e.stiffness = original, curvature, stiffness
+	it.data, it.hessianNorm, tol.hessianScale = data, norm, scale
 	if status == nlp.Optimal {
 		e.changeObjective(1)
 	} else {
-		e.factored = false
-		e.evaluate()
+		e.kkt.factored = false
+		it.evaluate()
 	}
 	return status, err
 }
@@ -58,19 +61,22 @@ func (e *method) findFeasible(ctx context.Context) (nlp.Status, error) {
 // changeObjective restarts the method at the same point, with the soft rows'
 // penalties multiplied by a weight.
 func (e *method) changeObjective(weight float64) {
-	e.factored, e.regularity, e.linearScale = false, regularity{}, kernel.MaxAbs(e.problem.G)
-	clear(e.mult)
-	e.evaluate()
-	e.resetPricing()
-	e.resetPenalties()
-	for k := e.n; k < len(e.side); k++ {
-		if e.soft(k) {
-			e.rho[k] *= weight
-			e.drop(k)
-		} else if e.relaxed[k] {
-			e.relax(k, e.side[k])
+	it, tol := &e.it, &e.tol
+	e.kkt.factored, e.kkt.reg = false, regularisation{}
+	tol.linearScale = kernel.MaxAbs(it.data.G)
+	clear(it.mult)
+	it.evaluate()
+	e.pricing.reset()
+	e.cycles.reset()
+	e.penalties.reset(it, tol)
+	for k := it.n; k < len(it.side); k++ {
+		if it.soft(k) {
+			it.rho[k] *= weight
+			it.drop(k)
+		} else if it.relaxed[k] {
+			it.relax(k, it.side[k])
 		}
 	}
-	e.relaxViolated()
-	e.settled = 0
+	relaxViolated(it, tol)
+	it.settled = 0
 }

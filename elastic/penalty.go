@@ -4,14 +4,15 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
-	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
 const (
-	// The first penalties: under ℓ1 in gradients, under ℓ2 in stiffnesses.
+	// The first penalties: under ℓ1 in gradients, under ℓ2 in Hessian scales. They
+	// are large enough that most problems need no raise.
 	firstL1, firstL2 = 1e2, 1e3
-	// penaltyGrowth is the factor by which a penalty rises.
+	// penaltyGrowth is the factor by which a penalty rises. It is large, since each
+	// raise costs a descent to a new minimiser.
 	penaltyGrowth = 1e2
 	// maxRaises bounds how often one row's penalty rises. Beyond that the
 	// objective would be lost in rounding.
@@ -19,116 +20,101 @@ const (
 	// maxCover bounds the lift of coverMultipliers. Multipliers beyond it come
 	// from rows that are as good as dependent.
 	maxCover = 1e10
-	// forgivable is the share of the tolerance by which rows may stay violated.
-	forgivable = 0.99
+	// tolerable is the share of the caller's tolerance by which rows may stay
+	// violated. The rest is left for rounding.
+	tolerable = 0.99
 )
 
-// penalties follows the minimisers at which hard rows were still violated.
+// penalties chooses the weights ρ of the hard rows, and raises them at minimisers
+// that still violate those rows.
 type penalties struct {
-	unit        float64   // the first penalty of a row of norm one
-	lastY       []float64 // the multipliers at the last one, if any
-	lastSlack   float64   // and the violation
-	certificate []float64
-	ray         []float64 // the last direction without a floor, if any
-	zeros       []float64 // the gradient of a feasibility problem
+	given         float64   // the caller's first penalty, or zero
+	unit          float64   // otherwise, that of a row of norm one
+	lastY         []float64 // the multipliers at the last such minimiser, if any
+	lastViolation float64   // and the violation
 }
 
-// resetPenalties chooses the first penalties, like (4.77) in the thesis, but in
-// the units of each row.
-func (e *method) resetPenalties() {
-	e.lastY, e.lastSlack = e.lastY[:0], math.Inf(1)
-	e.watchdog.reset()
-	e.unit = firstL2 * e.stiffness
-	if e.relaxation == qp.L1 {
-		force := kernel.MaxAbs(e.gradient)
-		for k := e.n; k < len(e.rho); k++ {
-			amount, _ := e.violation(k)
-			force = max(force, e.curvatureScale*amount/e.norm[k])
+// reset chooses the first penalties, like (4.77) in [Rose], but in the units of
+// each row.
+func (p *penalties) reset(it *iterate, tol *tolerances) {
+	p.lastY, p.lastViolation = p.lastY[:0], math.Inf(1)
+	p.unit = firstL2 * tol.hessianScale
+	if it.relaxation == qp.L1 {
+		gradient := kernel.MaxAbs(it.gradient) // here, or where a row is satisfied
+		for k := it.n; k < len(it.rho); k++ {
+			amount, _ := it.violation(k)
+			gradient = max(gradient, it.hessianNorm*amount/it.norm[k])
 		}
-		e.unit = firstL1 * positive(force)
+		p.unit = firstL1 * positive(gradient)
 	}
-	e.setPenalties()
+	p.assign(it)
 }
 
 // coverMultipliers lifts the first ℓ1 penalties well above the multipliers of a
 // consistent working set, which can be far larger than the gradient. Otherwise
-// one blocked step would release all of its rows as overpriced.
-func (e *method) coverMultipliers() {
-	if unit := firstL1 * e.largestMultiplier(); e.relaxation == qp.L1 && unit > e.unit && unit < maxCover*e.unit {
-		e.unit = unit
-		e.setPenalties()
+// one blocked step would release all of its rows.
+func (p *penalties) coverMultipliers(it *iterate) {
+	if unit := firstL1 * largestMultiplier(it); it.relaxation == qp.L1 && unit > p.unit && unit < maxCover*p.unit {
+		p.unit = unit
+		p.assign(it)
 	}
 }
 
-func (e *method) setPenalties() {
-	for k := e.n; k < len(e.rho); k++ {
-		e.rho[k] = e.initialPenalty(k)
+// assign gives every row its first penalty.
+func (p *penalties) assign(it *iterate) {
+	for k := it.n; k < len(it.rho); k++ {
+		it.rho[k] = p.first(it, k)
 	}
 }
 
-func (e *method) initialPenalty(k int) float64 {
+func (p *penalties) first(it *iterate, k int) float64 {
 	switch {
-	case e.soft(k):
-		return e.problem.Penalty[k-e.n]
-	case e.firstPenalty > 0:
-		return e.firstPenalty
-	case e.relaxation == qp.L2:
-		return e.unit / (e.norm[k] * e.norm[k])
+	case it.soft(k):
+		return it.data.Penalty[k-it.n]
+	case p.given > 0:
+		return p.given
+	case it.relaxation == qp.L2:
+		return p.unit / (it.norm[k] * it.norm[k])
 	}
-	return e.unit / e.norm[k]
+	return p.unit / it.norm[k]
 }
 
-// hasSlack reports whether any hard row is still relaxed.
-func (e *method) hasSlack() bool {
-	for k := e.n; k < len(e.side); k++ {
-		if e.relaxed[k] && !e.soft(k) {
-			return true
-		}
+// raise raises the penalties of the violated hard rows, and reports whether that
+// was possible. A tolerable violation that has stopped falling is accepted instead.
+func (p *penalties) raise(it *iterate, tol *tolerances, violation float64) bool {
+	stuck := violation > p.lastViolation/2
+	p.lastY, p.lastViolation = append(p.lastY[:0], it.mult[it.n:]...), violation
+	if stuck && violation <= tolerable*tol.target {
+		relaxBounds(it)
+		return true
 	}
-	return false
-}
-
-// raisePenalties acts on a minimiser of the relaxed problem that violates hard
-// rows. It returns Unsolved if the method is to go on.
-func (e *method) raisePenalties() nlp.Status {
-	slack := e.hardViolation()
-	if slack > forgivable*e.settings.Tolerance && e.provesInfeasible() {
-		return nlp.Infeasible
-	}
-	e.watchdog.reset()
-	stuck := slack > e.lastSlack/2
-	e.lastY, e.lastSlack = append(e.lastY[:0], e.mult[e.n:]...), slack
-	if stuck && slack <= forgivable*e.settings.Tolerance {
-		e.forgive()
-		return nlp.Unsolved
-	}
-	for k := e.n; k < len(e.side); k++ {
-		if !e.relaxed[k] || e.soft(k) {
+	for k := it.n; k < len(it.side); k++ {
+		if !it.relaxed[k] || it.soft(k) {
 			continue
 		}
 		most := math.Pow(penaltyGrowth, maxRaises) / 2
-		if e.rho[k] > most*e.initialPenalty(k) {
-			return needsFeasibility
+		if it.rho[k] > most*p.first(it, k) {
+			return false
 		}
-		e.rho[k] *= penaltyGrowth
-		if e.quadratic(k) {
-			e.hold(k, e.side[k]) // ℓ2 is not exact, so try the limit ρ = ∞
+		it.rho[k] *= penaltyGrowth
+		if it.quadratic(k) {
+			it.activate(k, it.side[k]) // ℓ2 is not exact, so try ρ = ∞
 		} else {
-			e.relax(k, e.side[k])
+			it.relax(k, it.side[k])
 		}
 	}
-	return nlp.Unsolved
+	return true
 }
 
-// forgive moves the limits of the violated rows out to the point, which is
-// within the tolerance. The multipliers then owe nothing to the penalties.
-func (e *method) forgive() {
-	for k := e.n; k < len(e.side); k++ {
-		if e.relaxed[k] && !e.soft(k) {
-			e.lower[k], e.upper[k] = min(e.lower[k], e.value[k]), max(e.upper[k], e.value[k])
-			e.drop(k)
-		} else if e.held(k) {
-			e.set(k, e.side[k], false, 0)
+// relaxBounds moves the bounds of the violated hard rows out to the point, which
+// is within the tolerance. The multipliers then no longer depend on the penalties.
+func relaxBounds(it *iterate) {
+	for k := it.n; k < len(it.side); k++ {
+		if it.relaxed[k] && !it.soft(k) {
+			it.lower[k], it.upper[k] = min(it.lower[k], it.value[k]), max(it.upper[k], it.value[k])
+			it.drop(k)
+		} else if it.active(k) {
+			it.set(k, it.side[k], false, 0)
 		}
 	}
 }

@@ -5,23 +5,21 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// few is the number of wrong multipliers or violated limits up to which the
-// working set changes by one constraint at a time.
-const few = 3
+// weakMultiplier is the multiple of the dual tolerance up to which a constraint is
+// only weakly active. It errs on the side of searching for negative curvature.
+const weakMultiplier = 10
 
-// many reports whether so many changes are to be made as a block.
-func (e *method) many(changes int) bool { return changes > few || changes > 1 && e.aggressive }
-
-// candidate is a constraint whose multiplier is out of its range.
+// candidate is a constraint that may leave the working set.
 type candidate struct {
 	k      int
-	side   qp.Side // where it was held
-	excess float64
+	side   qp.Side // where it was active
+	excess float64 // its dual infeasibility
 }
+
+func worseFirst(a, b candidate) int { return cmp.Or(cmp.Compare(b.excess, a.excess), a.k-b.k) }
 
 // pricing chooses the constraints that leave the working set.
 type pricing struct {
@@ -32,97 +30,106 @@ type pricing struct {
 	blocked  int         // steps that were blocked since some last left
 }
 
-func (e *method) resetPricing() {
-	e.dropped, e.barred, e.released, e.blocked = e.dropped[:0], e.barred[:0], 0, 0
-	e.extend, e.priced = false, false
-}
-
-// multiplierTolerance is how far a multiplier may be out of its range at a
-// solution. It is only as good as the stationarity of the point.
-func (e *method) multiplierTolerance() float64 { return max(e.dualTolerance(), 100*e.stationarity()) }
-
-// excess returns by how much constraint k's multiplier is out of its range, as
-// a rate of descent per unit of distance.
-func (e *method) excess(k int) float64 {
-	if e.side[k] == qp.Free || e.relaxed[k] && !e.quadratic(k) {
-		return 0
-	}
-	lo, hi := e.multiplierRange(k)
-	return (e.mult[k] - vec.Clamp(e.mult[k], lo, hi)) * e.norm[k]
-}
+func (p *pricing) reset() { *p = pricing{dropped: p.dropped[:0], barred: p.barred[:0]} }
 
 // dropWrongMultipliers releases the constraints whose multipliers are furthest
-// out of range, and reports whether there were any. The batch grows while steps
-// run free and shrinks when they are blocked.
-func (e *method) dropWrongMultipliers() bool {
-	threshold := e.multiplierTolerance()
-	wrong := e.dropped[:0]
-	for k, side := range e.side {
-		if excess := math.Abs(e.excess(k)); excess > threshold && !slices.Contains(e.barred, k) {
-			wrong = append(wrong, candidate{k, side, excess})
+// out of range, and reports whether there were any.
+func (p *pricing) dropWrongMultipliers(it *iterate, tol *tolerances, blocks blockRule) bool {
+	threshold := tol.multiplier(it)
+	p.dropped = p.dropped[:0]
+	for k, side := range it.side {
+		if excess := dualInfeasibility(it, k); excess > threshold && !slices.Contains(p.barred, k) {
+			p.dropped = append(p.dropped, candidate{k, side, excess})
 		}
 	}
-	if e.dropped = wrong; len(wrong) == 0 {
+	wrong, size := p.dropped, 1
+	if len(wrong) == 0 {
 		return false
 	}
-	e.priced = true
-	size := e.released / 2
-	if 2*e.blocked <= e.released {
-		size = 2 * e.released
-	}
-	size = min(max(size, 1), len(wrong))
-	if !e.many(len(wrong)) {
-		size = 1
+	if blocks.many(len(wrong)) {
+		size = min(p.batchSize(), len(wrong))
 	}
 	if size == 1 {
 		wrong[0] = slices.MinFunc(wrong, worseFirst)
 	} else {
 		slices.SortFunc(wrong, worseFirst)
 	}
-	e.dropped, e.released, e.blocked, e.extend = wrong[:size], size, 0, false
-	for _, c := range e.dropped {
-		e.releaseByMultiplier(c.k)
+	p.dropped, p.released, p.blocked, p.priced = wrong[:size], size, 0, true
+	for _, c := range p.dropped {
+		releaseByMultiplier(it, c.k)
 	}
 	return true
 }
 
-func worseFirst(a, b candidate) int { return cmp.Or(cmp.Compare(b.excess, a.excess), a.k-b.k) }
-
-// releaseByMultiplier lets constraint k go the way that its multiplier points:
-// into the feasible side, or past the limit if the penalty is the cheaper.
-func (e *method) releaseByMultiplier(k int) {
-	switch lo, hi := e.multiplierRange(k); {
-	case hi > 0 && e.mult[k] > hi:
-		e.relax(k, qp.Lower)
-	case lo < 0 && e.mult[k] < lo:
-		e.relax(k, qp.Upper)
-	default:
-		e.drop(k)
+// batchSize returns how many constraints may leave together. It doubles while
+// steps run free, and halves when they are blocked.
+func (p *pricing) batchSize() int {
+	if 2*p.blocked <= p.released {
+		return max(2*p.released, 1)
 	}
+	return max(p.released/2, 1)
+}
+
+// dropWeak drops the active inequalities whose multipliers are zero, and reports
+// whether there were any.
+func (p *pricing) dropWeak(it *iterate, tol *tolerances) bool {
+	zero := weakMultiplier * tol.dual(it)
+	p.dropped = p.dropped[:0]
+	for k, side := range it.side {
+		if it.active(k) && !it.equality(k) && math.Abs(it.mult[k])*it.norm[k] <= zero {
+			p.dropped = append(p.dropped, candidate{k: k, side: side})
+			it.drop(k)
+		}
+	}
+	return len(p.dropped) > 0
+}
+
+// outwardRate returns how fast d goes into the constraints that have just left,
+// in sum. It is negative if d mostly moves away from them.
+func (p *pricing) outwardRate(it *iterate, d *direction) float64 {
+	sum := 0.0
+	for _, c := range p.dropped {
+		sum += float64(c.side) * d.rate[c.k] / it.norm[c.k]
+	}
+	return sum
 }
 
 // recallDropped takes back the constraints that have just left, if the new
 // direction goes the wrong way through them, and reports whether any did. In
 // exact arithmetic at least one goes the right way; if none does, the
-// multipliers were noise, and they are barred from leaving again.
-func (e *method) recallDropped() bool {
-	before := len(e.dropped)
-	kept := e.dropped[:0]
-	for _, c := range e.dropped {
-		outwards := float64(c.side) * e.rate[c.k]
-		if e.relaxed[c.k] {
-			outwards = -float64(e.side[c.k]) * e.rate[c.k]
+// multipliers were noise, and the first is barred from leaving again.
+func (p *pricing) recallDropped(it *iterate, tol *tolerances, d *direction) bool {
+	before := len(p.dropped)
+	kept := p.dropped[:0]
+	for _, c := range p.dropped {
+		outwards := float64(c.side) * d.rate[c.k]
+		if it.relaxed[c.k] {
+			outwards = -float64(it.side[c.k]) * d.rate[c.k]
 		}
-		if outwards <= e.tolerance(c.k, c.side)/2 {
+		if outwards <= tol.primal(it, c.k, c.side)/2 {
 			kept = append(kept, c)
 			continue
 		}
-		e.hold(c.k, c.side)
+		it.activate(c.k, c.side)
 	}
 	if len(kept) == 0 && before > 0 {
-		e.barred = append(e.barred, e.dropped[0].k)
+		p.barred = append(p.barred, p.dropped[0].k)
 	}
-	e.released -= before - len(kept)
-	e.dropped = kept
+	p.released -= before - len(kept)
+	p.dropped = kept
 	return len(kept) < before
+}
+
+// confirmDropped makes the latest drops final, because a step is being taken.
+func (p *pricing) confirmDropped() { p.dropped = p.dropped[:0] }
+
+// noteStep records a step. One that did more than refine the point on its working
+// set gives new multipliers, so it lifts the bars.
+func (p *pricing) noteStep(blocked, newMultipliers bool) {
+	if blocked {
+		p.blocked++
+	}
+	if newMultipliers {
+		p.barred = p.barred[:0]
+	}
 }

@@ -6,110 +6,111 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// maxBends bounds the trial points of a projected search.
-const maxBends = 8
+// A projected search has at most maxProjections trial points, each a factor of
+// backtrack nearer. Each costs a Hessian product, so they fall quickly.
+const maxProjections, backtrack = 8, 4
 
-// projectedSearch tries longer steps than s, bent back onto the bounds, and takes
-// the first that lowers the penalised objective by more than s would. It fixes
-// all the variables that reach a bound, and reports whether it moved. Bending
-// would pull held rows off their limits, so there must be none. It stays near x,
-// since far out along a level direction rounding spoils the objective.
-func (e *method) projectedSearch(s step) bool {
-	if s.blocker.side == qp.Free || s.blocker.k >= e.n || e.extend || e.holdsRows() || e.crossings(1) == 0 {
-		return false
+// projectedSearch fixes many variables in one step, by projecting the step onto
+// their bounds ([NW06], section 16.7).
+type projectedSearch struct {
+	start checkpoint
+}
+
+// run tries longer steps than s, and takes the first whose projection lowers the
+// penalised objective by more than s would. It returns that length, and whether it
+// moved. Projection would move active rows off their bounds, so there must be none.
+// It stays near x, since far out on a level direction rounding spoils the objective.
+func (p *projectedSearch) run(it *iterate, tol *tolerances, d *direction, s step, blocks blockRule) (float64, bool) {
+	if !s.blocked() || s.blocker.k >= it.n || d.extended() || hasActiveRows(it) || !blocks.many(crossings(it, d, 1)) {
+		return 0, false
 	}
-	e.save()
-	e.bend(s.length)
-	target := e.merit()
-	copy(e.value, e.saved.x)
-	for length, tries := 1.0, 0; tries < maxBends && e.crossings(length) > 0; length, tries = length/4, tries+1 {
-		if e.bend(length); e.merit() < target && e.keepsHardRows() && !e.distant(kernel.MaxAbs(e.value[:e.n])) {
-			e.acceptBend(length)
+	p.start.save(it)
+	p.project(it, d, s.length)
+	target := it.merit()
+	copy(it.value, p.start.x)
+	for length, tries := 1.0, 0; tries < maxProjections && blocks.many(crossings(it, d, length)); length, tries = length/backtrack, tries+1 {
+		p.project(it, d, length)
+		if it.merit() < target && keepsHardRows(it, tol) && !tol.distant(kernel.MaxAbs(it.value[:it.n])) {
+			d.move(it, tol, 0) // x is there already, and y follows
+			fixOutward(it, d)
+			relaxViolated(it, tol)
+			return length, true
+		}
+		copy(it.value, p.start.x)
+	}
+	p.start.restore(it, tol)
+	return 0, false
+}
+
+// project moves to the projection of a step from the start.
+func (p *projectedSearch) project(it *iterate, d *direction, length float64) {
+	for j, x := range p.start.x {
+		it.value[j] = vec.Clamp(x+length*d.rate[j], it.lower[j], it.upper[j])
+	}
+	it.evaluate()
+}
+
+func hasActiveRows(it *iterate) bool {
+	for k := it.n; k < len(it.side); k++ {
+		if it.active(k) {
 			return true
 		}
-		copy(e.value, e.saved.x)
 	}
-	e.restore()
 	return false
 }
 
-func (e *method) holdsRows() bool {
-	for k := e.n; k < len(e.side); k++ {
-		if e.held(k) {
-			return true
-		}
-	}
-	return false
-}
-
-// crossings returns the number of bounds that a step would cross, if that is
-// enough for a block change, and otherwise zero.
-func (e *method) crossings(length float64) int {
+// crossings returns the number of variables that a step would take out of bounds.
+func crossings(it *iterate, d *direction, length float64) int {
 	count := 0
-	for j, x := range e.value[:e.n] {
-		if x += length * e.rate[j]; x < e.lower[j] || x > e.upper[j] {
+	for j, x := range it.value[:it.n] {
+		if end := x + length*d.rate[j]; end < it.lower[j] || end > it.upper[j] {
 			count++
 		}
-	}
-	if !e.many(count) {
-		return 0
 	}
 	return count
 }
 
-// bend moves to the projection of a step from the checkpoint.
-func (e *method) bend(length float64) {
-	for j, x := range e.saved.x {
-		e.value[j] = vec.Clamp(x+length*e.rate[j], e.lower[j], e.upper[j])
-	}
-	e.evaluate()
-}
-
-func (e *method) keepsHardRows() bool {
-	for k := e.n; k < len(e.side); k++ {
-		if e.side[k] == qp.Free && !e.soft(k) && e.misplaced(k) != qp.Free {
+// keepsHardRows reports whether the inactive hard rows are satisfied.
+func keepsHardRows(it *iterate, tol *tolerances) bool {
+	for k := it.n; k < len(it.side); k++ {
+		if it.side[k] == qp.Free && !it.soft(k) && tol.crossedSide(it, k) != qp.Free {
 			return false
 		}
 	}
 	return true
 }
 
-func (e *method) acceptBend(length float64) {
-	e.move(0)
-	for j, rate := range e.rate[:e.n] {
-		if rate < 0 && e.value[j] == e.lower[j] {
-			e.hold(j, qp.Lower)
-		} else if rate > 0 && e.value[j] == e.upper[j] {
-			e.hold(j, qp.Upper)
-		}
+// outwardSide returns the bound that variable j is on and that d points out of, or Free.
+func outwardSide(it *iterate, d *direction, j int) qp.Side {
+	switch rate := d.rate[j]; {
+	case rate < 0 && it.value[j] <= it.lower[j]:
+		return qp.Lower
+	case rate > 0 && it.value[j] >= it.upper[j]:
+		return qp.Upper
 	}
-	e.relaxViolated()
-	e.count("projected", length)
+	return qp.Free
 }
 
-// fixOutward fixes at once all the variables that are on a bound and heading out,
-// if there are many, and reports whether it did. One at a time, each would cost
-// an iteration that goes nowhere. It may make the working set dependent, so it
-// is kept for the start, before any constraint has been dropped.
-func (e *method) fixOutward(s step) bool {
-	if s.blocker.side == qp.Free || s.blocker.at > 0 || e.priced {
+// blockedByMany reports whether s goes nowhere, and many variables would block it
+// alike. Fixed one at a time, each would cost an iteration.
+func blockedByMany(it *iterate, d *direction, s step, blocks blockRule) bool {
+	if !s.blocked() || s.blocker.at > 0 {
 		return false
 	}
-	outward := e.blockers[:0]
-	for j, rate := range e.rate[:e.n] {
-		if rate < 0 && e.value[j] <= e.lower[j] {
-			outward = append(outward, event{k: j, side: qp.Lower})
-		} else if rate > 0 && e.value[j] >= e.upper[j] {
-			outward = append(outward, event{k: j, side: qp.Upper})
+	count := 0
+	for j := range it.n {
+		if outwardSide(it, d, j) != qp.Free {
+			count++
 		}
 	}
-	if e.blockers = outward; !e.many(len(outward)) {
-		return false
+	return blocks.many(count)
+}
+
+// fixOutward fixes all the variables that are on a bound and heading out.
+func fixOutward(it *iterate, d *direction) {
+	for j := range it.n {
+		if side := outwardSide(it, d, j); side != qp.Free {
+			it.activate(j, side)
+		}
 	}
-	for _, b := range outward {
-		e.hold(b.k, b.side)
-	}
-	e.extend = false
-	e.count("fix", 0)
-	return true
 }

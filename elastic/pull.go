@@ -2,45 +2,66 @@ package elastic
 
 import "github.com/sqpkit/sqpkit/qp"
 
-// overcharge is what it costs to pull held row k to its limit, beyond the
-// penalty that this saves. While it is nowhere positive, the direction is one of
-// descent for the penalised objective.
-func (e *method) overcharge(k int) float64 {
-	return (e.mult[k] + e.dy[k-e.n] - e.price(k)) * e.residual(k)
+// shareDecay divides the share of releasePulled at each new try, so that more rows
+// go each time. A solve for each of thousands would take too long.
+const shareDecay = 4
+
+// pulled reports whether row k is active, but has yet to reach its bound.
+func pulled(it *iterate, tol *tolerances, k int) bool {
+	return it.active(k) && tol.significant(it, k, it.residual(k))
 }
 
-// releaseOverpriced releases pulled rows whose multiplier passes their penalty.
-func (e *method) releaseOverpriced(share float64) bool {
-	return e.pulling && e.releasePulled(share, e.overcharge)
+// pullCost is the cost of pulling row k to its bound, less the penalty that this
+// saves. It is positive if the multiplier is above the penalty. While it is nowhere
+// positive, d is a direction of descent for the penalised objective.
+func pullCost(it *iterate, d *direction, k int) float64 {
+	amount, side := it.violation(k)
+	if !it.quadratic(k) {
+		amount = 1
+	}
+	ifRelaxed := -float64(side) * it.rho[k] * amount // the multiplier that it would have
+	return (it.mult[k] + d.dy[k-it.n] - ifRelaxed) * it.residual(k)
 }
 
-// releaseInconsistent releases pulled rows that keep the others from their limits.
-func (e *method) releaseInconsistent(share float64) bool {
-	return e.releasePulled(share, func(k int) float64 { return e.rhs[k] * e.residual(k) / (e.norm[k] * e.norm[k]) })
+// releaseAbovePenalty releases pulled rows whose multiplier is above their penalty.
+func releaseAbovePenalty(it *iterate, tol *tolerances, d *direction, share float64) (released int, again bool) {
+	return releasePulled(it, tol, share, func(k int) float64 { return pullCost(it, d, k) })
+}
+
+// releaseInconsistent releases pulled rows that keep the others from their bounds.
+func releaseInconsistent(it *iterate, tol *tolerances, d *direction, share float64) (released int, again bool) {
+	return releasePulled(it, tol, share, func(k int) float64 {
+		return d.shortfall[k-it.n] * it.residual(k) / (it.norm[k] * it.norm[k])
+	})
 }
 
 // releasePulled stops pulling the rows whose score is at least the given share of
-// the highest, and reports whether any score was positive. Rows are not pulled
-// again until a minimiser is reached, so this ends.
-func (e *method) releasePulled(share float64, score func(k int) float64) bool {
-	scores, highest := e.solution, 0.0
-	for k := e.n; k < len(e.side); k++ {
-		scores[k] = 0
-		if e.held(k) && e.significant(k, e.residual(k)) {
-			scores[k] = score(k)
-			highest = max(highest, scores[k])
+// the highest. It returns their number, and whether any score was positive, so that
+// the direction must be found again. A row's score may depend on that row alone.
+// Rows are not pulled again until a minimiser is reached, so this ends.
+func releasePulled(it *iterate, tol *tolerances, share float64, score func(k int) float64) (released int, again bool) {
+	highest := 0.0
+	for k := it.n; k < len(it.side); k++ {
+		if pulled(it, tol, k) {
+			highest = max(highest, score(k))
 		}
 	}
-	for k := e.n; k < len(e.side); k++ {
-		if scores[k] <= 0 || scores[k] < share*highest {
+	if highest == 0 {
+		return 0, false
+	}
+	for k := it.n; k < len(it.side); k++ {
+		if !pulled(it, tol, k) {
 			continue
 		}
-		e.watchdog.releases++
-		if _, side := e.violation(k); side != qp.Free {
-			e.relax(k, side)
+		if s := score(k); s <= 0 || s < share*highest {
+			continue
+		}
+		released++
+		if _, side := it.violation(k); side != qp.Free {
+			it.relax(k, side)
 		} else {
-			e.drop(k)
+			it.drop(k)
 		}
 	}
-	return highest > 0
+	return released, highest > 0
 }

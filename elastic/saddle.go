@@ -5,63 +5,69 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
 const (
-	// maxInverse bounds the inverse iterations for one direction.
-	maxInverse = 100
-	// maxFalseStarts bounds the escapes from a saddle that a degenerate limit
-	// stops at once.
+	// maxFalseStarts bounds the escapes from a saddle that a degenerate bound
+	// stops at once. Such escapes can cycle.
 	maxFalseStarts = 20
+	// shortestEscape is the length, relative to x, below which an escape is one of
+	// those. It is well above the steps that the tolerances alone allow.
+	shortestEscape = 1e-6
 )
 
-// leaveSaddle looks at a first-order point for a feasible direction of negative
-// curvature, and follows it. It returns Optimal if it finds none, and Unsolved if
-// the method is to go on.
-//
-// Constraints with zero multipliers are let go for the search, and taken back
-// if the direction runs into them. That can miss a direction: with such
-// constraints the question is NP-hard.
-func (e *method) leaveSaddle() (nlp.Status, error) {
-	if e.settings.Convex || e.falseStarts == maxFalseStarts || e.plainlyConvex() {
-		return nlp.Optimal, nil
-	}
-	regularity := e.regularity
-	e.save()
-	if e.dropWeak(); len(e.dropped) == 0 && !e.convexified() {
-		return nlp.Optimal, nil
-	}
-	for {
-		found, err := e.negativeCurvature()
-		if !found {
-			e.restore()
-			e.regularity = regularity
-			return nlp.Optimal, err
-		}
-		if !e.recallOutward() {
-			break
-		}
-	}
-	e.extend, e.pulling, e.slope = true, false, -math.SmallestNonzeroFloat64
-	s := e.lineSearch()
-	if s.ray {
-		return e.rayStatus(), nil
-	}
-	if s.length < 1e-6*e.reach {
-		e.falseStarts++
-	}
-	e.take(s)
-	e.extend = false
-	return nlp.Unsolved, nil
+// saddleEscape looks at first-order points for feasible directions of negative
+// curvature.
+type saddleEscape struct {
+	point       checkpoint
+	falseStarts int
 }
 
-// plainlyConvex reports whether H is zero or has a dominant, non-negative diagonal.
-func (e *method) plainlyConvex() bool {
-	h := nlp.EntriesOf(e.problem.H)
+// findDirection stores such a direction in d, and reports whether it found one.
+//
+// Constraints with zero multipliers are dropped for the search, and taken back
+// if the direction runs into them. That can miss a direction: with such
+// constraints the question is NP-hard.
+func (s *saddleEscape) findDirection(d *direction, it *iterate, tol *tolerances, kkt *kktSystem, prices *pricing) (bool, error) {
+	if kkt.convex || s.falseStarts == maxFalseStarts || plainlyConvex(it.data.H) {
+		return false, nil
+	}
+	reg := kkt.reg
+	s.point.save(it)
+	dropped := prices.dropWeak(it, tol)
+	if !dropped && !kkt.reg.convexified() {
+		return false, nil // the factors have shown this working set to be convex
+	}
+	for {
+		found, err := kkt.findNegativeCurvature(d, it, tol, prices.blocked > 0)
+		if !found {
+			s.point.restore(it, tol)
+			kkt.reg = reg
+			return false, err
+		}
+		if prices.outwardRate(it, d) > 0 {
+			floats.Scale(-1, d.rate)
+		}
+		if !prices.recallDropped(it, tol, d) {
+			return true, nil
+		}
+	}
+}
+
+// noteStep records the length of an escape.
+func (s *saddleEscape) noteStep(length float64, tol *tolerances) {
+	if length < shortestEscape*tol.reach {
+		s.falseStarts++
+	}
+}
+
+// plainlyConvex reports whether a Hessian is zero or has a dominant, non-negative
+// diagonal.
+func plainlyConvex(hessian nlp.Operator) bool {
+	h := nlp.EntriesOf(hessian)
 	if h == nil {
-		return e.problem.H == nil
+		return hessian == nil
 	}
 	for i := range h.Rows {
 		margin := 0.0
@@ -78,55 +84,4 @@ func (e *method) plainlyConvex() bool {
 		}
 	}
 	return true
-}
-
-// dropWeak drops the held inequalities whose multipliers are zero.
-func (e *method) dropWeak() {
-	zero := 10 * e.dualTolerance()
-	e.dropped = e.dropped[:0]
-	for k, side := range e.side {
-		if e.held(k) && !e.equality(k) && math.Abs(e.mult[k])*e.norm[k] <= zero {
-			e.dropped = append(e.dropped, candidate{k: k, side: side})
-			e.drop(k)
-		}
-	}
-}
-
-// negativeCurvature looks for a direction of negative curvature on the working
-// set. Inverse iteration with the convexified factors tends to the lowest.
-func (e *method) negativeCurvature() (found bool, err error) {
-	if e.convexified() {
-		e.regularity.sigma = tinySigma
-	}
-	n := e.n
-	err = e.regularised(func() error {
-		scatter(e.rhs[:n])
-		clear(e.rhs[n:])
-		clear(e.dy)
-		for i := 0; i < maxInverse && !found && (e.convexified() || e.inexact && i == 0); i++ {
-			if err := e.kkt.SolveTo(e.rate, e.rhs); err != nil {
-				return err
-			}
-			floats.Scale(1/positive(kernel.MaxAbs(e.rate[:n])), e.rate[:n])
-			copy(e.rhs, e.rate[:n])
-			e.measureDirection()
-			found = e.curvature < -semidefinite/10*e.stiffness*floats.Dot(e.rate[:n], e.rate[:n])
-		}
-		return nil
-	})
-	return found && err == nil, err
-}
-
-// recallOutward gives the direction the sign that suits the dropped constraints
-// best, and takes back those that it still runs into. It reports whether there
-// were any.
-func (e *method) recallOutward() bool {
-	balance := 0.0
-	for _, c := range e.dropped {
-		balance += float64(c.side) * e.rate[c.k] / e.norm[c.k]
-	}
-	if balance > 0 {
-		floats.Scale(-1, e.rate)
-	}
-	return e.recallDropped()
 }

@@ -8,7 +8,6 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -24,10 +23,10 @@ type Solver struct {
 	// KKT is the back end; nil means [kktsolve.Auto]. It is read at the first
 	// solve. Between Solve and Resolve nothing else may use it.
 	KKT kktsolve.Solver
-	// Relaxation is the charge for violating a hard row on the way to the
+	// Relaxation is the penalty for violating a hard row on the way to the
 	// solution. The default is [qp.L1].
 	Relaxation qp.Norm
-	// Penalty is the first weight ρ of that charge. Zero derives one for each row
+	// Penalty is the first weight ρ of that penalty. Zero derives one for each row
 	// from the data.
 	Penalty float64
 	// Feasible puts every row that the start violates in the first working set.
@@ -36,12 +35,13 @@ type Solver struct {
 	// called for. Without it, a few are made one at a time.
 	Aggressive bool
 
-	method method
+	method    method
+	resumable bool // the method's state is that of a finished solve
 }
 
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	s.method.resumable = false
+	s.resumable = false
 	return s.Resolve(ctx, dst, p, settings)
 }
 
@@ -52,21 +52,11 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	}
 	e := &s.method
 	n, m := p.Dims()
-	resume := e.resumable && n == e.n && m == e.m
-	e.resumable = false
-	if err := s.configure(p, settings); err != nil {
+	resume := s.resumable && n == e.it.n && m == e.it.m
+	s.resumable = false
+	if err := s.prepare(ctx, p, settings, resume); err != nil {
 		return err
 	}
-	if err := e.load(p, resume); err != nil {
-		return err
-	}
-	if !resume {
-		if err := e.settings.Start.Check(n, m); err != nil {
-			return fmt.Errorf("elastic: %w", err)
-		}
-		e.startFrom(e.settings.Start)
-	}
-	e.system.Done = ctx.Done()
 
 	status, err := e.solve(ctx)
 	switch {
@@ -77,17 +67,19 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	case err != nil:
 		return err
 	}
-	e.report(dst, status)
+	dst.Iterations = e.progress.iterations
+	e.it.reduce()
+	reportPoint(dst, &e.it)
+	reportStatus(dst, status, &e.proofs, e.tol.target)
 	// A stalled solve may have left numbers that overflow, or that dwarf the next problem's.
-	e.resumable = dst.Status != nlp.Stalled
+	s.resumable = dst.Status != nlp.Stalled
 	return nil
 }
 
-// configure checks the settings and copies them, with their defaults.
-func (s *Solver) configure(p *qp.Problem, settings *qp.Settings) error {
-	e := &s.method
-	var err error
-	switch e.settings, err = settings.Filled(); {
+// prepare checks the input, and sets the method at its start.
+func (s *Solver) prepare(ctx context.Context, p *qp.Problem, given *qp.Settings, resume bool) error {
+	settings, err := given.Filled()
+	switch {
 	case err != nil:
 		return err
 	case s.Relaxation > qp.L2:
@@ -95,58 +87,24 @@ func (s *Solver) configure(p *qp.Problem, settings *qp.Settings) error {
 	case !(s.Penalty >= 0) || math.IsInf(s.Penalty, 1):
 		return fmt.Errorf("elastic: Penalty is %v, want a finite, non-negative number", s.Penalty)
 	}
-	if n, m := p.Dims(); e.settings.MaxIterations == 0 {
-		e.settings.MaxIterations = 1000 + 50*(n+m)
+	e := &s.method
+	n, m := p.Dims()
+	if e.kkt.solver.KKT == nil {
+		e.kkt.solver.KKT = kktadapter.For(s.KKT)
 	}
-	if e.kkt.KKT == nil {
-		e.kkt.KKT = kktadapter.For(s.KKT)
+	e.kkt.convex, e.kkt.system.Done = settings.Convex, ctx.Done()
+	e.it.relaxation, e.penalties.given, e.blocks = s.Relaxation, s.Penalty, blockRule{s.Aggressive}
+	e.progress = progress{maxIterations: cmp.Or(settings.MaxIterations, 1000+50*(n+m)), done: ctx.Done(), logger: settings.Logger}
+
+	if err := e.load(p, resume); err != nil {
+		return err
 	}
-	e.relaxation, e.firstPenalty, e.feasibleMode, e.aggressive = s.Relaxation, s.Penalty, s.Feasible, s.Aggressive
+	if !resume {
+		if err := settings.Start.Check(n, m); err != nil {
+			return fmt.Errorf("elastic: %w", err)
+		}
+		warmStart(&e.it, settings.Start)
+	}
+	e.begin(settings.Tolerance, s.Feasible)
 	return nil
-}
-
-// report fills dst. The verifier has the last word on whether it is optimal.
-func (e *method) report(dst *qp.Result, status nlp.Status) {
-	n := e.n
-	e.reduce()
-	dst.X, dst.Z = vec.Resize(dst.X, n), vec.Zeros(dst.Z, n)
-	dst.Y = append(dst.Y[:0], e.mult[n:]...)
-	dst.Working.X = append(dst.Working.X[:0], e.side[:n]...)
-	dst.Working.C = append(dst.Working.C[:0], e.side[n:]...)
-	for j, side := range e.side[:n] {
-		dst.X[j] = vec.Clamp(e.value[j], e.lower[j], e.upper[j])
-		if side != qp.Free {
-			lo, hi := e.multiplierRange(j)
-			dst.X[j], dst.Z[j] = e.limit(j, side), vec.Clamp(e.mult[j], lo, hi)
-		}
-	}
-	for i := range e.m {
-		switch k := n + i; {
-		case e.relaxed[k] && e.soft(k) && !e.quadratic(k):
-			dst.Working.C[i] = qp.Free
-		case e.equality(k):
-			dst.Working.C[i] = qp.Lower
-		}
-	}
-	e.verifier.Measure(dst)
-
-	dst.Exact = status == nlp.Optimal
-	if status == nlp.Optimal || status == nlp.Stalled {
-		switch worst := dst.Residuals.Max(); {
-		case worst <= e.settings.Tolerance:
-			status = nlp.Optimal
-		case worst <= halt.Acceptable*e.settings.Tolerance:
-			status = nlp.Acceptable
-		default:
-			status, dst.Exact = nlp.Stalled, false
-		}
-	}
-	dst.Status, dst.Iterations = status, e.iterations
-	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]
-	switch status {
-	case nlp.Infeasible:
-		dst.Certificate = append(dst.Certificate, e.certificate...)
-	case nlp.Unbounded:
-		dst.Ray = append(dst.Ray, e.ray...)
-	}
 }

@@ -1,73 +1,58 @@
 package elastic
 
-import (
-	"gonum.org/v1/gonum/floats"
+import "github.com/sqpkit/sqpkit/qp"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
-	"github.com/sqpkit/sqpkit/qp"
+// ending says why a step has the length that it has.
+type ending uint8
+
+const (
+	ordinary  ending = iota // it ends at a bound or a minimiser
+	level                   // the objective is constant from there on, to the tolerance
+	ray                     // nothing ends it
+	arbitrary               // there is no minimiser, but the verifier does not confirm a ray
 )
 
-// take moves along the direction, and updates the working set for the limits
-// that the step passes and the one that ends it.
-func (e *method) take(s step) {
-	refining := e.minimised() && !e.extend
-	e.dropped = e.dropped[:0]
-	if e.projectedSearch(s) || e.fixOutward(s) {
-		return
-	}
-	e.move(s.length)
-	e.settled++ // until a change below undoes it
-	for _, b := range e.breakpoints[:s.passed] {
-		if b.inwards {
-			e.drop(b.k)
-		} else {
-			e.relax(b.k, b.side)
-		}
-	}
-	b := s.blocker
-	if b.side != qp.Free {
-		e.hold(b.k, b.side)
-		e.blocked++
-	}
-	e.evaluate()
-	e.dropSatisfied()
-
-	if !refining || !e.minimised() {
-		e.count("single", s.length)
-	}
-	if !e.minimised() || e.extend {
-		e.barred = e.barred[:0]
-	}
-	e.extend = e.extend && e.minimised()
-	if b.side != qp.Free && s.length > b.at {
-		e.noteDegenerate()
-	}
+// step is the outcome of a line search.
+type step struct {
+	length  float64
+	blocker event   // the constraint that ends it, if its side is not Free
+	passed  []event // the breakpoints that it goes over
+	ending  ending
 }
 
-// move changes x by the given multiple of the direction. The multipliers become
-// those of the direction's end, the best estimate whatever the length.
-func (e *method) move(length float64) {
-	x := e.value[:e.n]
-	floats.AddScaled(x, length, e.rate[:e.n])
-	for i, dy := range e.dy {
-		if e.extend && e.relaxed[e.n+i] {
-			dy *= length
+func (s *step) blocked() bool { return s.blocker.side != qp.Free }
+
+// degenerate reports whether the step goes past the bound that blocks it.
+func (s *step) degenerate() bool { return s.blocked() && s.length > s.blocker.at }
+
+// apply moves along d, and updates the working set for the bounds that the step
+// passes and the one that ends it.
+func (s *step) apply(it *iterate, tol *tolerances, d *direction) {
+	d.move(it, tol, s.length)
+	it.settled++ // until a change below undoes it
+	for _, b := range s.passed {
+		if b.inwards {
+			it.drop(b.k)
+		} else {
+			it.relax(b.k, b.side)
 		}
-		e.mult[e.n+i] += dy
 	}
-	e.length = kernel.MaxAbs(x)
-	e.reach = max(e.reach, e.length)
+	if s.blocked() {
+		it.activate(s.blocker.k, s.blocker.side)
+	}
+	it.evaluate()
+	dropSatisfied(it, tol)
 }
 
 // dropSatisfied ends the ℓ1 relaxation of hard rows that are no longer violated.
 // From then on no step may violate them.
-func (e *method) dropSatisfied() {
-	if e.relaxation != qp.L1 {
+func dropSatisfied(it *iterate, tol *tolerances) {
+	if it.relaxation != qp.L1 {
 		return
 	}
-	for k := e.n; k < len(e.side); k++ {
-		if e.relaxed[k] && !e.soft(k) && -float64(e.side[k])*e.residual(k) <= e.tolerance(k, e.side[k])/2 {
-			e.drop(k)
+	for k := it.n; k < len(it.side); k++ {
+		if it.relaxed[k] && !it.soft(k) && -float64(it.side[k])*it.residual(k) <= tol.primal(it, k, it.side[k])/2 {
+			it.drop(k)
 		}
 	}
 }
