@@ -1,19 +1,19 @@
 // Package dual solves dense convex quadratic programs by the dual active-set
-// method of Goldfarb and Idnani. It is the fastest way to solve a series of
+// method of Goldfarb and Idnani [GI83]. It is the fastest way to solve a series of
 // small or mid-size problems that share H and A.
 //
 // The method keeps multipliers λ of the right signs on a working set W of
-// independent limits, and the point x that minimises the Lagrangian for them:
+// independent constraints, and the point x that minimises the Lagrangian for them:
 //
 //	Hx + g = Σ λᵢcᵢ over i in W,
 //
 // where cᵢ is a row of A or a unit vector. It moves λ towards the values that
-// put the members of W at their limits, and drops a member whose multiplier
-// reaches zero on the way. On arrival it adds the most violated limit, and it
+// put the members of W at their bounds, and drops a member whose multiplier
+// reaches zero on the way. On arrival it adds the most violated constraint, and it
 // ends when there is none. Each addition raises the dual objective, so no
 // working set comes twice.
 //
-// New values of g and of the limits leave the signs of λ valid, so a hot start
+// New values of g and of the bounds leave the signs of λ valid, so a hot start
 // needs no first phase and no new factors. Set-up takes O(n²(n+m)) time and
 // O(n(n+m)) memory. After that, a step takes O(n²), and a change of W takes
 // O(n|W|) and one product with A.
@@ -42,7 +42,7 @@ type Solver struct {
 	// gives [qp.ErrNonconvex].
 	Strict bool
 
-	core     denseqp.Core
+	driver   denseqp.Driver
 	turnover turnover
 }
 
@@ -50,29 +50,32 @@ var _ qp.Resolver = (*Solver)(nil)
 
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	s.core.Strict = s.Strict
-	err := s.core.Solve(ctx, dst, p, settings, iterate)
-	s.turnover.restart(&s.core)
+	s.driver.Strict = s.Strict
+	err := s.driver.Solve(ctx, dst, p, settings, iterate)
+	s.turnover.restart(&s.driver.Core)
 	return err
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
 func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	s.core.Strict = s.Strict
-	if s.core.Loaded() && s.turnover.stale(&s.core) {
-		s.core.Release()
+	s.driver.Strict = s.Strict
+	if s.driver.Loaded() {
+		s.turnover.observe(&s.driver.Core)
+		if s.turnover.stale() {
+			s.driver.Core.Release()
+		}
 	}
-	err := s.core.Resolve(ctx, dst, p, settings, iterate)
-	s.turnover.restart(&s.core)
+	err := s.driver.Resolve(ctx, dst, p, settings, iterate)
+	s.turnover.restart(&s.driver.Core)
 	return err
 }
 
 // iterate is the method.
 func iterate(c *denseqp.Core) nlp.Status {
 	for {
-		// Move the multipliers until the members are at their limits, or one
+		// Move the multipliers until the members are at their bounds, or one
 		// reaches zero.
-		blocker, step := c.Aim()
+		blocker, step := c.Target()
 		c.Advance(step)
 		if blocker >= 0 {
 			if status := c.Interrupted(); status != nlp.Unsolved {
@@ -81,7 +84,7 @@ func iterate(c *denseqp.Core) nlp.Status {
 			c.Drop(blocker)
 			continue
 		}
-		// Find x, and add the limit that it violates most.
+		// Find x, and add the constraint that it violates most.
 		if !c.Evaluate() {
 			continue
 		}

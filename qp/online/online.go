@@ -2,13 +2,13 @@
 // Ferreau's online active-set strategy. It suits a controller with a deadline,
 // because it can stop at any time with the exact solution of a nearby problem.
 //
-// The gradient and the limits move along the straight line from those of the
+// The gradient and the bounds move along the straight line from those of the
 // problem last solved to those asked for:
 //
 //	g(τ) = (1−τ)·g₀ + τ·g₁,   b(τ) = (1−τ)·b₀ + τ·b₁,   0 ≤ τ ≤ 1.
 //
 // The solution is continuous and piecewise affine in τ. Each piece ends when a
-// slack or a multiplier reaches zero, and there one limit joins or leaves the
+// slack or a multiplier reaches zero, and there one constraint joins or leaves the
 // working set. The feasible problems form a convex set, so if the line leaves
 // it, the problem asked for is infeasible; the solver then stays at the last
 // feasible one, and the next line starts from there.
@@ -20,7 +20,7 @@
 // Set-up takes O(n²(n+m)) time and O(n(n+m)) memory. After that, a step takes
 // O(n²), and a piece O(n|W| + m) and one product with A.
 //
-// See H. J. Ferreau, An Online Active Set Strategy for Fast Solution of
+// See [Fer]: H. J. Ferreau, An Online Active Set Strategy for Fast Solution of
 // Parametric Quadratic Programs with Applications to Predictive Engine Control,
 // diploma thesis, Heidelberg, 2006.
 package online
@@ -42,28 +42,28 @@ import (
 // confirms, and the next Resolve goes on from there. The same holds when the
 // context ends after set-up, and when the problem is infeasible. The objective
 // and the residuals are always those of the problem asked for. Bounds hold at
-// every stop, and so does a row's limit that held at the last and is unchanged.
+// every stop, and so does a row's bound that held at the last and is unchanged.
 //
 // H + Diagonal must be positive semidefinite, or the error is
 // [qp.ErrNonconvex]. If it is singular, or nearly so, the solution is reached
 // by proximal steps. Soft rows, and problems with n·(n+m) above 2²⁵, give
 // [errors.ErrUnsupported]. An operator with no entries is probed for them.
 type Solver struct {
-	core denseqp.Core
-	path path
-	last qp.Problem // for its matrices
+	driver denseqp.Driver
+	path   path
+	last   qp.Problem // for its matrices
 }
 
 var _ qp.Resolver = (*Solver)(nil)
 
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	return s.finish(dst, p, s.core.Solve(ctx, dst, p, settings, s.path.follow))
+	return s.finish(dst, p, s.driver.Solve(ctx, dst, p, settings, s.path.follow))
 }
 
 // Resolve implements [qp.Resolver]. It allocates nothing once dst has been used.
 func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	return s.finish(dst, p, s.core.Resolve(ctx, dst, p, settings, s.path.follow))
+	return s.finish(dst, p, s.driver.Resolve(ctx, dst, p, settings, s.path.follow))
 }
 
 // finish hands out the point on the path, when that is where the call stopped.
@@ -72,15 +72,15 @@ func (s *Solver) finish(dst *qp.Result, p *qp.Problem, err error) error {
 		return err
 	}
 	s.last.H, s.last.A, s.last.Diagonal = p.H, p.A, p.Diagonal
-	dst.Exact = s.core.Loaded()
+	dst.Exact = s.driver.Loaded()
 	return nil
 }
 
 // Reached returns the problem that the last result solves, or nil if there is
 // none. It shares its matrices with the problem that was asked for.
 func (s *Solver) Reached() *qp.Problem {
-	c := &s.core
-	if !c.Loaded() {
+	c := &s.driver.Core
+	if !s.driver.Loaded() {
 		return nil
 	}
 	n, values := len(c.X()), c.Computed()

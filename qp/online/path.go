@@ -22,7 +22,7 @@ const (
 // the way do not reach the answer.
 type path struct {
 	x            []float64
-	below, above []float64 // the slacks of the lower and of the upper limits
+	below, above []float64 // the slacks of the lower and of the upper bounds
 	ties         int       // pieces of no length in a row; a cycle may span several capped calls
 }
 
@@ -32,24 +32,25 @@ func (p *path) follow(c *denseqp.Core) nlp.Status {
 		p.begin(c)
 	}
 	for {
-		blocker, dualStep := c.Aim()
+		blocker, dualStep := c.Target()
 		if !c.Evaluate() {
 			continue
 		}
-		limit, step := p.firstViolated(c, dualStep)
+		entering, step := p.firstViolated(c, dualStep)
 		p.advance(c, step)
-		if limit == nil && blocker < 0 {
+		if entering == nil && blocker < 0 {
 			return nlp.Optimal
 		}
 		if status := c.Interrupted(); status != nlp.Unsolved {
 			return p.stop(c, status)
 		}
-		if limit == nil {
+		if entering == nil {
 			c.Drop(blocker)
-		} else if !c.Enter(*limit) {
+		} else if !c.Enter(*entering) {
 			return p.stop(c, nlp.Infeasible)
 		}
-		if p.ties++; step > 0 {
+		p.ties++
+		if step > 0 {
 			p.ties = 0
 		} else if p.ties == maxTies {
 			p.breakTies(c)
@@ -58,14 +59,14 @@ func (p *path) follow(c *denseqp.Core) nlp.Status {
 }
 
 // begin starts at the core's point, and chooses a problem that it solves: one
-// whose limits are those asked for, except where the point violates or should
-// hold them.
+// whose bounds are those asked for, except where the point violates them or they
+// are in the working set.
 func (p *path) begin(c *denseqp.Core) {
 	c.Fresh, p.ties = false, 0
 	p.x = append(p.x[:0], c.X()...)
-	p.below, p.above = vec.Resize(p.below, len(c.Values)), vec.Resize(p.above, len(c.Values))
-	for i, v := range c.Values {
-		p.below[i], p.above[i] = math.Abs(v-c.Lower[i]), math.Abs(c.Upper[i]-v)
+	p.below, p.above = vec.Resize(p.below, len(c.Box.Values)), vec.Resize(p.above, len(c.Box.Values))
+	for i, v := range c.Box.Values {
+		p.below[i], p.above[i] = math.Abs(v-c.Box.Lower[i]), math.Abs(c.Box.Upper[i]-v)
 	}
 	for _, w := range c.Members {
 		if w.Sign >= 0 {
@@ -77,9 +78,9 @@ func (p *path) begin(c *denseqp.Core) {
 	}
 }
 
-// firstViolated returns the limit whose slack is the first to reach zero on the
+// firstViolated returns the constraint whose slack is the first to reach zero on the
 // way to the core's point, and the fraction of the way; or nil and reach, if none
-// does so before that. Of limits that tie, it takes the one that ends up
+// does so before that. Of constraints that tie, it takes the one that ends up
 // furthest away.
 func (p *path) firstViolated(c *denseqp.Core, reach float64) (first *denseqp.Violation, step float64) {
 	step = reach
@@ -90,7 +91,7 @@ func (p *path) firstViolated(c *denseqp.Core, reach float64) (first *denseqp.Vio
 		if v.Amount < 0 {
 			slack = &p.above[v.Index]
 		}
-		if math.IsInf(*slack, 1) { // a new limit has to come from somewhere
+		if math.IsInf(*slack, 1) { // a bound that was infinite starts at a finite distance
 			*slack = size
 		}
 		t := 0.0
@@ -112,8 +113,8 @@ func (p *path) advance(c *denseqp.Core, step float64) {
 		return
 	}
 	c.Advance(step)
-	values := c.Values
-	lower, upper := c.Lower[:len(values)], c.Upper[:len(values)]
+	values := c.Box.Values
+	lower, upper := c.Box.Lower[:len(values)], c.Box.Upper[:len(values)]
 	below, above := p.below[:len(values)], p.above[:len(values)]
 	if step == 1 { // apart, since 0·∞ is not 0
 		copy(p.x, values)
@@ -137,9 +138,9 @@ func (p *path) advance(c *denseqp.Core, step float64) {
 // point, around which the working sets could cycle.
 func (p *path) breakTies(c *denseqp.Core) {
 	p.ties = 0
-	for i, v := range c.Values {
-		room := nudge * uneven(i) * max(1, math.Abs(v))
-		p.below[i], p.above[i] = max(p.below[i], room), max(p.above[i], room)
+	for i, v := range c.Box.Values {
+		least := nudge * uneven(i) * max(1, math.Abs(v))
+		p.below[i], p.above[i] = max(p.below[i], least), max(p.above[i], least)
 	}
 	largest := 1.0
 	for _, w := range c.Members {

@@ -6,24 +6,55 @@ import (
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 )
 
-// dropAnchor sets the anchor for a new gradient: the minimiser with no limits,
+// anchor is the primal part of the pair (x̄, λ̄) from which points are computed. Each
+// member has its own λ̄.
+type anchor struct {
+	x       []float64 // x̄
+	size    float64   // the length of −Kg in the norm of H
+	center  []float64 // of the proximal term
+	reduced []float64 // L⁻¹(b − Cx̄), for as many members as it is known
+}
+
+// reduce computes the entries of L⁻¹(b − Cx̄) that are not known.
+func (a *anchor) reduce(d *matrices, f *factor, members []Member) {
+	known := len(a.reduced)
+	a.reduced = a.reduced[:len(members)]
+	for k := known; k < len(members); k++ {
+		w := &members[k]
+		if !w.gapKnown {
+			w.gap, w.gapKnown = w.bound-d.along(w.Index, a.x), true
+		}
+		a.reduced[k] = w.gap
+	}
+	f.forward(a.reduced, known)
+}
+
+// forgetGaps follows each move of the anchor.
+func (a *anchor) forgetGaps(members []Member) {
+	for k := range members {
+		members[k].gapKnown = false
+	}
+	a.reduced = a.reduced[:0]
+}
+
+// resetAnchor sets the anchor for a new gradient: the minimiser with no constraints,
 // under a proximal term about X.
-func (c *Core) dropAnchor() {
-	pull := c.work[:c.n]
-	for j, g := range c.problem.G[:len(pull)] {
-		pull[j] = -g
+func (c *Core) resetAnchor() {
+	rhs := c.work[:c.mat.n]
+	for j, g := range c.call.problem.G[:len(rhs)] {
+		rhs[j] = -g
 	}
-	for j, delta := range c.shift {
-		c.center[j] = c.Values[j]
-		pull[j] += delta * c.center[j]
+	for j, delta := range c.mat.shift {
+		c.anchor.center[j] = c.Box.Values[j]
+		rhs[j] += delta * c.anchor.center[j]
 	}
-	c.addInverse(c.anchor, c.zero, pull)
-	c.pull = math.Sqrt(math.Abs(kernel.Dot(pull, c.anchor)))
+	c.mat.addInverse(c.anchor.x, c.mat.zero, rhs)
+	c.anchor.size = math.Sqrt(math.Abs(kernel.Dot(rhs, c.anchor.x)))
 	for k := range c.Members {
 		c.Members[k].anchor = 0
 	}
-	c.forgetGaps()
-	c.epoch++
+	c.anchor.forgetGaps(c.Members)
+	c.relaxed.clear()
 	c.refined = false
 }
 
@@ -31,33 +62,25 @@ func (c *Core) dropAnchor() {
 // problem's own data show there. First it renews factors that have seen enough
 // updates to pay for that.
 func (c *Core) refine() {
-	if c.factor.removals > len(c.Members) {
+	if c.gram.factor.removals > len(c.Members) {
 		c.refactor()
 	}
-	x, residual := c.X(), c.work[:c.n]
-	c.curve(c.work, x)
-	for j, g := range c.problem.G {
+	x, residual := c.X(), c.work[:c.mat.n]
+	c.mat.hessianProduct(c.work, x)
+	for j, g := range c.call.problem.G {
 		residual[j] = -g - residual[j]
 	}
-	for j, delta := range c.shift {
-		residual[j] += delta * (c.center[j] - x[j])
+	for j, delta := range c.mat.shift {
+		residual[j] += delta * (c.anchor.center[j] - x[j])
 	}
 	for k := range c.Members {
 		w := &c.Members[k]
 		w.anchor = w.target
-		c.addNormal(residual, w.anchor, w.Index)
+		c.mat.addNormal(residual, w.anchor, w.Index)
 	}
-	clear(c.anchor[copy(c.anchor, x):])
-	c.addInverse(c.anchor, c.anchor, residual)
-	c.forgetGaps()
-	c.epoch++
+	clear(c.anchor.x[copy(c.anchor.x, x):])
+	c.mat.addInverse(c.anchor.x, c.anchor.x, residual)
+	c.anchor.forgetGaps(c.Members)
+	c.relaxed.clear()
 	c.refined = true
-}
-
-// forgetGaps follows each move of the anchor.
-func (c *Core) forgetGaps() {
-	for k := range c.Members {
-		c.Members[k].gapKnown = false
-	}
-	c.reduced = c.reduced[:0]
 }

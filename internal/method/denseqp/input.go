@@ -1,15 +1,9 @@
 package denseqp
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"math"
 
-	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
-	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
-	"github.com/sqpkit/sqpkit/internal/linalg/matvec"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -18,33 +12,6 @@ import (
 // maxEntries bounds n·(n+m), the size of the table of directions. It keeps the
 // whole workspace under about a gigabyte.
 const maxEntries = 1 << 25
-
-// check returns an error unless the arguments of a call are valid, and its
-// problem is of a kind and size that can be held. It may leave the gradient and
-// the limits to readVectors.
-func (c *Core) check(ctx context.Context, dst *qp.Result, p *qp.Problem, start *qp.Point) error {
-	if err := guard.Call(ctx, dst, p); err != nil {
-		return err
-	}
-	if !plain(p) {
-		if _, err := c.verifier.Reset(p); err != nil {
-			return err
-		}
-	}
-	if err := start.Check(p.Dims()); err != nil {
-		return err
-	}
-	for i, rho := range p.Penalty {
-		if !math.IsInf(rho, 1) {
-			return fmt.Errorf("qp: row %d is soft, but the dual and online methods have hard rows only: %w", i, errors.ErrUnsupported)
-		}
-	}
-	if n, m := p.Dims(); float64(n)*float64(n+m) > maxEntries {
-		return fmt.Errorf("qp: %d variables and %d rows are too many for the dense dual and online methods, which need n·(n+m) ≤ %d; use the elastic or interior method: %w",
-			n, m, maxEntries, errors.ErrUnsupported)
-	}
-	return nil
-}
 
 // plain is a quick proof that the matrices and weights of p are valid, for the
 // form that a quasi-Newton subproblem has. The general check would take a fifth
@@ -84,7 +51,8 @@ func (d *matrices) readMatrices(p *qp.Problem) error {
 	n, m := d.n, d.m
 	d.diagonal = append(d.diagonal[:0], p.Diagonal...)
 
-	if d.h = nlp.EntriesOf(p.H); d.h == nil {
+	d.h = nlp.EntriesOf(p.H)
+	if d.h == nil {
 		d.h = &d.probed
 		if p.H == nil {
 			csr.Zero(d.h, n, n)
@@ -106,31 +74,4 @@ func (d *matrices) readMatrices(p *qp.Problem) error {
 func (d *matrices) probe(dst *nlp.Sparse, rows int, mulTrans func(dst, w []float64)) bool {
 	csr.Probe(dst, mulTrans, d.zero[:rows], d.weights[:d.n])
 	return vec.FirstNonFinite(dst.Val) < 0
-}
-
-// readVectors takes in the problem's limits, and returns an error unless they and
-// its gradient are valid.
-func (c *Core) readVectors() error {
-	if kernel.Finite(c.problem.G) && c.readLimits() && matvec.Ordered(c.Lower, c.Upper) {
-		return nil
-	}
-	_, err := c.problem.Limits() // finds the fault again, and names it
-	return err
-}
-
-// readLimits copies the problem's limits, and reports whether they have the
-// right lengths.
-func (c *Core) readLimits() bool {
-	p, n, inf := c.problem, c.n, math.Inf(1)
-	return copyOr(c.Lower[:n], p.XLower, -inf) && copyOr(c.Upper[:n], p.XUpper, inf) &&
-		copyOr(c.Lower[n:], p.CLower, -inf) && copyOr(c.Upper[n:], p.CUpper, inf)
-}
-
-func copyOr(dst, limits []float64, absent float64) (fits bool) {
-	if len(limits) == 0 {
-		vec.Fill(dst, absent)
-		return true
-	}
-	copy(dst, limits)
-	return len(limits) == len(dst)
 }

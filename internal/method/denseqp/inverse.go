@@ -1,6 +1,7 @@
 package denseqp
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -23,29 +24,63 @@ const (
 )
 
 // prepare computes K and the directions, with no shift if H allows it. It
-// reports false if H is not convex enough, or if the context ends.
-func (c *Core) prepare() bool {
-	c.shift = c.shift[:0]
-	c.load()
-	for j := range c.curvature {
-		c.curvature[j] = c.directions[j*c.stride+j]
+// reports false if H is not convex enough, or if the context ends. strict forbids a
+// shift, and damped asks for the heavy one. g is the gradient.
+func (d *matrices) prepare(ctx context.Context, g []float64, strict, damped bool) bool {
+	d.shift = d.shift[:0]
+	d.load()
+	for j := range d.curvature {
+		d.curvature[j] = d.directions[j*d.stride+j]
 	}
-	if !c.damped && c.invert(c.ctx) && c.wellConditioned() {
-		return c.tabulate(c.ctx)
+	if !damped && d.invert(ctx) && d.wellConditioned() {
+		return d.tabulate(ctx)
 	}
-	if c.Strict {
+	if strict {
 		return false
 	}
-	c.lendCurvature()
-	if c.loadShifted(convexityShift, 0); !c.factorize(c.ctx) {
+	d.fillCurvature(g)
+	d.loadShifted(convexityShift, 0)
+	if !d.factorize(ctx) {
 		return false
 	}
 	heavy := 0.0
-	if c.damped {
-		heavy = heavyShift * vec.NormInf(c.curvature)
+	if damped {
+		heavy = heavyShift * vec.NormInf(d.curvature)
 	}
-	c.loadShifted(lightShift, heavy)
-	return c.invert(c.ctx) && c.tabulate(c.ctx)
+	d.loadShifted(lightShift, heavy)
+	return d.invert(ctx) && d.tabulate(ctx)
+}
+
+// fillCurvature gives each variable with no curvature a scale for Δ that suits its
+// units: the largest curvature at which its term still dominates the K-norm of some
+// row.
+func (d *matrices) fillCurvature(g []float64) {
+	largest, filled := cmp.Or(vec.NormInf(d.curvature), vec.NormInf(g), 1), d.weights[:d.n]
+	clear(filled)
+	for i := range d.m {
+		cols, values := d.a.Row(i)
+		longest, nonzeros := 0.0, 0
+		for k, j := range cols {
+			if a := values[k]; a != 0 {
+				longest = max(longest, a*a/cmp.Or(max(d.curvature[j], 0), largest))
+				nonzeros++
+			}
+		}
+		if nonzeros < 2 || longest == 0 { // one variable alone says nothing of units
+			continue
+		}
+		for k, j := range cols {
+			filled[j] = max(filled[j], values[k]*values[k]/longest)
+		}
+	}
+	for j, h := range d.curvature {
+		if h <= 0 {
+			d.curvature[j] = largest
+			if filled[j] > 0 { // which NaN, after an overflow, is not
+				d.curvature[j] = filled[j]
+			}
+		}
+	}
 }
 
 // load stores H + Diagonal in the place of K.
@@ -97,7 +132,8 @@ func (d *matrices) factorize(ctx context.Context) bool {
 		}
 		row, from := d.direction(j), matvec.Trim(j)
 		matvec.Combine(row[from:], row[from:], u[from:], stride, d.rows[:count], d.weights)
-		if over[j] = 1 / row[j]; !(row[j] > 0) || ended(ctx, j) {
+		over[j] = 1 / row[j]
+		if !(row[j] > 0) || ended(ctx, j) {
 			return false
 		}
 	}
@@ -152,7 +188,8 @@ func (d *matrices) tabulate(ctx context.Context) bool {
 		cols, values := d.a.Row(i)
 		direction := d.direction(n + i)
 		matvec.Combine(direction, d.zero, d.directions, d.stride, cols, values)
-		if length[n+i] = d.along(n+i, direction); ended(ctx, i) {
+		length[n+i] = d.along(n+i, direction)
+		if ended(ctx, i) {
 			return false
 		}
 	}

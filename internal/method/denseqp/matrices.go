@@ -72,8 +72,8 @@ func (d *matrices) addNormal(dst []float64, weight float64, i int) {
 	}
 }
 
-// curve stores (H + Diagonal)·v in dst, which has room for whole panels.
-func (d *matrices) curve(dst, v []float64) {
+// hessianProduct stores (H + Diagonal)·v in dst, which has room for whole panels.
+func (d *matrices) hessianProduct(dst, v []float64) {
 	d.hPacked.Mul(dst, v)
 	for j, s := range d.diagonal {
 		dst[j] += s * v[j]

@@ -323,7 +323,7 @@ func TestPublishedTrace(t *testing.T) {
 	var trace [][]float64 // the multipliers at each point that holds its working set
 	leastViolatedFirst := func(c *denseqp.Core) nlp.Status {
 		for {
-			blocker, step := c.Aim()
+			blocker, step := c.Target()
 			if c.Advance(step); blocker >= 0 {
 				c.Drop(blocker)
 				continue
@@ -341,7 +341,7 @@ func TestPublishedTrace(t *testing.T) {
 		}
 	}
 	var r qp.Result
-	if err := new(denseqp.Core).Solve(t.Context(), &r, wedge(), nil, leastViolatedFirst); err != nil {
+	if err := new(denseqp.Driver).Solve(t.Context(), &r, wedge(), nil, leastViolatedFirst); err != nil {
 		t.Fatal(err)
 	}
 	// +2; +3 and −2; +1; +4 in exchange for 1.

@@ -12,9 +12,9 @@ import (
 const (
 	// goal is the residual below which an answer is not worth refining.
 	goal = 1e-8
-	// atRest is the dual residual, relative to the gradient, at which proximal
+	// restResidual is the dual residual, relative to the gradient, at which proximal
 	// steps end. Their error in x is that over the least curvature.
-	atRest = 1e-9
+	restResidual = 1e-9
 	// patience is the number of rounds that may pass without progress.
 	patience = 3
 	// maxRounds bounds the proximal steps that change no working set, which
@@ -24,44 +24,47 @@ const (
 	leastFall = 1e-13
 )
 
-// run solves the problem from the present working set. If that stalls for want
-// of digits, it starts once more, with a better conditioned K.
-func (c *Core) run(dst *qp.Result, method Method) {
-	c.converge(dst, method)
-	if dst.Status == nlp.Stalled && !c.Strict && !c.damped && c.check(c.ctx, dst, c.problem, nil) == nil {
-		c.damped = true
-		_ = c.setUpAndRun(dst, nil, method) // after an error, the first result stands
+// run solves the problem from the present working set. If that stalls from
+// rounding errors, it starts once more, with a better conditioned K.
+func (s *Driver) run(dst *qp.Result, method Method) {
+	c := &s.Core
+	s.converge(dst, method)
+	if dst.Status == nlp.Stalled && !s.Strict && !s.damped && c.call.check(c.call.ctx, dst, c.call.problem, nil) == nil {
+		s.damped = true
+		_ = s.setUpAndRun(dst, nil, method) // after an error, the first result stands
 	}
 }
 
 // converge runs the method, and again after each step of refinement or
 // proximal step, until the residuals are small or no longer fall. Nothing is kept
 // of a solve that stalls, as its numbers may have overflowed.
-func (c *Core) converge(dst *qp.Result, method Method) {
-	c.dropAnchor()
+func (s *Driver) converge(dst *qp.Result, method Method) {
+	c := &s.Core
+	c.resetAnchor()
 	progress := progress{residual: math.Inf(1), objective: math.Inf(1)}
 	for round := 0; ; round++ {
 		if status := method(c); status != nlp.Optimal {
-			c.stop(dst, status)
+			s.stop(dst, status)
 			return
 		}
-		c.report(dst, nlp.Optimal)
+		s.report(dst, nlp.Optimal)
 		residual := dst.Residuals.Max()
-		if residual <= min(goal, c.tolerance) && c.stationary(dst) {
+		if residual <= min(goal, c.call.tolerance) && s.atRest(dst) {
 			return
 		}
-		proximal := len(c.shift) > 0
-		if !progress.made(residual, dst.Objective, proximal) || round == maxRounds {
-			if residual > c.tolerance {
-				dst.Status, dst.Exact, c.loaded = nlp.Stalled, false, false
+		proximal := len(c.mat.shift) > 0
+		progress.record(residual, dst.Objective, proximal)
+		if progress.idle >= patience || round == maxRounds {
+			if residual > c.call.tolerance {
+				dst.Status, dst.Exact, s.loaded = nlp.Stalled, false, false
 			}
 			return
 		}
-		if proximal && c.recenter(dst, (round+1)%waitRounds != 0) {
+		if proximal && s.recenter(dst, (round+1)%waitRounds != 0) {
 			dst.Status = nlp.Unbounded
 			return
 		}
-		if status := halt.Status(c.ctx); status != nlp.Unsolved {
+		if status := halt.Status(c.call.ctx); status != nlp.Unsolved {
 			dst.Status = status
 			return
 		}
@@ -69,22 +72,23 @@ func (c *Core) converge(dst *qp.Result, method Method) {
 	}
 }
 
-// stationary reports whether the proximal steps, if there are any, have come to
+// atRest reports whether the proximal steps, if there are any, have come to
 // rest. The dual residual alone would not say so when the gradient is tiny, as
 // it is relative to at least 1.
-func (c *Core) stationary(r *qp.Result) bool {
-	return len(c.shift) == 0 || r.Residuals.Dual <= atRest*min(1, max(vec.NormInf(c.problem.G), vec.NormInf(c.gradient[:c.n])))
+func (s *Driver) atRest(r *qp.Result) bool {
+	c := &s.Core
+	return len(c.mat.shift) == 0 || r.Residuals.Dual <= restResidual*min(1, max(vec.NormInf(c.call.problem.G), vec.NormInf(s.meter.gradient[:c.mat.n])))
 }
 
 // progress tells when further rounds are in vain.
 type progress struct {
 	residual, objective float64 // the least so far
-	idle                int
+	idle                int     // rounds since either fell
 }
 
-// made records a round, and reports whether one of the last few has halved the
-// residual or, if they are proximal steps, lowered the objective.
-func (p *progress) made(residual, objective float64, proximal bool) bool {
+// record takes note of a round. It is idle unless it has halved the residual or, if it
+// is a proximal step, lowered the objective.
+func (p *progress) record(residual, objective float64, proximal bool) {
 	p.idle++
 	if residual < p.residual/2 {
 		p.residual, p.idle = residual, 0
@@ -92,5 +96,4 @@ func (p *progress) made(residual, objective float64, proximal bool) bool {
 	if proximal && objective+leastFall*math.Abs(objective) < p.objective {
 		p.objective, p.idle = objective, 0
 	}
-	return p.idle < patience
 }

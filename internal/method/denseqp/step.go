@@ -2,23 +2,24 @@ package denseqp
 
 import (
 	"github.com/sqpkit/sqpkit/internal/linalg/matvec"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Aim computes the target multipliers, with which every member is at its
-// limit. It returns the member whose multiplier is the first to reach zero on
+// Target computes the target multipliers, with which every member is at its
+// bound. It returns the member whose multiplier is the first to reach zero on
 // the way there, and the fraction of the way; or −1 and 1. Of members that tie,
 // as all do when a start has no multipliers, it takes the one whose target is the
 // most wrong.
-func (c *Core) Aim() (blocker int, step float64) {
+func (c *Core) Target() (blocker int, step float64) {
 	members := c.Members
-	if len(c.reduced) < len(members) {
-		c.reduce()
+	if len(c.anchor.reduced) < len(members) {
+		c.anchor.reduce(&c.mat, &c.gram.factor, members)
 	}
-	reduced, change, inverse := c.reduced[:len(members)], c.q[:len(members)], c.factor.inverse[:len(members)]
+	reduced, change, inverse := c.anchor.reduced[:len(members)], c.change[:len(members)], c.gram.factor.inverse[:len(members)]
 	for k, r := range reduced {
 		change[k] = r * inverse[k]
 	}
-	c.factor.backward(change)
+	c.gram.factor.backward(change)
 
 	blocker, step = -1, 1
 	worst := 0.0
@@ -27,7 +28,8 @@ func (c *Core) Aim() (blocker int, step float64) {
 		w.target = w.anchor + change[k]
 		if wrong := -w.Sign * w.target; wrong > 0 {
 			t := w.Lambda / (w.Lambda - w.target)
-			if wrong *= c.length[w.Index]; t < step || t == step && wrong > worst {
+			wrong *= c.mat.length[w.Index]
+			if t < step || t == step && wrong > worst {
 				blocker, step, worst = k, t, wrong
 			}
 		}
@@ -35,22 +37,8 @@ func (c *Core) Aim() (blocker int, step float64) {
 	return blocker, step
 }
 
-// reduce computes the entries of L⁻¹(b − Cx̄) that are not known.
-func (c *Core) reduce() {
-	known := len(c.reduced)
-	c.reduced = c.reduced[:len(c.Members)]
-	for k := known; k < len(c.Members); k++ {
-		w := &c.Members[k]
-		if !w.gapKnown {
-			w.gap, w.gapKnown = w.limit-c.along(w.Index, c.anchor), true
-		}
-		c.reduced[k] = w.gap
-	}
-	c.factor.forward(c.reduced, known)
-}
-
 // Advance moves the multipliers the given fraction of the way to their
-// targets, which is no more than Aim allows.
+// targets, which is no more than Target allows.
 func (c *Core) Advance(step float64) {
 	for k := range c.Members {
 		w := &c.Members[k]
@@ -59,19 +47,20 @@ func (c *Core) Advance(step float64) {
 }
 
 // Evaluate stores in Values the point that goes with the targets. It follows
-// Aim. If the members have drifted off their limits there, the other values
+// Target. If the members have drifted off their bounds there, the other values
 // cannot be trusted either: it then refines, once for each working set, and
-// reports false, upon which the caller aims again.
+// reports false, upon which the caller calls Target again.
 func (c *Core) Evaluate() bool {
 	members := c.Members
-	rows, least := c.rows[:len(members)], c.n
+	rows, least := c.mat.rows[:len(members)], c.mat.n
 	for k := range members {
 		rows[k] = members[k].Index
 		least = min(least, rows[k])
 	}
-	matvec.Combine(c.Values[:c.stride], c.anchor, c.directions, c.stride, rows, c.q)
-	drifted := least < c.n && c.settle(0, c.n)
-	if drifted = c.evaluateRows() || drifted; drifted && !c.refined {
+	matvec.Combine(c.Box.Values[:c.mat.stride], c.anchor.x, c.mat.directions, c.mat.stride, rows, c.change)
+	drifted := least < c.mat.n && c.snapToBounds(0, c.mat.n)
+	drifted = c.evaluateRows() || drifted
+	if drifted && !c.refined {
 		c.refine()
 		return false
 	}
@@ -81,23 +70,27 @@ func (c *Core) Evaluate() bool {
 // evaluateRows brings Ax up to date with X. It reports whether a row in the
 // working set has drifted.
 func (c *Core) evaluateRows() (drifted bool) {
-	c.aPacked.Mul(c.Values[c.n:], c.Values)
-	return c.settle(c.n, c.n+c.m)
+	c.mat.aPacked.Mul(c.Box.Values[c.mat.n:], c.Box.Values)
+	return c.snapToBounds(c.mat.n, c.mat.n+c.mat.m)
 }
 
-// settle puts the members whose numbers are in [begin, end) exactly at their
-// limits, so that neither side is seen as violated, and reports whether any was
-// further off than the slop.
-func (c *Core) settle(begin, end int) (drifted bool) {
-	members, values := c.Members, c.Values[begin:end]
+// snapToBounds puts the members whose numbers are in [begin, end) exactly at their
+// bounds, so that neither side is seen as violated, and reports whether any was
+// further off than the feasibility tolerance.
+func (c *Core) snapToBounds(begin, end int) (drifted bool) {
+	members, values := c.Members, c.Box.Values[begin:end]
 	for k := range members {
 		w := &members[k]
 		if i := w.Index - begin; uint(i) < uint(len(values)) {
-			w.value, values[i] = values[i], w.limit
-			if c.exceeds(w.value-w.limit, w.limit) {
+			w.value, values[i] = values[i], w.bound
+			if c.call.exceeds(w.value-w.bound, w.bound) {
 				drifted = true
 			}
 		}
 	}
 	return drifted
 }
+
+// Interrupted returns the status that forbids another change of the working
+// set, or Unsolved if there is none.
+func (c *Core) Interrupted() nlp.Status { return c.call.interrupted() }
