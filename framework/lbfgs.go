@@ -2,23 +2,24 @@ package framework
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/internal/method/lowrank"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
 // LBFGS is a [HessianModel] that applies the last few damped BFGS updates to a
-// multiple of the identity. It needs O(n) memory, and works with every KKT back
-// end, which only ever sees the diagonal part. The zero value is ready to use.
+// multiple of the identity [NW06, 7.2]. It needs O(n) memory. Its operator is an
+// [nlp.LowRank], so it works with every KKT back end, which only ever sees the
+// diagonal part. The zero value is ready to use.
 type LBFGS struct {
 	// Memory is the number of updates that are kept. The default is 10.
 	Memory int
 
 	pairs    []secantPair // oldest first
-	operator lowrank.Operator
+	operator nlp.LowRank
 }
 
 // secantPair is a step and the damped change in the gradient along it, with
@@ -28,8 +29,8 @@ type secantPair struct {
 }
 
 // Reset implements [HessianModel].
-func (b *LBFGS) Reset(int) {
-	b.pairs, b.operator = nil, lowrank.Operator{Scale: 1}
+func (b *LBFGS) Reset(n int) {
+	b.pairs, b.operator = nil, nlp.LowRank{Diagonal: slices.Repeat([]float64{1}, n)}
 }
 
 // Operator implements [HessianModel].
@@ -40,6 +41,9 @@ func (b *LBFGS) Update(step, change []float64) {
 	memory, n := b.Memory, len(step)
 	if memory <= 0 {
 		memory = 10
+	}
+	if len(b.operator.Diagonal) != n {
+		b.Reset(n)
 	}
 	sy := floats.Dot(step, change)
 	if len(b.pairs) == 0 && sy > 0 {
@@ -63,7 +67,10 @@ func (b *LBFGS) Update(step, change []float64) {
 
 // setScale sizes the identity to the curvature along step.
 func (b *LBFGS) setScale(step, change []float64) {
-	b.operator.Scale = vec.Clamp(floats.Dot(step, change)/floats.Dot(step, step), 1e-12, 1e12)
+	const widest = 1e12 // leaves four digits when the scale is added to terms near 1
+	if scale := floats.Dot(step, change) / floats.Dot(step, step); !math.IsNaN(scale) {
+		vec.Fill(b.operator.Diagonal, vec.Clamp(scale, 1/widest, widest))
+	}
 }
 
 // unroll applies the kept updates in turn, each as two outer products.
@@ -75,10 +82,10 @@ func (b *LBFGS) unroll() {
 		sBs := floats.Dot(pair.step, pair.minus)
 		sr := floats.Dot(pair.step, pair.change)
 		if !(sBs > 0 && sr > 0) {
-			continue // rounding has eaten the curvature along this step
+			continue // the curvature along this step is lost in rounding
 		}
 		floats.Scale(1/math.Sqrt(sBs), pair.minus)
 		floats.ScaleTo(pair.plus, 1/math.Sqrt(sr), pair.change)
-		op.Terms = append(op.Terms, lowrank.Term{U: pair.plus, Sign: 1}, lowrank.Term{U: pair.minus, Sign: -1})
+		op.Terms = append(op.Terms, nlp.OuterProduct{U: pair.plus}, nlp.OuterProduct{U: pair.minus, Negative: true})
 	}
 }

@@ -31,6 +31,12 @@ type Auto struct {
 	krylov *Krylov
 }
 
+// Traits implements [Describer].
+func (*Auto) Traits() Traits { return Traits{ScaledEntries: true, Replaceable: true} }
+
+// Clone implements [Cloner].
+func (*Auto) Clone() Solver { return new(Auto) }
+
 // Factor implements [Solver].
 func (s *Auto) Factor(k *System) error {
 	if err := k.check(); err != nil {

@@ -37,7 +37,7 @@ func TestConformance(t *testing.T) {
 
 // Without a Hessian, nothing moderates the diagonals. It takes many draws to meet
 // the systems that need the dense back ends' refinement and bound on a pivot's
-// noise, Sparse's rescue by GMRES, and Krylov's mending of the rows.
+// noise, Sparse's rescue by GMRES, and Krylov's correction of the rows.
 func TestConformanceWithoutHessian(t *testing.T) {
 	const n, m = 8, 6
 	rng, matrices := rand.New(rand.NewPCG(1, 2)), make([]kkttest.Matrices, 40)

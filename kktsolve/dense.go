@@ -1,6 +1,6 @@
 package kktsolve
 
-// NullSpace is the dense null-space method, algorithm 11 of Rose's thesis. An
+// NullSpace is the dense null-space method [Rose, algorithm 11]. An
 // LQ factorisation of the working rows splits the step into a part that
 // satisfies them and a part in their null space Z, which a Cholesky
 // factorisation of Zᵀ(H + Σ)Z determines. That factorisation also tells whether
@@ -15,6 +15,9 @@ package kktsolve
 // without entries is multiplied by unit vectors. The zero value is ready to use.
 type NullSpace struct{ dense denseSolver }
 
+// Traits implements [Describer].
+func (*NullSpace) Traits() Traits { return Traits{ScaledEntries: true} }
+
 // Factor implements [Solver].
 func (s *NullSpace) Factor(k *System) error { return s.dense.factor(k, false) }
 
@@ -26,13 +29,16 @@ func (s *NullSpace) SolveTo(dst, rhs []float64) error { return s.dense.solveTo(d
 
 // RangeSpace is the dense range-space method. With H + Σ = CCᵀ and the QR
 // factorisation C⁻¹Aᵀ = QR, the multipliers solve a system in RᵀR, and the step
-// follows from them. It stores C⁻ᵀQ and R, as Goldfarb and Idnani do, so that a
+// follows from them. It stores C⁻ᵀQ and R, as in [GI83], so that a
 // solve needs no product with H. Rows with D > 0 are treated as in [NullSpace].
 //
 // It suits small systems with few working rows. Where H + Σ is not safely
 // positive definite on the free variables, it uses the null-space method. The
 // zero value is ready to use.
 type RangeSpace struct{ dense denseSolver }
+
+// Traits implements [Describer].
+func (*RangeSpace) Traits() Traits { return Traits{ScaledEntries: true} }
 
 // Factor implements [Solver].
 func (s *RangeSpace) Factor(k *System) error { return s.dense.factor(k, true) }

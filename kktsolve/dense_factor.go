@@ -16,9 +16,9 @@ const (
 	maxDenseColumns = 10000
 	// dependent is the angle below which a hard row counts as a combination of
 	// the others. Factors that are updated or conjugate are less accurate, and
-	// leave an angle below doubtful to a fresh orthonormal factorisation.
-	dependent = 2e-14
-	doubtful  = 1e-9
+	// leave one below nearlyDependent to a fresh orthonormal factorisation.
+	dependent       = 2e-14
+	nearlyDependent = 1e-9
 )
 
 // denseSolver is the null-space and the range-space method, which differ only
@@ -73,16 +73,16 @@ func countSlacks(k *System) (size int) {
 func (s *denseSolver) refactor(rangeSpace bool) error {
 	n, m := s.k.Dims()
 	size := denseColumns(s.k)
-	room := min(n+m, size+size/2+32)
-	s.u, s.v, s.w = vec.Resize(s.u, room), vec.Resize(s.v, room), vec.Resize(s.w, room)
+	capacity := min(n+m, size+size/2+32)
+	s.u, s.v, s.w = vec.Resize(s.u, capacity), vec.Resize(s.v, capacity), vec.Resize(s.w, capacity)
 	s.model.equilibrate(s.k.Sigma)
-	s.intact = rangeSpace && s.build(room, true, doubtful) || s.build(room, false, dependent)
+	s.intact = rangeSpace && s.build(capacity, true, nearlyDependent) || s.build(capacity, false, dependent)
 	s.updated = false
 	return s.conclude()
 }
 
-func (s *denseSolver) build(room int, conjugate bool, minAngle float64) bool {
-	s.basis.Reset(room, conjugate)
+func (s *denseSolver) build(capacity int, conjugate bool, minAngle float64) bool {
+	s.basis.Reset(capacity, conjugate)
 	s.model.columns, s.rows = s.model.columns[:0], s.rows[:0]
 	s.d = vec.Resize(s.d, len(s.k.D))
 	vec.Fill(s.d, absent)
@@ -95,7 +95,7 @@ func (s *denseSolver) update(k *System, rangeSpace bool) error {
 		return s.factor(k, rangeSpace)
 	}
 	s.k = k
-	if !s.intact || !s.worthUpdating() || !s.follow() || !s.independent(doubtful) {
+	if !s.intact || !s.worthUpdating() || !s.follow() || !s.independent(nearlyDependent) {
 		return s.refactor(rangeSpace)
 	}
 	return s.conclude()
@@ -160,7 +160,7 @@ func (s *denseSolver) follow() bool {
 
 // free appends the column of variable j, or of the slack of row j−n.
 func (s *denseSolver) free(j int) bool {
-	if s.basis.Room() == 0 {
+	if s.basis.Spare() == 0 {
 		return false
 	}
 	q := &s.model

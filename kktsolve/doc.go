@@ -22,5 +22,5 @@
 package kktsolve
 
 // The files of a back end share its prefix: dense, sparse or krylov. They turn a
-// System into the terms of the internal packages dense, ldl and krylov, which do
+// System into the terms of the internal packages densefactor, ldl and krylov, which do
 // the arithmetic, and judge the answers.

@@ -15,14 +15,19 @@ type Preconditioner interface {
 	// inverse of k. It need be neither symmetric nor definite. Its arguments
 	// are zero outside the system, and what it stores there is ignored. The
 	// operator is used until the next call of Precondition, which may reuse it.
-	//
-	// If the operator has a method Definite() bool, true from it vouches that k
-	// is definite, and spares the search for negative curvature.
+	// It may be a [Certifier].
 	//
 	// Besides the problem's own Hessian, k.H may be nil or a quasi-Newton
 	// model. Answer [errors.ErrUnsupported] to go without a preconditioner;
 	// any other error is passed on to the caller of Factor.
 	Precondition(k *System) (nlp.Operator, error)
+}
+
+// Certifier is an operator from a [Preconditioner] that may know its system to be
+// definite, which spares [Krylov] the search for negative curvature.
+type Certifier interface {
+	// Definite returns true only if the system is definite.
+	Definite() bool
 }
 
 // Krylov is the matrix-free back end. It only multiplies by H, A and Aᵀ, and
@@ -49,6 +54,9 @@ type Krylov struct {
 	curvature curvatureTest
 	verdict   error
 }
+
+// Traits implements [Describer].
+func (*Krylov) Traits() Traits { return Traits{Iterative: true} }
 
 // Factor implements [Solver].
 func (s *Krylov) Factor(k *System) error {
@@ -80,7 +88,7 @@ func (s *Krylov) prepare(k *System) error {
 		return err
 	}
 	inverse := s.iteration.inverse
-	if witness, ok := inverse.(interface{ Definite() bool }); ok && witness.Definite() {
+	if c, ok := inverse.(Certifier); ok && c.Definite() {
 		return nil
 	}
 	s.curvature.projected = false
@@ -105,13 +113,13 @@ func (s *Krylov) SolveTo(dst, rhs []float64) error {
 // overdetermined reports whether k has more hard rows than free variables. They
 // are then dependent, which an iteration would take very long to find out.
 func overdetermined(k *System) bool {
-	room := count(k.Free)
+	freedom := count(k.Free)
 	for i, working := range k.Working {
 		if working && k.D[i] == 0 {
-			room--
+			freedom--
 		}
 	}
-	return room < 0
+	return freedom < 0
 }
 
 // offeredPreconditioner returns the preconditioner of A or else of H, or nil.

@@ -28,7 +28,7 @@ const (
 //	pᵀ(H + Σ)p + uᵀu < 0   for some p and u with Ap + √D·u = 0.
 //
 // A search of that subspace costs a solve for each step. So the test first
-// searches without the rows, which costs only products and settles every later
+// searches without the rows, which costs only products and covers every later
 // working set if H + Σ proves convex; and it does not repeat a search for a
 // system that is a restriction of one that passed. Where solves are long, for
 // want of a preconditioner, it also tries H + Σ + AᵀWA with W ≤ D⁻¹ first.

@@ -87,7 +87,7 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	switch {
 	case max(left.plain, left.scaled) <= allowed, converged && left.scaled <= krylovClose:
 		if it.k.Accuracy == 0 && it.size <= maxReorthogonalised {
-			it.mendRows(dst, rhs)
+			it.correctRows(dst, rhs)
 		}
 		return nil
 	case halt.Closed(it.k.Done):
@@ -96,10 +96,10 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	return ErrSingular
 }
 
-// mendRows corrects dst for the residual of the second block row alone. Nearly
+// correctRows corrects dst for the residual of the second block row alone. Nearly
 // dependent rows make w huge, and the rounding error of Aᵀw in the first block
 // then drowns that residual in any norm of the whole.
-func (it *krylovIteration) mendRows(dst, rhs []float64) {
+func (it *krylovIteration) correctRows(dst, rhs []float64) {
 	n, needed := len(it.k.Free), false
 	for i, working := range it.k.Working {
 		allowed := krylovClose * math.Abs(rhs[n+i])

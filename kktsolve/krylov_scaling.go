@@ -78,8 +78,9 @@ func (e *rowNorms) variableScales(dst []float64, k *System) {
 
 // equilibrate scales the variables by their curvature and then the rows by their
 // norms, which is Jacobi's method on H + Σ and on its Schur complement. Ruiz's
-// iteration follows, for the variables that only the rows give a scale to. It
-// leaves alone what is roughly right, lest its noise spread the eigenvalues.
+// iteration [Ruiz01] follows, for the variables that only the rows give a scale to. It
+// works from random products, so it keeps scales that are roughly right: its noise
+// would spread the eigenvalues.
 func (it *krylovIteration) equilibrate() {
 	const maxRounds, slack = 4, 30.0
 	k := it.k

@@ -8,7 +8,8 @@ var (
 	ErrSingular = errors.New("kktsolve: singular system")
 	// ErrIndefinite reports a system that is not definite.
 	ErrIndefinite = errors.New("kktsolve: negative curvature on the working set")
-	// ErrInterrupted reports that [System.Done] was closed.
+	// ErrInterrupted reports that [System.Done] was closed. The factors may be
+	// lost, so the caller calls Factor before it solves again.
 	ErrInterrupted = errors.New("kktsolve: interrupted")
 
 	errNotFactored = errors.New("kktsolve: SolveTo needs a successful Factor first")
@@ -17,9 +18,13 @@ var (
 // Solver solves KKT systems. A caller calls Factor, then SolveTo any number of
 // times, then Factor again with another system, of any size; a failed call
 // does not spoil later ones. A Solver serves one goroutine at a time.
+//
+// [Updater], [Direct], [Describer] and [Cloner] are optional. The methods know a
+// back end by nothing else, so a wrapper that has and forwards the same ones as
+// the solver inside it gives the same results, to the bit.
 type Solver interface {
 	// Factor prepares to solve with k. It may keep k, which the caller leaves
-	// as it is while it calls SolveTo.
+	// as it is while it calls SolveTo, but for Accuracy and Done.
 	//
 	// It returns ErrSingular or ErrIndefinite if k is not definite. A back end
 	// that cannot tell may return nil: callers also test the curvature along

@@ -41,6 +41,9 @@ const (
 	thresholdPivots
 )
 
+// Traits implements [Describer].
+func (*Sparse) Traits() Traits { return Traits{ScaledEntries: true} }
+
 // Factor implements [Solver].
 func (s *Sparse) Factor(k *System) error {
 	s.system, s.interrupted = nil, false
@@ -118,7 +121,7 @@ func (s *Sparse) SolveTo(dst, rhs []float64) error {
 }
 
 // escalate moves to threshold pivots. If they fail, it restores the
-// factorisation that Factor vouched for.
+// factorisation that Factor accepted.
 func (s *Sparse) escalate() error {
 	k := s.system
 	err := s.factorWith(k, thresholdPivots)

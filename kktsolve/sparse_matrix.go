@@ -54,18 +54,18 @@ func (r *sparseMatrix) load(k *System) (changed bool, err error) {
 func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err error) {
 	n, _ := k.Dims()
 	changed = r.number(k)
-	room := 0
+	entries := 0
 	for _, label := range r.Label {
 		if m, i := sourceRow(h, a, n, label); m != nil {
 			if m.Ptr[i] < 0 || m.Ptr[i] > m.Ptr[i+1] || m.Ptr[i+1] > len(m.Ind) {
 				return false, malformed(h, a, k)
 			}
-			room += m.Ptr[i+1] - m.Ptr[i]
+			entries += m.Ptr[i+1] - m.Ptr[i]
 		}
 	}
-	changed = changed || room > cap(r.Ind)
+	changed = changed || entries > cap(r.Ind)
 	r.Ptr, r.diagonal = vec.Resize(r.Ptr, len(r.Label)+1), vec.Resize(r.diagonal, r.Positive)
-	node, ind, source := r.node[:n], vec.Resize(r.Ind, room), vec.Resize(r.source, room)
+	node, ind, source := r.node[:n], vec.Resize(r.Ind, entries), vec.Resize(r.source, entries)
 	var p, differs int32
 	for v, label := range r.Label {
 		diagonal := int32(-1)

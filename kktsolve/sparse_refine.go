@@ -71,8 +71,8 @@ func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting
 // solve works on the nodes of the matrix.
 //
 // The goal is accuracy·‖b‖. At working precision it is far below the rounding
-// level of b, so that rows in small units are solved well too; but failing to
-// reach that is no fault.
+// level of b, so that rows in small units are solved well too; but missing
+// that goal is not an error.
 func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
 	f.goal, f.terms = max(accuracy, smallUnits*roundingLevel)*kernel.MaxAbs(b), f.terms[:0]
 	f.factor.Solve(x, b)
@@ -90,7 +90,7 @@ func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) qual
 }
 
 // grade judges an x that refinement could not improve, and lowers the goal to
-// what the caller is owed.
+// the accuracy that the caller asked for.
 func (f *sparseRefiner) grade(x, b []float64, accuracy float64) quality {
 	accuracy = max(accuracy, roundingLevel)
 	f.goal = accuracy * kernel.MaxAbs(b)
@@ -113,7 +113,7 @@ func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 	if kernel.MaxAbs(residual) <= f.goal {
 		return refine.Error{}
 	}
-	if len(f.terms) == 0 { // those of the first x stay, lest a diverging one excuse itself
+	if len(f.terms) == 0 { // those of the first x stay, or a diverging x would raise its own limit
 		f.terms = vec.Resize(f.terms, len(x))
 		f.matrix.AbsMul(f.terms, x)
 	}

@@ -11,7 +11,8 @@ import (
 // length whatever the working set, so indices never shift.
 type System struct {
 	// H is n×n and symmetric; nil means zero. A is m×n; nil if m is 0. A
-	// user's back end receives the operators that the user's problem returned.
+	// back end receives the operators that the user's problem returned, unless it
+	// asks for [Traits.ScaledEntries] or H is [nlp.Compact].
 	H nlp.Operator
 	A nlp.Matrix
 
@@ -29,6 +30,8 @@ type System struct {
 	// solves.
 	Accuracy float64
 	// Done is closed when the caller no longer wants the answer. It may be nil.
+	// Factors can outlive a context, so it too may change between calls: read it
+	// from the system each time.
 	Done <-chan struct{}
 
 	_ struct{} // literals must name their fields, so that more can be added

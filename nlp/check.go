@@ -260,7 +260,7 @@ func (c *checker) keepBest(best []Mismatch, given []float64, p *prober, j int, f
 	for i := range given {
 		entry := Mismatch{Row: i, Col: j, Given: given[i], Estimate: p.slope(i, j)}
 		entry.Error = entry.excess(roundoff * math.Abs(p.base[i]) / h)
-		// A later step may excuse an entry, but a failure keeps the first estimate.
+		// An entry may pass with a later step. One that fails is reported with the first estimate.
 		if first || entry.Error <= c.tolerance {
 			best[i] = entry
 		}

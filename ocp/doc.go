@@ -17,7 +17,7 @@
 //
 // Stages meet only in those rows, and linearly. So they can be evaluated in
 // parallel, the Hessian is block diagonal, which [Problem.BFGS] preserves, and
-// [Riccati] solves the KKT systems in O(N). See section 7.3 of Rose's thesis.
+// [Riccati] solves the KKT systems in O(N). See [Rose, 7.3].
 //
 // Model predictive control solves such a problem at every sample, from the
 // measured state, and applies the first control. [NonlinearMPC] does so with one

@@ -17,6 +17,9 @@ import (
 // [Problem]. Its first step solves the problem. Each later one shifts the last
 // plan by a stage and improves it by one SQP iteration, so that the plan
 // converges while the plant moves: the real-time iteration.
+//
+// An iteration usually costs one QP and one Hessian, but there is no such bound: it
+// may shift the Hessian, correct or shorten its step, or restore feasibility.
 type NonlinearMPC struct {
 	problem    fromState
 	settings   framework.Settings
@@ -47,8 +50,9 @@ func (lasting) Reset(int) {}
 //
 // The settings may be nil. Their MaxIterations is the number of iterations per
 // sample, 1 by default, and their Start serves the first step. A Hessian model
-// is kept from sample to sample. Unless they name a back end or a Hessian model
-// that it cannot take, the back end is [Riccati].
+// is kept from sample to sample. If they name no back end, and no Hessian model
+// but [Problem.BFGS], the back end is [Riccati]; with a model that wraps that one,
+// name it.
 func NewNonlinearMPC(p *Problem, settings *framework.Settings) (*NonlinearMPC, error) {
 	if p == nil {
 		return nil, errors.New("ocp: the problem is nil")

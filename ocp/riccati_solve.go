@@ -185,7 +185,7 @@ func (s *Riccati) SolveTo(dst, rhs []float64) error {
 
 // measure stores the residual of x, and returns two sizes of it. The first is
 // relative to the terms that make it up, in the worse of the two block rows. The
-// second forgives a block that is all rounding, if the residual is small beside
+// second discounts a block that is all rounding, if the residual is small beside
 // the right-hand side; a singular system's huge solution does not pass for that.
 // Both are zero if the residual is as small as the caller asked.
 func (s *Riccati) measure(residual, x, rhs []float64) refine.Error {

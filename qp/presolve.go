@@ -149,7 +149,7 @@ func (ps *presolver) leave(y, z []float64, w *WorkingSet) {
 }
 
 func (ps *presolver) leaveWorkingSet(w *WorkingSet, s *singleton, z float64) {
-	// A variable that a row has fixed is held at Lower whatever its
+	// A variable that a row has fixed is active at Lower whatever its
 	// multiplier's sign, but without the row its two bounds differ.
 	if z < 0 && w.X[s.col] == Lower {
 		w.X[s.col] = Upper

@@ -27,8 +27,8 @@ const (
 //
 // Starts, results and tolerances are in the caller's units. A point is optimal
 // only if it passes in both sets of units, and a certificate or a ray is
-// checked again in the caller's. A KKT solver of the user's own still receives
-// the problem's own H and A.
+// checked again in the caller's. A KKT solver still receives the problem's own
+// H and A, unless its traits ask for scaled entries.
 type Scaled struct {
 	// Solver solves the scaled problem. It is required.
 	Solver Solver
@@ -67,7 +67,7 @@ func (s *Scaled) Solve(ctx context.Context, dst *Result, p *Problem, settings *S
 	if err := s.Solver.Solve(ctx, &s.result, &s.problem, &s.settings); err != nil {
 		return err
 	}
-	return s.finish(ctx, dst)
+	return s.report(ctx, dst)
 }
 
 // Resolve implements [Resolver]. It keeps the last call's units.
@@ -82,10 +82,10 @@ func (s *Scaled) Resolve(ctx context.Context, dst *Result, p *Problem, settings 
 		return err
 	}
 	s.scaleVectors(p)
-	if err := s.goOn(ctx); err != nil {
+	if err := s.resume(ctx); err != nil {
 		return err
 	}
-	return s.finish(ctx, dst)
+	return s.report(ctx, dst)
 }
 
 // prepare checks the arguments, and presolves.
@@ -110,8 +110,8 @@ func (s *Scaled) prepare(ctx context.Context, dst *Result, p *Problem, settings 
 	return nil
 }
 
-// goOn solves the scaled problem from where the last solve ended.
-func (s *Scaled) goOn(ctx context.Context) (err error) {
+// resume solves the scaled problem from where the last solve ended.
+func (s *Scaled) resume(ctx context.Context) (err error) {
 	if s.settings.Start = &s.result.Point; s.settings.Start.Check(s.problem.Dims()) != nil {
 		s.settings.Start = nil // the last solve overflowed
 	}
@@ -124,9 +124,9 @@ func (s *Scaled) goOn(ctx context.Context) (err error) {
 	return err
 }
 
-// finish brings the result back to the caller's units, and takes back any claim
+// report brings the result back to the caller's units, and takes back any claim
 // that does not hold in them.
-func (s *Scaled) finish(ctx context.Context, dst *Result) error {
+func (s *Scaled) report(ctx context.Context, dst *Result) error {
 	tol := s.settings.Tolerance
 	if err := s.unscale(dst); err != nil {
 		return err
@@ -163,7 +163,7 @@ func (s *Scaled) tighten(ctx context.Context, dst *Result) error {
 		if budget > 0 {
 			settings.MaxIterations = max(1, budget-iterations)
 		}
-		if err := cmp.Or(s.goOn(ctx), s.unscale(&s.spare)); err != nil {
+		if err := cmp.Or(s.resume(ctx), s.unscale(&s.spare)); err != nil {
 			return err
 		}
 		status = s.result.Status
@@ -173,15 +173,9 @@ func (s *Scaled) tighten(ctx context.Context, dst *Result) error {
 		}
 	}
 	dst.Iterations, dst.Certificate, dst.Ray = iterations, dst.Certificate[:0], dst.Ray[:0]
-	switch worst := dst.Residuals.Max(); {
-	case worst <= tol:
-		dst.Status = nlp.Optimal
-	case status == nlp.IterationLimit || status == nlp.TimeLimit || status == nlp.Canceled:
+	dst.Status = halt.Grade(dst.Residuals.Max(), tol, halt.Acceptable)
+	if stopped := status == nlp.IterationLimit || status == nlp.TimeLimit || status == nlp.Canceled; stopped && dst.Status != nlp.Optimal {
 		dst.Status = status
-	case worst <= halt.Acceptable*tol:
-		dst.Status = nlp.Acceptable
-	default:
-		dst.Status = nlp.Stalled
 	}
 	return nil
 }

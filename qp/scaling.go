@@ -14,10 +14,10 @@ type Scaling uint8
 // row scales, estimated from a few of them.
 const (
 	// Equilibration brings the largest entry in each row and column of
-	// [H Aᵀ; A 0] near 1, by Ruiz's iteration.
+	// [H Aᵀ; A 0] near 1, by Ruiz's iteration [Ruiz01].
 	Equilibration Scaling = iota
 	// GeometricMean brings the geometric mean of the largest and smallest entry
-	// in each row and column of A near 1: algorithm 13 of Rose's thesis.
+	// in each row and column of A near 1 [Rose, algorithm 13].
 	GeometricMean
 )
 
@@ -32,7 +32,7 @@ const (
 
 	scalingPasses = 10
 	// geometricDamping (κd) keeps a tiny entry from deciding its row's scale,
-	// and geometricProgress (κscl) is the gain that earns another pass.
+	// and geometricProgress (κscl) is the least gain for which another pass is made.
 	geometricDamping  = 1e-4
 	geometricProgress = 0.9
 	// probes is the number of products that estimate the rows' norms.

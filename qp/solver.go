@@ -51,17 +51,17 @@ type Settings struct {
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
-// Side says where a variable or row is held.
+// Side says which limit of a variable or row is active.
 type Side int8
 
-// The sides. An equality is held at Lower.
+// The sides. An equality is active at Lower.
 const (
 	Lower Side = -1
 	Free  Side = 0
 	Upper Side = 1
 )
 
-// WorkingSet lists the variables and rows that are held at a limit.
+// WorkingSet lists the variables and rows that are active at a limit.
 type WorkingSet struct {
 	X, C []Side
 }

@@ -1,5 +1,5 @@
 // Package schur follows changes of a working set on top of any KKT solver,
-// without factorising again (Rose's thesis, section 5.4).
+// without factorising again [Rose, 5.4].
 //
 // Let K₀ be the system that the back end last factorised. A system that differs
 // from it in s variables or rows is equivalent to the bordered one

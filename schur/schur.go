@@ -3,20 +3,22 @@ package schur
 import (
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
 )
 
 const (
-	// maxRefinements bounds the corrections of a bordered solve.
+	// maxRefinements bounds the corrections of a bordered solve. Each costs two
+	// passes, and borders that need more are better replaced by fresh factors.
 	maxRefinements = 3
-	// accurate is the relative residual or correction that ends refinement.
+	// accurate is the relative residual or correction that ends refinement. It
+	// lies between rounding and the tightest tolerances that the QP methods meet.
 	accurate = 1e-11
 	// assumedRatio is the cost of a factorisation, in solves, for a back end
-	// that does not count its work.
+	// that does not count its work: about that of a sparse one with modest fill.
 	assumedRatio = 20
 )
 
@@ -41,9 +43,10 @@ type Solver struct {
 	complement qr
 	budget     budget
 
-	product                     kktsolve.Product
-	rhs, pass, residual, masked []float64
-	small, t                    []float64 // one entry per border
+	product           kktsolve.Product
+	refiner           refine.Loop
+	rhs, pass, masked []float64
+	small, t          []float64 // one entry per border
 }
 
 // Factor implements [kktsolve.Solver].
@@ -68,7 +71,7 @@ func (s *Solver) Update(k *kktsolve.System) error {
 	if s.current == nil {
 		return s.Factor(k)
 	}
-	s.current = k
+	s.current, s.base.Done = k, k.Done
 	if native, ok := s.KKT.(kktsolve.Updater); ok && len(s.borders) == 0 {
 		snapshot(&s.offer, k)
 		if err := native.Update(&s.offer); !errors.Is(err, errors.ErrUnsupported) {
@@ -138,53 +141,62 @@ func (s *Solver) findChanges(offset int, was, is []bool, old, diagonal []float64
 
 func (s *Solver) reserve(size int) {
 	s.rhs, s.pass = vec.Resize(s.rhs, size), vec.Resize(s.pass, size)
-	s.residual, s.masked = vec.Resize(s.residual, size), vec.Resize(s.masked, size)
+	s.masked = vec.Resize(s.masked, size)
 	s.small, s.t = vec.Resize(s.small, maxBorders), vec.Resize(s.t, maxBorders)
 }
 
 // SolveTo implements [kktsolve.Solver]. If the borders prove too inaccurate it
 // factorises, and so it may return any error that Factor does.
 func (s *Solver) SolveTo(dst, rhs []float64) error {
-	switch {
-	case s.current == nil:
+	k := s.current
+	if k == nil {
 		return errors.New("schur: SolveTo needs a call of Factor first")
-	case s.failure != nil:
+	}
+	if errors.Is(s.failure, kktsolve.ErrInterrupted) && !halt.Closed(k.Done) {
+		s.failure = s.Factor(k) // the interruption was an earlier caller's
+	}
+	if s.failure != nil {
 		return s.failure
 	}
-	s.base.Accuracy, s.offer.Accuracy = s.current.Accuracy, s.current.Accuracy
+	// The back end holds one of the copies, and these hints change between calls.
+	s.base.Accuracy, s.base.Done = k.Accuracy, k.Done
+	s.offer.Accuracy, s.offer.Done = k.Accuracy, k.Done
 	if len(s.borders) > 0 {
 		if s.refinedSolve(dst, rhs) {
 			return nil
 		}
-		if err := s.Factor(s.current); err != nil {
+		if err := s.Factor(k); err != nil {
 			return err
 		}
 	}
-	return s.KKT.SolveTo(dst, rhs)
+	err := s.KKT.SolveTo(dst, rhs)
+	if errors.Is(err, kktsolve.ErrInterrupted) {
+		s.failure = err // the back end may have lost its factors
+	}
+	return err
+}
+
+// Traits implements [kktsolve.Describer] with the traits of the back end.
+func (s *Solver) Traits() kktsolve.Traits {
+	if s.KKT == nil {
+		return new(kktsolve.Auto).Traits()
+	}
+	return kktsolve.TraitsOf(s.KKT)
 }
 
 // refinedSolve solves through the borders, and reports whether it reached the
-// accuracy that the system asks for. Where the solution dwarfs the right-hand
-// side, rounding alone keeps the residual up, so a small correction counts too.
+// accuracy that the system asks for.
 func (s *Solver) refinedSolve(dst, rhs []float64) bool {
 	tolerance := max(accurate, s.current.Accuracy)
-	b, residual := s.masked, s.residual
-	s.mask(b, rhs)
-	if s.borderedSolve(dst, b) != nil || vec.FirstNonFinite(dst) >= 0 {
-		return false
+	s.mask(s.masked, rhs)
+	goal := tolerance * kernel.MaxAbs(s.masked)
+	residual := func(dst, x, b []float64) bool {
+		s.findResidual(dst, b, x)
+		return kernel.MaxAbs(dst) <= goal
 	}
-	goal := tolerance * kernel.MaxAbs(b)
-	for round := 0; ; round++ {
-		if s.findResidual(residual, b, dst); kernel.MaxAbs(residual) <= goal {
-			return true
-		}
-		if round == maxRefinements || s.borderedSolve(s.pass, residual) != nil || vec.FirstNonFinite(s.pass) >= 0 {
-			return false
-		}
-		if floats.Add(dst, s.pass); kernel.MaxAbs(s.pass) <= tolerance*kernel.MaxAbs(dst) {
-			return true
-		}
-	}
+	// An error of the back end comes again from the factorisation that follows.
+	converged, _ := s.refiner.Solve(dst, s.masked, refine.Formula{Apply: s.borderedSolve, Residual: residual, Tolerance: tolerance, Steps: maxRefinements})
+	return converged
 }
 
 // mask copies src to dst, with zeros outside the current system.

@@ -25,6 +25,9 @@ var checks = []struct {
 	{"Repeatable", checkRepeatable},
 	{"Updater", checkUpdater},
 	{"Direct", checkDirect},
+	{"NewDone", checkNewDone},
+	{"Describer", checkDescriber},
+	{"Cloner", checkCloner},
 }
 
 // sample returns a check of several systems from draw.
@@ -107,6 +110,11 @@ func checkConvexification(s *subject, f *fixture) error {
 
 // factorDefinite factors a well-conditioned, definite system.
 func factorDefinite(s kktsolve.Solver, f *fixture) (*reference, error) {
+	r := definiteSystem(f)
+	return r, s.Factor(r.System)
+}
+
+func definiteSystem(f *fixture) *reference {
 	r := f.reference(masked(f))
 	for tries := 0; r.kind != definite && tries < 20; tries++ {
 		for j := range r.Sigma {
@@ -114,7 +122,7 @@ func factorDefinite(s kktsolve.Solver, f *fixture) (*reference, error) {
 		}
 		r = f.reference(r.System)
 	}
-	return r, s.Factor(r.System)
+	return r
 }
 
 func checkZero(s *subject, f *fixture) error {

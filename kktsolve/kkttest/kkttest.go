@@ -1,6 +1,6 @@
 // Package kkttest checks that a KKT solver keeps the promises of
-// [kktsolve.Solver], and of [kktsolve.Updater] and [kktsolve.Direct] if it
-// implements them.
+// [kktsolve.Solver], and of [kktsolve.Updater], [kktsolve.Direct],
+// [kktsolve.Describer] and [kktsolve.Cloner] if it implements them.
 //
 // The suite builds seeded systems K from pairs of matrices H and A, by choosing
 // working sets and diagonals, and finds the inertia of each from a dense

@@ -53,11 +53,11 @@ func (s *subject) judge(r *reference, verdict error) error {
 			return errors.New("the back end refuses some indefinite systems and accepts others")
 		}
 	}
-	return r.excuse(verdict)
+	return r.unexpected(verdict)
 }
 
-// excuse returns err, unless it is a refusal that r deserves.
-func (r *reference) excuse(err error) error {
+// unexpected returns err, unless it is a refusal that is right for r.
+func (r *reference) unexpected(err error) error {
 	switch refusal := errors.Is(err, kktsolve.ErrIndefinite) || errors.Is(err, kktsolve.ErrSingular); {
 	case refusal && r.kind == definite:
 		return fmt.Errorf("a definite system was refused: %w", err)
@@ -70,7 +70,7 @@ func (r *reference) excuse(err error) error {
 func (s *subject) solve(r *reference, rhs []float64) error {
 	x, before := r.poisoned(), slices.Clone(rhs)
 	if err := s.solver.SolveTo(x, rhs); err != nil {
-		return r.excuse(err)
+		return r.unexpected(err)
 	}
 	if !vec.Identical(rhs, before) {
 		return errors.New("SolveTo changed the right-hand side")

@@ -5,9 +5,10 @@
 //
 //   - A strictly convex problem that is small or dense goes to package qp/dual,
 //     as it is. A mid-size sparse one does too, once Resolve has been called often
-//     enough to pay for the set-up. A KKT solver of the caller's rules this out.
+//     enough to pay for the set-up. The KKT solver must be
+//     [kktsolve.Traits.Replaceable], as the default is.
 //   - Any other small or warm problem goes to package elastic, for about as much work as
-//     the interior-point method would need. If the guess proves poor, that
+//     the interior-point method would need. If the start proves poor, that
 //     method takes over.
 //   - A large, cold one goes to package qp/interior. The elastic method then
 //     starts from its point and working set, and makes them exact. If that would
@@ -25,6 +26,7 @@ package auto
 import (
 	"context"
 
+	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -36,8 +38,8 @@ import (
 // A start is warm if it has a working set. [qp.Settings.MaxIterations] limits
 // the iterations of all methods together.
 type Solver struct {
-	// KKT is the back end of every method. By default each has its own
-	// [kktsolve.Auto], and so keeps its own symbolic analysis.
+	// KKT is the back end of every method. The default is a [kktsolve.Auto]. Of a
+	// [kktsolve.Cloner], as that is, each method has its own clone.
 	KKT kktsolve.Solver
 	// Relaxation is the elastic method's. The default is [qp.L1].
 	Relaxation qp.Norm
@@ -50,7 +52,7 @@ type Solver struct {
 
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-	s.hot.survey(p, s.KKT)
+	s.hot.survey(p, s.backEnd())
 	return s.solve(ctx, dst, p, settings)
 }
 
@@ -62,10 +64,18 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	return s.resolve(ctx, dst, p, settings)
 }
 
+// backEnd returns KKT, or the default.
+func (s *Solver) backEnd() kktsolve.Solver {
+	if guard.Nil(s.KKT) {
+		return (*kktsolve.Auto)(nil) // only its traits and its clones are used
+	}
+	return s.KKT
+}
+
 // general returns the solver that takes any problem.
 func (s *Solver) general() qp.Resolver {
 	if s.scaled == nil {
-		s.scaled = &qp.Scaled{Solver: newChain(s.KKT, s.Relaxation), Scaling: s.Scaling}
+		s.scaled = &qp.Scaled{Solver: newChain(s.backEnd(), s.Relaxation), Scaling: s.Scaling}
 	}
 	return s.scaled
 }

@@ -33,8 +33,9 @@ type chain struct {
 
 func newChain(kkt kktsolve.Solver, relaxation qp.Norm) *chain {
 	c := new(chain)
-	c.elastic.KKT, c.elastic.Relaxation, c.interior.KKT = kktadapter.For(kkt), relaxation, kktadapter.For(kkt)
-	_, c.costs.krylov = kkt.(*kktsolve.Krylov)
+	c.elastic.KKT, c.elastic.Relaxation = kktadapter.For(kktadapter.Separate(kkt)), relaxation
+	c.interior.KKT = kktadapter.For(kktadapter.Separate(kkt))
+	c.costs.iterative = kktsolve.TraitsOf(kkt).Iterative
 	return c
 }
 
@@ -52,7 +53,7 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, sett
 	case c.costs.matrixFree:
 		err = c.elasticFirst(ctx, dst, c.costs.exchanges())
 	case warm || c.costs.small:
-		err = c.elasticFirst(ctx, dst, c.costs.guess(c.elastic.KKT))
+		err = c.elasticFirst(ctx, dst, c.costs.warmStart(c.elastic.KKT))
 	default:
 		err = c.interiorFirst(ctx, dst)
 	}
@@ -64,11 +65,11 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, sett
 // does not end within the budget.
 func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) error {
 	err := c.runElastic(ctx, &c.spare, c.settings.Start, b)
-	if err != nil && !errors.Is(err, kktadapter.ErrRation) {
+	if err != nil && !errors.Is(err, kktadapter.ErrBudget) {
 		return err
 	}
-	done := err == nil && (c.over(&c.spare) || atRounding(&c.spare))
-	if c.costs.noteGuess(done); done {
+	done := err == nil && (c.ends(&c.spare) || atRounding(&c.spare))
+	if c.costs.noteWarmStart(done); done {
 		*dst, c.spare = c.spare, *dst
 		return nil
 	}
@@ -76,7 +77,7 @@ func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) erro
 }
 
 // interiorFirst runs the interior-point method, and then the elastic one from
-// where that ended: to make its answer exact, or to find the one that it has not.
+// where that ended: as a crossover to an exact answer, or to recover from a failure.
 // Where solves are long, one on a degenerate working set can cost more than all the
 // others, and exactness is not worth that.
 func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
@@ -87,21 +88,21 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 	c.iterations += dst.Iterations
 	c.costs.noteInterior(c.interior.KKT)
 	solved := dst.Status == nlp.Optimal
-	if solved && (dst.Exact || c.costs.longSolves()) || !solved && c.over(dst) || c.exhausted() {
+	if solved && (dst.Exact || c.costs.longSolves()) || !solved && c.ends(dst) || c.exhausted() {
 		return nil
 	}
-	b := c.costs.rescue(c.interior.KKT)
+	b := c.costs.recovery(c.interior.KKT)
 	if solved {
-		b = c.costs.finish(c.interior.KKT, dst.Iterations)
+		b = c.costs.crossover(c.interior.KKT, dst.Iterations)
 	}
 	err := c.runElastic(ctx, &c.spare, &dst.Point, b)
 	if err == nil && better(&c.spare, dst) {
 		*dst, c.spare = c.spare, *dst
 		return nil
 	}
-	// The interior answer stands. Under Convex it has shown the curvature to be
-	// fit, whatever the elastic method has met on an estimated working set.
-	if c.resumable = false; errors.Is(err, kktadapter.ErrRation) || solved && errors.Is(err, qp.ErrNonconvex) {
+	// The interior answer stands. Under Convex it has found no negative curvature,
+	// and what the elastic method meets on an estimated working set does not count.
+	if c.resumable = false; errors.Is(err, kktadapter.ErrBudget) || solved && errors.Is(err, qp.ErrNonconvex) {
 		return nil
 	}
 	return err
@@ -109,9 +110,9 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 
 func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point, b budget) (err error) {
 	if c.costs.matrixFree {
-		kktadapter.RationIterative(c.elastic.KKT, b.factorisations)
+		kktadapter.LimitIterative(c.elastic.KKT, b.factorisations)
 	} else {
-		kktadapter.Ration(c.elastic.KKT, b.factorisations, c.costs.dear)
+		kktadapter.Limit(c.elastic.KKT, b.factorisations, c.costs.factorUnit)
 	}
 	if settings := c.limited(start, b.iterations); c.resumable {
 		err = c.elastic.Resolve(ctx, dst, c.p, settings)
@@ -135,22 +136,23 @@ func (c *chain) limited(start *qp.Point, iterations int) *qp.Settings {
 	return &c.running
 }
 
-// over reports whether r ends the call: it settles the problem, or the caller's
+// ends reports whether r ends the call: it is conclusive, or the caller's
 // limits allow no more.
-func (c *chain) over(r *qp.Result) bool { return settled(r) || interrupted(r) || c.exhausted() }
+func (c *chain) ends(r *qp.Result) bool { return conclusive(r) || interrupted(r) || c.exhausted() }
 
 func (c *chain) exhausted() bool {
 	return c.settings.MaxIterations > 0 && c.iterations >= c.settings.MaxIterations
 }
 
-func settled(r *qp.Result) bool {
+func conclusive(r *qp.Result) bool {
 	return r.Status == nlp.Optimal || r.Status == nlp.Infeasible || r.Status == nlp.Unbounded
 }
 
 // atRounding reports whether r misses a very tight tolerance on the right working
 // set. No other method would do better.
 func atRounding(r *qp.Result) bool {
-	return r.Status == nlp.Acceptable && r.Exact && r.Residuals.Max() <= 1e-8
+	const halfTheDigits = 1e-8
+	return r.Status == nlp.Acceptable && r.Exact && r.Residuals.Max() <= halfTheDigits
 }
 
 func interrupted(r *qp.Result) bool { return r.Status == nlp.TimeLimit || r.Status == nlp.Canceled }
@@ -160,5 +162,5 @@ func better(later, earlier *qp.Result) bool {
 	if earlier.Status == nlp.Optimal {
 		return later.Status == nlp.Optimal || later.Status == nlp.Unbounded
 	}
-	return settled(later) || interrupted(later) || later.Residuals.Max() < earlier.Residuals.Max()
+	return conclusive(later) || interrupted(later) || later.Residuals.Max() < earlier.Residuals.Max()
 }

@@ -37,7 +37,7 @@ func (b *barrierOnly) Work() (factor, apply float64) {
 	return factor, apply
 }
 
-func TestInteriorAnswerOutlivesNegativeCurvatureInTheFinish(t *testing.T) {
+func TestInteriorAnswerOutlivesNegativeCurvatureInTheCrossover(t *testing.T) {
 	c := qptest.New(qptest.SoftL1, qptest.Definite, 100, 50, 1)
 	s, r := newChain(&barrierOnly{err: kktsolve.ErrIndefinite}, qp.L1), new(qp.Result)
 	if err := s.Solve(t.Context(), r, c.Problem, &qp.Settings{Convex: true}); err != nil || r.Status != nlp.Optimal || r.Exact {
@@ -45,7 +45,7 @@ func TestInteriorAnswerOutlivesNegativeCurvatureInTheFinish(t *testing.T) {
 	}
 }
 
-func TestDearFactorisationEndsAGuess(t *testing.T) {
+func TestCostlyFactorisationEndsAWarmStart(t *testing.T) {
 	c := qptest.New(qptest.Planted, qptest.Semidefinite, 300, 150, 1)
 	kkt := &barrierOnly{work: 1e9}
 	s, r := Solver{KKT: kkt}, new(qp.Result)

@@ -4,8 +4,6 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
-	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
-	"github.com/sqpkit/sqpkit/internal/method/lowrank"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -18,11 +16,11 @@ const (
 	fewChanges, smallSize = 40, 200
 	// typicalIterations is what an interior solve is expected to take.
 	typicalIterations = 15
-	// leastIterations and leastFactorisations mend a nearly right working set.
+	// leastIterations and leastFactorisations correct a nearly right working set.
 	leastIterations, leastFactorisations = 10, 3
-	// rescueFactor is the multiple of an interior solve that the elastic method
+	// recoveryFactor is the multiple of an interior solve that the elastic method
 	// may spend where that has failed.
-	rescueFactor = 20
+	recoveryFactor = 20
 	// iterativeSystems is the number of working sets in which block exchanges end
 	// if they end at all.
 	iterativeSystems = 24
@@ -37,14 +35,14 @@ type budget struct{ iterations, factorisations int }
 // costs estimates the methods' work, in the unit of [kktsolve.Direct.Work], and
 // turns it into budgets.
 type costs struct {
-	krylov     bool // the back end is iterative whatever the operators
+	iterative  bool // the back end is iterative whatever the operators
 	matrixFree bool
 	small      bool
 	size       int     // variables and rows
 	pass       float64 // an iteration's products and loops over vectors
 
-	dear   float64 // the work of an elastic factorisation that counts double; 0 if unknown
-	misses int     // guesses in a row that the elastic method could not finish
+	factorUnit float64 // the work of an elastic factorisation that counts double; 0 if unknown
+	misses     int     // warm starts in a row from which the elastic method did not end in time
 }
 
 // survey reads the problem's structure. In a series of subproblems, the elastic
@@ -52,9 +50,10 @@ type costs struct {
 func (c *costs) survey(p *qp.Problem, series bool) {
 	n, m := p.Dims()
 	h, a := nlp.EntriesOf(p.H), nlp.EntriesOf(p.A)
-	c.matrixFree = c.krylov || m > 0 && a == nil || p.H != nil && h == nil && (m == 0 || !isLowRank(p.H))
+	// A low-rank Hessian has no entries, but is solved by direct factors all the same.
+	c.matrixFree = c.iterative || m > 0 && a == nil || p.H != nil && h == nil && (m == 0 || nlp.LowRankOf(p.H) == nil)
 	if c.size != n+m {
-		c.dear = 0
+		c.factorUnit = 0
 	}
 	c.size, c.pass = n+m, float64(20*(n+m)+2*csr.Count(h)+3*csr.Count(a))
 	c.small = (n <= fewChanges || (series || c.size <= smallSize) && fewInequalities(p)) && !overdetermined(p)
@@ -71,16 +70,6 @@ func overdetermined(p *qp.Problem) bool {
 		}
 	}
 	return surplus > smallSize
-}
-
-// isLowRank reports whether h is a limited-memory model, which has no entries
-// but is solved by direct factors all the same.
-func isLowRank(h nlp.Operator) bool {
-	if s, ok := h.(*scaled.Hessian); ok {
-		return isLowRank(s.Original)
-	}
-	_, ok := h.(*lowrank.Operator)
-	return ok
 }
 
 func fewInequalities(p *qp.Problem) bool {
@@ -106,7 +95,9 @@ func inequalities(lower, upper []float64) (count int) {
 
 // worth returns the budget that costs about as much as the given number of
 // interior iterations, going by a back end's last factorisation. The elastic
-// method's factorisations are dearer: they pivot, and order each working set anew.
+// method's factorisations cost more: they pivot, and order each working set anew.
+// An iteration of either method takes about three solves, and a back end that does
+// not count its work is taken to factorise in ten passes over the problem.
 func (c *costs) worth(kkt kktsolve.Solver, iterations int) budget {
 	factor, apply := 10*c.pass, c.pass
 	if direct, ok := kkt.(kktsolve.Direct); ok {
@@ -116,10 +107,11 @@ func (c *costs) worth(kkt kktsolve.Solver, iterations int) budget {
 	return budget{leastIterations + int(work/(3*apply+c.pass)), leastFactorisations + int(work/(2*factor+12*c.pass))}
 }
 
-// guess is what the elastic method may spend before the interior-point method
+// warmStart is what the elastic method may spend before the interior-point method
 // takes over: about as much as that would, which bounds the loss from a poor
-// guess. It shrinks while a series of guesses keeps proving poor.
-func (c *costs) guess(kkt kktsolve.Solver) budget {
+// start. It halves with each poor start in a row, down to an eighth. A small problem
+// gets ten changes for each variable and row, which only cycling exceeds.
+func (c *costs) warmStart(kkt kktsolve.Solver) budget {
 	if c.small {
 		return budget{iterations: 100 + 10*min(c.size, 2*fewChanges)}
 	}
@@ -129,7 +121,7 @@ func (c *costs) guess(kkt kktsolve.Solver) budget {
 // longSolves reports whether every system costs a long iteration.
 func (c *costs) longSolves() bool { return c.matrixFree && c.size > smallIterative }
 
-// exchanges is the guess for a problem without entries. Each working set costs
+// exchanges is warmStart for a problem without entries. Each working set costs
 // an iterative solve there, so only changes in blocks can pay on a large one.
 func (c *costs) exchanges() budget {
 	if !c.longSolves() {
@@ -138,34 +130,34 @@ func (c *costs) exchanges() budget {
 	return budget{factorisations: iterativeSystems >> min(c.misses, 2)}
 }
 
-// noteInterior takes the measure of a factorisation from the interior-point
+// noteInterior takes the unit of factorisation work from the interior-point
 // method's, which holds every row and needs no pivoting.
 func (c *costs) noteInterior(kkt kktsolve.Solver) {
 	if direct, ok := kkt.(kktsolve.Direct); ok {
 		factor, _ := direct.Work()
-		c.dear = 4*factor + 12*c.pass
+		c.factorUnit = 4*factor + 12*c.pass
 	}
 }
 
-func (c *costs) noteGuess(good bool) {
+func (c *costs) noteWarmStart(good bool) {
 	if c.misses++; good {
 		c.misses = 0
 	}
 }
 
-// finish is what the elastic method may spend on making exact an interior answer
+// crossover is what the elastic method may spend on making exact an interior answer
 // that took the given iterations.
-func (c *costs) finish(kkt kktsolve.Solver, iterations int) budget {
+func (c *costs) crossover(kkt kktsolve.Solver, iterations int) budget {
 	return c.worth(kkt, min(iterations, 2*typicalIterations))
 }
 
-// rescue is what it may spend when there is no answer yet.
-func (c *costs) rescue(kkt kktsolve.Solver) budget {
+// recovery is what it may spend when there is no answer yet.
+func (c *costs) recovery(kkt kktsolve.Solver) budget {
 	switch {
 	case c.longSolves():
 		return budget{factorisations: iterativeSystems}
 	case c.matrixFree || c.size <= smallSize:
 		return budget{}
 	}
-	return c.worth(kkt, rescueFactor*typicalIterations)
+	return c.worth(kkt, recoveryFactor*typicalIterations)
 }

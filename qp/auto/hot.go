@@ -23,8 +23,8 @@ const (
 	// perCall is how much of the n³ of the dual method's set-up is paid for by
 	// one call that it takes from them, per entry of such a pass.
 	perCall = 100
-	// rest is the least number of calls between its failure and its next turn.
-	rest = 10
+	// pause is the least number of calls between its failure and its next turn.
+	pause = 10
 )
 
 // hot gives a problem to the dual method when that is the fastest.
@@ -52,7 +52,7 @@ func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
 	n, m := h.n, h.m
 	hessian, a := nlp.EntriesOf(p.H), nlp.EntriesOf(p.A)
 	explicit := (hessian != nil || p.H == nil && p.Diagonal != nil) && (a != nil || m == 0)
-	if kkt != nil || p.Penalty != nil || !explicit || n == 0 || n > denseVariables || m > denseEntries/n-n {
+	if !kktsolve.TraitsOf(kkt).Replaceable || p.Penalty != nil || !explicit || n == 0 || n > denseVariables || m > denseEntries/n-n {
 		return
 	}
 	if hessian != nil && p.Diagonal == nil && len(hessian.Val) < n*n && !positiveDiagonal(hessian, n) {
@@ -134,7 +134,7 @@ func (s *Solver) resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 		if err != nil || final(dst, settings) {
 			return err
 		}
-		h.ready, h.known, h.wait = false, false, rest+h.payoff
+		h.ready, h.known, h.wait = false, false, pause+h.payoff
 		h.remember(dst)
 		return s.delegate(ctx, dst, p, withStart(settings, &h.last), dst.Iterations)
 	case h.wait == 0:

@@ -35,6 +35,8 @@ func TestWhoGetsTheDualMethod(t *testing.T) {
 		want bool
 	}{
 		{small(qptest.Planted, qptest.Definite), nil, true},
+		{small(qptest.Planted, qptest.Definite), new(kktsolve.Auto), true},
+		{small(qptest.Planted, qptest.Definite), (*kktsolve.Sparse)(nil), true},
 		{small(qptest.Infeasible, qptest.Definite), nil, true},
 		{small(qptest.Planted, qptest.Definite), new(kktsolve.Sparse), false},
 		{small(qptest.Planted, qptest.Semidefinite), nil, false},
@@ -103,7 +105,7 @@ func TestSurveyOfTheHessian(t *testing.T) {
 	} {
 		var h hot
 		test.p.G = ones
-		if h.survey(&test.p, nil); h.wait != test.want {
+		if h.survey(&test.p, new(kktsolve.Auto)); h.wait != test.want {
 			t.Errorf("%s: a wait of %d, want %d", name, h.wait, test.want)
 		}
 	}
@@ -119,7 +121,7 @@ func TestFallsBackAndReturns(t *testing.T) {
 	if _ = s.Resolve(t.Context(), &r, &overflowing, nil); s.hot.ready {
 		t.Fatalf("the dual method kept a problem that overflows, as %v", r.Status)
 	}
-	for range rest + 1 {
+	for range pause + 1 {
 		resolveCase(t, &s, &r, c)
 	}
 	if !s.hot.ready {

@@ -10,7 +10,8 @@ import (
 )
 
 // Check reports whether op can be applied and, if it has entries, whether they
-// form a rows×cols matrix. It does not look at their values.
+// form a rows×cols matrix. It does not look at their values. An operator without
+// entries may have a low-rank form, which must have that order too.
 func Check(op nlp.Operator, rows, cols int) error {
 	if guard.Nil(op) {
 		return errors.New("the operator is nil")
@@ -20,6 +21,9 @@ func Check(op nlp.Operator, rows, cols int) error {
 	}
 	if a := nlp.EntriesOf(op); a != nil {
 		return a.Check(rows, cols)
+	}
+	if b := nlp.LowRankOf(op); b != nil {
+		return b.Check(cols)
 	}
 	return nil
 }

@@ -31,22 +31,22 @@ type Basis struct {
 }
 
 // Reset empties b and makes room for the given number of variables.
-func (b *Basis) Reset(room int, conjugate bool) {
+func (b *Basis) Reset(capacity int, conjugate bool) {
 	b.ny, b.nz, b.covered, b.conjugate = 0, 0, 0, conjugate
-	b.y.reserve(room)
-	b.z.reserve(room)
-	b.l.reserve(room)
+	b.y.reserve(capacity)
+	b.z.reserve(capacity)
+	b.l.reserve(capacity)
 	if !conjugate {
-		b.c.reserve(room)
+		b.c.reserve(capacity)
 	}
-	b.size, b.u, b.v = vec.Resize(b.size, room), vec.Resize(b.u, room), vec.Resize(b.v, room)
+	b.size, b.u, b.v = vec.Resize(b.size, capacity), vec.Resize(b.u, capacity), vec.Resize(b.v, capacity)
 }
 
 // Conjugate reports whether b is the range-space method's basis.
 func (b *Basis) Conjugate() bool { return b.conjugate }
 
-// Room returns the number of variables that can still be added.
-func (b *Basis) Room() int { return b.z.stride - b.dim() }
+// Spare returns the number of variables that can still be added.
+func (b *Basis) Spare() int { return b.z.stride - b.dim() }
 
 func (b *Basis) dim() int { return b.ny + b.nz }
 

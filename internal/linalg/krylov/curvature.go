@@ -79,11 +79,11 @@ func (s *Search) Run(q Quadratic, r []float64, goal Goal) (Finding, error) {
 // reorthogonalise restores the orthogonality of r to the earlier residuals, as
 // many as are stored, and returns its norm.
 func (s *Search) reorthogonalise(r []float64, steps int) float64 {
-	room := maxStored / len(r)
-	s.unused = vec.Resize(s.unused, min(steps, room))
+	capacity := maxStored / len(r)
+	s.unused = vec.Resize(s.unused, min(steps, capacity))
 	s.residuals.orthogonalise(r, s.unused)
 	length := Norm(r)
-	if steps < room && length > 0 {
+	if steps < capacity && length > 0 {
 		kernel.ScaleTo(s.residuals.at(steps, len(r)), 1/length, r)
 	}
 	return length

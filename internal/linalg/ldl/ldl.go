@@ -140,7 +140,8 @@ var remedies = [...]struct {
 	{true, 1e-8, 200},
 }
 
-// remedyLife is the number of factorisations after which a remedy is put in doubt.
+// remedyLife is the number of factorisations after which the first remedy is tried
+// again, since the values that needed a later one have changed by then.
 const remedyLife = 8
 
 // Pivoted factorises a with threshold pivots. It stops with ErrNegative as soon

@@ -160,7 +160,7 @@ func (l *light) factor(a *Matrix, stop <-chan struct{}) error {
 	for k := 0; k < l.count; {
 		end := min(k+pollColumns, l.count)
 		if k, targets = l.Eliminate(k, l.val, l.val[:end], l.least, targets); k < end {
-			d, err := a.mendPivot(l.perm[k], l.val[k])
+			d, err := a.perturbPivot(l.perm[k], l.val[k])
 			if err != nil {
 				return err
 			}

@@ -6,7 +6,7 @@ import "math"
 // may be nothing but rounding error.
 const negligible = 0x1p-43
 
-// tinyPivot is the least magnitude whose inverse leaves room to compute.
+// tinyPivot is the least magnitude whose inverse is far from overflow.
 const tinyPivot = 0x1p-500
 
 // sign returns the sign of node v's pivot in a quasi-definite matrix.
@@ -31,14 +31,14 @@ func leastPivot(diagonal, floor float64, isRow bool) float64 {
 	return least
 }
 
-// mendPivot replaces a static pivot that cancellation has ruined, which is
+// perturbPivot replaces a static pivot that cancellation has ruined, which is
 // routine near the end of an interior-point method: typically the floor was
 // added to a huge term that has since cancelled. Refinement shows whether the
 // replacement was good enough.
 //
 // Without rows the factorisation is Cholesky's, which is stable, so a clearly
 // negative pivot proves a negative eigenvalue.
-func (a *Matrix) mendPivot(v int32, d float64) (float64, error) {
+func (a *Matrix) perturbPivot(v int32, d float64) (float64, error) {
 	switch {
 	case a.Positive == a.Len() && d < -negligible*math.Abs(a.Diag[v]):
 		return 0, ErrNegative

@@ -193,11 +193,11 @@ func (m *MinDegree) formClique(p int32) []int32 {
 	list := m.list(pivot)
 	clique := list[:0] // without elements, the clique fits in place
 	if pivot.elements > 0 {
-		room := len(list)
+		needed := len(list)
 		for _, e := range list[:pivot.elements] {
-			room += int(m.nodes[e].size)
+			needed += int(m.nodes[e].size)
 		}
-		m.pool = slices.Grow(m.pool, room)
+		m.pool = slices.Grow(m.pool, needed)
 		pivot.start = int32(len(m.pool))
 		clique = m.pool[len(m.pool):]
 		for _, e := range list[:pivot.elements] {

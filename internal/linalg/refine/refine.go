@@ -5,6 +5,10 @@
 // multiplies the error of x by I − M⁻¹K. That wins back the digits which unstable
 // pivots or updates have lost, until rounding in the residual hides the rest. How
 // to weigh a residual depends on the factors, and is left to the caller.
+//
+// [Loop.Improve] serves a factorisation, which can measure a backward error and
+// keep its best x. [Loop.Solve] serves an update formula on top of another solver,
+// which knows K only by products, and so watches the size of the corrections.
 package refine
 
 import (
@@ -13,8 +17,8 @@ import (
 )
 
 // Error is two sizes of a residual. Strict is the one to bring down. Lenient
-// forgives equations that are all rounding error, which Strict never does; a
-// caller that needs no such excuse leaves it zero.
+// discounts equations whose terms are all rounding error; a caller that has no
+// such measure leaves it zero.
 type Error struct{ Strict, Lenient float64 }
 
 // Method is what a loop needs of its caller.

@@ -6,6 +6,10 @@
 package scaled
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -17,6 +21,8 @@ type Hessian struct {
 	Cost     float64
 	Col      []float64
 	store
+
+	lowRank nlp.LowRank
 }
 
 // Set makes h the scaled form of original. It keeps col.
@@ -36,6 +42,30 @@ func (h *Hessian) Mul(dst, v []float64) {
 	for j := range dst {
 		dst[j] *= h.Cost
 	}
+}
+
+// LowRank implements [nlp.Compact]. It scales the original's form at each call.
+func (h *Hessian) LowRank() *nlp.LowRank {
+	original := nlp.LowRankOf(h.Original)
+	if original == nil {
+		return nil
+	}
+	b := &h.lowRank
+	b.Diagonal = h.scaleTo(b.Diagonal, h.Cost, original.Diagonal)
+	multiply(b.Diagonal, h.Col)
+	b.Terms = vec.Resize(b.Terms, len(original.Terms))
+	for k, t := range original.Terms {
+		b.Terms[k].U, b.Terms[k].Negative = h.scaleTo(b.Terms[k].U, math.Sqrt(h.Cost), t.U), t.Negative
+	}
+	return b
+}
+
+// scaleTo returns factor·diag(Col)·v, in dst's storage.
+func (h *Hessian) scaleTo(dst []float64, factor float64, v []float64) []float64 {
+	dst = vec.Resize(dst, len(v))
+	floats.ScaleTo(dst, factor, v)
+	multiply(dst, h.Col)
+	return dst
 }
 
 // Matrix is diag(Row)·Original·diag(Col). Call Set before any other method,

@@ -1,17 +1,19 @@
 // Package kktadapter connects the QP methods to a KKT solver.
 //
-// The methods work on scaled operators, but a user's back end is promised the
-// user's own H and A. For H̃ = σ·C·H·C and Ã = R·A·C, the scaled system is
+// The methods work on scaled operators, but a back end is promised the user's own
+// H and A unless it has [kktsolve.Traits.ScaledEntries].
+// For H̃ = σ·C·H·C and Ã = R·A·C, the scaled system is
 // equivalent to
 //
 //	[ H + Σ̃/(σC²)   Aᵀ      ] [ C·p̃   ]   [ r̃/(σC) ]
 //	[ A             −σD̃/R²  ] [ R·w̃/σ ] = [ s̃/R    ]
 //
 // so the scaling can move into the diagonals and the right-hand side. A
-// limited-memory Hessian reaches the back end as its diagonal part alone.
+// Hessian that is [nlp.Compact] reaches the back end as its diagonal part alone.
 package kktadapter
 
 import (
+	"reflect"
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
@@ -33,7 +35,7 @@ func For(s kktsolve.Solver) kktsolve.Solver {
 		return s
 	}
 	inner := &lowrank.Solver{Inner: s}
-	a := &adapter{inner: inner, takesScaled: readsEntries(s)}
+	a := &adapter{inner: inner, takesScaled: kktsolve.TraitsOf(s).ScaledEntries}
 	_, updates := s.(kktsolve.Updater)
 	_, isDirect := s.(kktsolve.Direct)
 	switch {
@@ -57,14 +59,15 @@ func For(s kktsolve.Solver) kktsolve.Solver {
 	return a
 }
 
-// readsEntries reports whether s is a built-in back end that, given entries,
-// looks at nothing else of an operator. Those pivot better on scaled entries.
-func readsEntries(s kktsolve.Solver) bool {
-	switch s.(type) {
-	case *kktsolve.Auto, *kktsolve.NullSpace, *kktsolve.RangeSpace, *kktsolve.Sparse:
-		return true
+// Separate returns a clone of s if it is a [kktsolve.Cloner], and otherwise s. A
+// clone of another type comes from an embedded back end, and would bypass s.
+func Separate(s kktsolve.Solver) kktsolve.Solver {
+	if cloner, ok := s.(kktsolve.Cloner); ok {
+		if clone := cloner.Clone(); reflect.TypeOf(clone) == reflect.TypeOf(s) && !guard.Nil(clone) {
+			return clone
+		}
 	}
-	return false
+	return s
 }
 
 // adapter gives a back end the original operators of a scaled system.
@@ -78,7 +81,7 @@ type adapter struct {
 	scale    []float64 // C and then R/σ: the original unknowns over the scaled
 	rhs      []float64
 
-	ration
+	budget budget
 }
 
 // adapted is what For returns.
@@ -88,21 +91,21 @@ func (a *adapter) base() *adapter { return a }
 
 // Factor implements [kktsolve.Solver].
 func (a *adapter) Factor(k *kktsolve.System) error {
-	if a.spent() {
-		return ErrRation
+	if a.budget.spent() {
+		return ErrBudget
 	}
-	return a.drawn(a.inner.Factor(a.translate(k)))
+	return a.budget.chargeFactor(a.inner.Factor(a.translate(k)))
 }
 
 // SolveTo implements [kktsolve.Solver].
 func (a *adapter) SolveTo(dst, rhs []float64) error {
 	if a.given == nil {
-		return a.charged(a.inner.SolveTo(dst, rhs))
+		return a.budget.chargeFailure(a.inner.SolveTo(dst, rhs))
 	}
-	a.original.Accuracy = a.given.Accuracy
+	a.original.Accuracy, a.original.Done = a.given.Accuracy, a.given.Done
 	err := a.inner.SolveTo(dst, a.originalRHS(rhs))
 	a.rescale(dst)
-	return a.charged(err)
+	return a.budget.chargeFailure(err)
 }
 
 // translate returns the system for the back end: k itself or its equivalent.
@@ -193,12 +196,12 @@ type updater struct {
 
 func (u updater) Update(k *kktsolve.System) error {
 	switch {
-	case !u.a.strict:
+	case !u.a.budget.iterative:
 		return u.inner.Update(u.a.translate(k))
-	case u.a.spent():
-		return ErrRation
+	case u.a.budget.spent():
+		return ErrBudget
 	}
-	return u.a.drawn(u.inner.Update(u.a.translate(k)))
+	return u.a.budget.chargeFactor(u.inner.Update(u.a.translate(k)))
 }
 
 // direct adds [kktsolve.Direct] to an adapter.
@@ -212,6 +215,7 @@ func (d direct) ApplyTo(dst, rhs []float64) {
 		d.inner.ApplyTo(dst, rhs)
 		return
 	}
+	d.a.original.Done = d.a.given.Done
 	d.inner.ApplyTo(dst, d.a.originalRHS(rhs))
 	d.a.rescale(dst)
 }

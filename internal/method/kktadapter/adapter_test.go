@@ -26,6 +26,7 @@ func (s *spy) Factor(k *kktsolve.System) error {
 // capable is a user's back end with all of them.
 type capable struct{ kktsolve.NullSpace }
 
+func (c *capable) Traits() kktsolve.Traits       { return kktsolve.Traits{} }
 func (c *capable) ApplyTo(dst, rhs []float64)    { _ = c.SolveTo(dst, rhs) }
 func (c *capable) Work() (factor, apply float64) { return 1, 1 }
 
@@ -86,32 +87,32 @@ func TestForAddsNoCapabilityAndNoSecondAdapter(t *testing.T) {
 	}
 }
 
-func TestRation(t *testing.T) {
+func TestLimit(t *testing.T) {
 	s, k := For(nil), &kktsolve.System{Sigma: []float64{1}, Free: []bool{true}}
-	Ration(s, 1, 0)
-	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrRation) {
-		t.Errorf("rationed: %v, then %v", first, second)
+	Limit(s, 1, 0)
+	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrBudget) {
+		t.Errorf("limited: %v, then %v", first, second)
 	}
-	if Ration(s, 0, 0); s.Factor(k) != nil {
-		t.Error("the ration was not lifted")
+	if Limit(s, 0, 0); s.Factor(k) != nil {
+		t.Error("the limit was not lifted")
 	}
 	work, _ := s.(kktsolve.Direct).Work()
-	Ration(s, 5, work/10)
-	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrRation) {
-		t.Errorf("a dear factorisation: %v, then %v", first, second)
+	Limit(s, 5, work/10)
+	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrBudget) {
+		t.Errorf("a costly factorisation: %v, then %v", first, second)
 	}
 }
 
-func TestRationIterative(t *testing.T) {
+func TestLimitIterative(t *testing.T) {
 	s, k := For(nil), &kktsolve.System{Sigma: []float64{1}, Free: []bool{true}}
 	update := s.(kktsolve.Updater).Update
-	RationIterative(s, 2)
-	if first, second, third := s.Factor(k), update(k), update(k); first != nil || second != nil || !errors.Is(third, ErrRation) {
-		t.Errorf("a ration of two gave %v, %v and %v", first, second, third)
+	LimitIterative(s, 2)
+	if first, second, third := s.Factor(k), update(k), update(k); first != nil || second != nil || !errors.Is(third, ErrBudget) {
+		t.Errorf("a budget of two gave %v, %v and %v", first, second, third)
 	}
-	RationIterative(s, 10)
+	LimitIterative(s, 10)
 	k.Sigma[0] = 0
-	if first, second := s.Factor(k), update(k); first == nil || !errors.Is(second, ErrRation) {
+	if first, second := s.Factor(k), update(k); first == nil || !errors.Is(second, ErrBudget) {
 		t.Errorf("a singular system gave %v, and then %v", first, second)
 	}
 }

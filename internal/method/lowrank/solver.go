@@ -1,19 +1,39 @@
+// Package lowrank lets any KKT solver handle a Hessian that is a diagonal plus a
+// few outer products, without forming an n×n matrix.
 package lowrank
 
 import (
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/refine"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Solver lets Inner solve systems whose H is an [*Operator], and passes all
+// The added and subtracted terms cancel, so Woodbury's formula needs refining.
+const (
+	// smallCorrection is √ε: the error that is left after such a correction is
+	// about its square.
+	smallCorrection = 1e-8
+	// maxRefinements reaches it if each pass gains three digits.
+	maxRefinements = 3
+)
+
+// formOf returns the form in which a [Solver] takes h, or nil if it passes h on.
+func formOf(h nlp.Operator) *nlp.LowRank {
+	if nlp.EntriesOf(h) != nil {
+		return nil
+	}
+	return nlp.LowRankOf(h)
+}
+
+// Solver lets Inner solve systems whose H is [nlp.Compact], and passes all
 // others through. Inner factors K₀, the system without the outer products. With
 // their vectors as the columns of U and their signs in S, Woodbury's formula is
 //
@@ -24,26 +44,27 @@ type Solver struct {
 	Inner kktsolve.Solver
 
 	system *kktsolve.System // nil when passing through
-	terms  []Term
+	terms  []nlp.OuterProduct
 	base   kktsolve.System
 	v      []float64 // the columns of V, one after another
 	lu     blas64.General
 	pivots []int
 
-	product              kktsolve.Product
-	weights, rhs, change []float64
+	product      kktsolve.Product
+	refiner      refine.Loop
+	weights, rhs []float64
 }
 
 // Factor implements [kktsolve.Solver].
 func (s *Solver) Factor(k *kktsolve.System) error {
-	h, ok := k.H.(*Operator)
-	if !ok {
+	h := formOf(k.H)
+	if h == nil {
 		s.system = nil
 		return s.Inner.Factor(k)
 	}
 	sigma := vec.Resize(s.base.Sigma, len(k.Sigma))
 	copy(sigma, k.Sigma)
-	floats.AddConst(h.Scale, sigma)
+	floats.Add(sigma, h.Diagonal)
 	s.system, s.terms, s.base = k, h.Terms, *k
 	s.base.H, s.base.Sigma, s.base.Convex, s.base.Accuracy = nil, sigma, true, 0
 	if err := s.Inner.Factor(&s.base); err != nil {
@@ -56,7 +77,7 @@ func (s *Solver) Factor(k *kktsolve.System) error {
 func (s *Solver) factorCapacitance() error {
 	n, m := s.system.Dims()
 	size, rank := n+m, len(s.terms)
-	s.v, s.rhs, s.change = vec.Resize(s.v, rank*size), vec.Zeros(s.rhs, size), vec.Resize(s.change, size)
+	s.v, s.rhs = vec.Resize(s.v, rank*size), vec.Zeros(s.rhs, size)
 	s.weights, s.pivots = vec.Resize(s.weights, rank), vec.Resize(s.pivots, rank)
 	s.lu = blas64.General{Rows: rank, Cols: rank, Stride: max(1, rank), Data: vec.Resize(s.lu.Data, rank*rank)}
 	for j, t := range s.terms {
@@ -68,7 +89,11 @@ func (s *Solver) factorCapacitance() error {
 		for i, other := range s.terms {
 			s.lu.Data[i*rank+j] = floats.Dot(other.U, v[:n])
 		}
-		s.lu.Data[j*rank+j] += t.Sign
+		if t.Negative {
+			s.lu.Data[j*rank+j]--
+		} else {
+			s.lu.Data[j*rank+j]++
+		}
 	}
 	if !lapack64.Getrf(s.lu, s.pivots) {
 		return kktsolve.ErrSingular
@@ -81,26 +106,29 @@ func (s *Solver) SolveTo(dst, rhs []float64) error {
 	if s.system == nil {
 		return s.Inner.SolveTo(dst, rhs)
 	}
-	// The added and subtracted terms cancel, so the formula needs refining.
-	const maxPasses = 4
-	clear(dst)
-	copy(s.rhs, rhs)
-	for range maxPasses {
-		if err := s.Inner.SolveTo(s.change, s.rhs); err != nil {
-			return err
-		}
-		s.correct(s.change)
-		floats.Add(dst, s.change)
-		if vec.NormInf(s.change) <= 1e-8*vec.NormInf(dst) {
-			break
-		}
-		s.product.MulTo(s.rhs, s.system, dst)
-		floats.SubTo(s.rhs, rhs, s.rhs)
-	}
-	if math.IsNaN(floats.Sum(dst)) {
+	s.base.Done = s.system.Done
+	_, err := s.refiner.Solve(dst, rhs, refine.Formula{Apply: s.solve, Residual: s.residual, Tolerance: smallCorrection, Steps: maxRefinements})
+	if errors.Is(err, refine.ErrNotFinite) {
 		return kktsolve.ErrSingular
 	}
+	return err
+}
+
+// solve is Woodbury's formula, unrefined.
+func (s *Solver) solve(dst, rhs []float64) error {
+	if err := s.Inner.SolveTo(dst, rhs); err != nil {
+		return err
+	}
+	s.correct(dst)
 	return nil
+}
+
+// residual stores rhs − K·x in dst. It never calls that small, since terms that
+// cancel can hide the error of x from it.
+func (s *Solver) residual(dst, x, rhs []float64) (small bool) {
+	s.product.MulTo(dst, s.system, x)
+	floats.SubTo(dst, rhs, dst)
+	return false
 }
 
 // correct turns a solution with K₀ into one with the whole system.
@@ -125,10 +153,14 @@ func (s *Solver) Update(k *kktsolve.System) error {
 
 // ApplyTo implements [kktsolve.Direct].
 func (s *Solver) ApplyTo(dst, rhs []float64) {
-	s.Inner.(kktsolve.Direct).ApplyTo(dst, rhs)
-	if s.system != nil {
-		s.correct(dst)
+	direct := s.Inner.(kktsolve.Direct)
+	if s.system == nil {
+		direct.ApplyTo(dst, rhs)
+		return
 	}
+	s.base.Done = s.system.Done
+	direct.ApplyTo(dst, rhs)
+	s.correct(dst)
 }
 
 // Work implements [kktsolve.Direct].

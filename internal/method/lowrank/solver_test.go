@@ -30,7 +30,10 @@ func TestSolvesWithTheSparseBackEnd(t *testing.T) {
 	vec.Fill(k.Working[1:], true)
 
 	solver := Solver{Inner: new(kktsolve.Sparse)}
-	h := &Operator{Scale: 2}
+	h := &nlp.LowRank{Diagonal: normal(n, 1)}
+	for j, d := range h.Diagonal {
+		h.Diagonal[j] = 2 + d*d
+	}
 	for rank := range 5 {
 		k.H = h
 		if err := solver.Factor(k); err != nil {
@@ -47,6 +50,6 @@ func TestSolvesWithTheSparseBackEnd(t *testing.T) {
 				t.Fatalf("%d pairs, entry %d: K·x = %v for %v; x = %v, bare pass %v", rank, i, back[i], rhs[i], x[i], bare[i])
 			}
 		}
-		h.Terms = append(h.Terms, Term{normal(n, 3), 1}, Term{normal(n, 0.1), -1})
+		h.Terms = append(h.Terms, nlp.OuterProduct{U: normal(n, 3)}, nlp.OuterProduct{U: normal(n, 0.1), Negative: true})
 	}
 }
