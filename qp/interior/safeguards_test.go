@@ -24,6 +24,9 @@ type hooked struct {
 	onSolve         func(h *hooked, u []float64) error
 }
 
+// Traits asks for the problem's own operators, which the tests look at and count on.
+func (*hooked) Traits() kktsolve.Traits { return kktsolve.Traits{} }
+
 func (h *hooked) Factor(k *kktsolve.System) error {
 	h.system = k
 	if h.factors++; h.onFactor != nil {
