@@ -8,7 +8,7 @@ import (
 
 // Compact is a Hessian that is a diagonal plus a few outer products, as a
 // limited-memory model is. The QP methods then factorise the diagonal part with
-// any KKT solver, and add the rest by Woodbury's formula [NW06, A.2]. They ask
+// any KKT solver, and add the rest by Woodbury's formula [NW06]. They ask
 // only an operator that has no entries.
 type Compact interface {
 	// LowRank returns the same matrix in that form, or nil if it has none or may
