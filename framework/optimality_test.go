@@ -83,3 +83,15 @@ func TestStalledPointIsTestedWithFreshMultipliers(t *testing.T) {
 		t.Error(r.Status)
 	}
 }
+
+func TestCurvatureIsCheckedAtTheFinalPoint(t *testing.T) {
+	// The first QP is convex, and its step lands on the saddle at (2, 0), where the
+	// row's new multiplier makes the Lagrangian concave in x₁.
+	r := solve(t, modelled(t, vector{0, 0}, func(m *model.Model, x []expr) {
+		m.Minimize(model.SumSquares(x...))
+		m.AtLeast("", x[0].Add(x[1].Pow(2)), 2)
+	}), nil)
+	if near(t, "objective", vector{r.Objective}, vector{1.75}, 1e-6, 1); !r.SecondOrder {
+		t.Error("the minimum is not marked as of second order")
+	}
+}

@@ -86,7 +86,6 @@ type Iterate struct {
 	Duals
 	Working qp.WorkingSet // may be empty
 	Exact   bool          // an active-set method ended on Working
-	Convex  bool          // the QP that led here was convex without a shift
 
 	Index  int // the iterations of the solve so far
 	Step   Step
@@ -102,7 +101,7 @@ func (it *Iterate) CopyFrom(src *Iterate) {
 	it.F, it.Jacobian, it.Serial = src.F, src.Jacobian, src.Serial
 	it.Duals.CopyFrom(&src.Duals)
 	CopyWorking(&it.Working, src.Working)
-	it.Exact, it.Convex = src.Exact, src.Convex
+	it.Exact = src.Exact
 }
 
 // Swap exchanges two iterates, and with them their storage.

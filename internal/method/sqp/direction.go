@@ -28,12 +28,12 @@ const (
 
 // direction is the solution of a QP, kept while other QPs are solved.
 type direction struct {
-	p, y          []float64
-	working       qp.WorkingSet
-	exact, convex bool // as in iterate.Iterate
-	kind          iterate.Kind
-	shift         float64
-	model         filter.Trial // without its end point and length
+	p, y    []float64
+	working qp.WorkingSet
+	exact   bool // as in iterate.Iterate
+	kind    iterate.Kind
+	shift   float64
+	model   filter.Trial // without its end point and length
 }
 
 func newDirection(a *iterate.Arena) direction {
@@ -47,7 +47,6 @@ func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterat
 	copy(d.p, r.X)
 	copy(d.y, r.Y)
 	d.kind, d.shift, d.exact = kind, q.Shift, r.Exact
-	d.convex = q.Settings.Convex && q.Shift == 0 && kind != iterate.Elastic
 	iterate.CopyWorking(&d.working, r.Working)
 	d.model = filter.Trial{
 		From:      scale.Pair(&it.Point),
@@ -59,7 +58,7 @@ func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterat
 
 // move returns the move by α along d, with the multipliers y.
 func (d *direction) move(alpha float64, y []float64) *step.Move {
-	return &step.Move{Kind: d.kind, Length: alpha, Shift: d.shift, Y: y, Working: d.working, Exact: d.exact, Convex: d.convex}
+	return &step.Move{Kind: d.kind, Length: alpha, Shift: d.shift, Y: y, Working: d.working, Exact: d.exact}
 }
 
 // climbs reports whether d sets out uphill, towards a minimum of the model that

@@ -48,9 +48,6 @@ func (s *saddleEscape) Leave(ctx context.Context, next, it *iterate.Iterate) (le
 		return false, end, nil
 	case !hessian.Exact() || it.Index >= s.maxIterations:
 		return false, end, nil
-	case it.Convex:
-		end.SecondOrder = true
-		return false, end, nil
 	}
 	if err := s.mover.Problem.Linearize(&it.Point); err != nil {
 		return false, end, err

@@ -64,9 +64,9 @@ type Move struct {
 	Length, Shift float64
 	// Y is nil for a step that ignores the objective, and so says nothing about
 	// the Lagrangian.
-	Y             []float64
-	Working       qp.WorkingSet
-	Exact, Convex bool // as in [iterate.Iterate]
+	Y       []float64
+	Working qp.WorkingSet
+	Exact   bool // as in [iterate.Iterate]
 }
 
 // Complete makes a whole iterate of the trial point in next. It returns
@@ -83,7 +83,7 @@ func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
 	if err := m.Problem.Derivatives(&next.Point); err != nil {
 		return err
 	}
-	next.Exact, next.Convex = move.Exact, move.Convex
+	next.Exact = move.Exact
 	iterate.CopyWorking(&next.Working, move.Working)
 	// Without a slope, zero multipliers fit best. Others would give a system of
 	// equations a Hessian that only gets in the way.
