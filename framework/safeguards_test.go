@@ -3,6 +3,7 @@ package framework_test
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -379,5 +380,49 @@ func TestMultipliersThatStillFitSurviveALeap(t *testing.T) {
 	huge := tampered(func(r *qp.Result) { r.Y[0], r.Y[1] = r.Y[0]+1e8, r.Y[1]-1e8 })
 	if r := solve(t, p, &framework.Settings{QP: huge}); r.Status != nlp.Optimal || math.Abs(r.Y[0]) > 1 {
 		t.Errorf("%v with the multipliers %v", r.Status, r.Y)
+	}
+}
+
+func TestEveryQPKeepsToTheInnerLimit(t *testing.T) {
+	curvatureSearches := 0
+	watched := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+		if !settings.Convex {
+			curvatureSearches++
+		}
+		if settings.MaxIterations != 7 {
+			t.Errorf("a QP may take %d iterations", settings.MaxIterations)
+		}
+		return new(auto.Solver).Solve(ctx, dst, p, settings)
+	})
+	solve(t, build(nlp.Funcs{Start: vector{0, 0}}, second, doubleWells), &framework.Settings{QP: watched, MaxInnerIterations: 7})
+	if curvatureSearches == 0 {
+		t.Error("the user's solver saw no search for negative curvature")
+	}
+}
+
+func TestUsersQPSolverServesEverySubproblemThatItCan(t *testing.T) {
+	overdetermined := func(m *model.Model, x []expr) {
+		m.Minimize(x[0])
+		m.Equal("circle", model.SumSquares(x...), 2)
+		m.Equal("parabola", x[0].Pow(2).Sub(x[1]), 0)
+		m.Equal("cubic", x[0].Pow(3).Add(x[1]), 2)
+	}
+	for _, hasSoftRows := range []bool{true, false} {
+		iterations, soft := 0, 0
+		method := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+			if p.Penalty != nil {
+				if soft++; !hasSoftRows {
+					return errors.ErrUnsupported
+				}
+			}
+			err := new(auto.Solver).Solve(ctx, dst, p, settings)
+			iterations += dst.Iterations
+			return err
+		})
+		r := solve(t, modelled(t, vector{4, 3}, overdetermined), &framework.Settings{QP: method})
+		near(t, "x", r.X, vector{1, 1}, 1e-6, 1)
+		if soft == 0 || hasSoftRows != (iterations == r.InnerIterations) {
+			t.Errorf("soft rows %v: the user's solver was offered %d such QPs, and took %d of %d iterations", hasSoftRows, soft, iterations, r.InnerIterations)
+		}
 	}
 }

@@ -34,9 +34,10 @@ type Settings struct {
 	Start *qp.Point
 
 	// QP solves the subproblems. The default is package qp/auto's, over KKT.
+	// It also takes over those of restoration, elastic steps and the search for
+	// negative curvature if QP refuses their soft rows or their curvature.
 	QP qp.Solver
-	// KKT is the back end of the default QP solver, of restoration and of
-	// multiplier estimates. The default is a [kktsolve.Auto].
+	// KKT is the back end of the default QP solver. The default is a [kktsolve.Auto].
 	KKT kktsolve.Solver
 	// Hessian replaces the problem's second derivatives. By default a problem
 	// that has none gets [BFGS], or [LBFGS] beyond 200 variables.

@@ -26,9 +26,9 @@ type QP struct {
 	Solution qp.Result
 	Shift    float64 // ν
 
-	solver *Solver
-	method qp.Solver // nil until the default is needed
-	c      []float64 // the constraints' values at the iterate
+	solver    *Solver
+	auxiliary bool      // the default method serves where the user's cannot
+	c         []float64 // the constraints' values at the iterate
 
 	diagonal, penalty []float64 // storage for the problem's, which may be nil
 }

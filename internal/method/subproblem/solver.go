@@ -1,6 +1,7 @@
 package subproblem
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,6 +45,7 @@ type Solver struct {
 
 	Iterations int // of all QPs so far
 
+	standard              *auto.Solver // nil until it is needed
 	step, auxiliary, last *QP
 	workN, workM          []float64
 }
@@ -51,7 +53,7 @@ type Solver struct {
 // Step returns the QP for steps.
 func (s *Solver) Step() *QP {
 	if s.step == nil {
-		s.step = &QP{solver: s, method: s.Method}
+		s.step = &QP{solver: s}
 	}
 	return s.step
 }
@@ -60,9 +62,24 @@ func (s *Solver) Step() *QP {
 // its data for a correction.
 func (s *Solver) Auxiliary() *QP {
 	if s.auxiliary == nil {
-		s.auxiliary = &QP{solver: s}
+		s.auxiliary = &QP{solver: s, auxiliary: true}
 	}
 	return s.auxiliary
+}
+
+// method returns the user's QP solver, or else the default.
+func (s *Solver) method() qp.Solver {
+	if s.Method != nil {
+		return s.Method
+	}
+	return s.standardMethod()
+}
+
+func (s *Solver) standardMethod() qp.Solver {
+	if s.standard == nil {
+		s.standard = &auto.Solver{KKT: s.KKT}
+	}
+	return s.standard
 }
 
 // Accuracy returns the tolerance of a QP that is built at it.
@@ -105,17 +122,24 @@ func (q *QP) Solve(ctx context.Context) (Verdict, error) { return q.verdict(q.Ru
 
 // Run is Solve for a caller that reads q.Solution and the method's error itself.
 func (q *QP) Run(ctx context.Context) error {
-	if q.method == nil {
-		q.method = &auto.Solver{KKT: q.solver.KKT}
+	s := q.solver
+	err := q.runWith(ctx, s.method())
+	refused := errors.Is(err, errors.ErrUnsupported) || !q.Settings.Convex && errors.Is(err, qp.ErrNonconvex)
+	if refused && q.auxiliary && s.Method != nil {
+		return q.runWith(ctx, s.standardMethod())
 	}
+	return err
+}
+
+func (q *QP) runWith(ctx context.Context, method qp.Solver) error {
 	q.Solution.Iterations, q.solver.last = 0, q
-	return q.account(ctx, q.method.Solve(ctx, &q.Solution, &q.Problem, &q.Settings))
+	return q.account(ctx, method.Solve(ctx, &q.Solution, &q.Problem, &q.Settings))
 }
 
 // Resolve is Solve after a change in q's bounds only. The factors are gone if
-// another QP has since used a KKT solver that they share.
+// another QP has been solved since.
 func (q *QP) Resolve(ctx context.Context) (Verdict, error) {
-	if r, ok := q.method.(qp.Resolver); ok && q.solver.last == q {
+	if r, ok := q.solver.method().(qp.Resolver); ok && q.solver.last == q {
 		return q.verdict(q.account(ctx, r.Resolve(ctx, &q.Solution, &q.Problem, &q.Settings)))
 	}
 	return q.Solve(ctx)
@@ -128,7 +152,8 @@ func (q *QP) NegativeCurvature(ctx context.Context, radius float64) (p []float64
 		return nil, 0, nil
 	}
 	q.Confine(radius)
-	q.Settings.Convex, q.Settings.MaxIterations = false, curvatureIterations
+	q.Settings.Convex = false
+	q.Settings.MaxIterations = min(cmp.Or(q.Settings.MaxIterations, curvatureIterations), curvatureIterations)
 	if verdict, err := q.Solve(ctx); verdict != Found {
 		return nil, 0, err
 	}
