@@ -99,15 +99,20 @@ func worthAnotherRun(parts *outer.Parts, status nlp.Status, it *iterate.Iterate)
 	return status == nlp.Stalled || status == nlp.Acceptable || status == nlp.Unsolved
 }
 
-// conclude ends the turns after the last run. If a limit struck, it takes the
-// iterate back to the best run's end, unless the last run has got further.
+// conclude ends the turns after the last run. If a limit struck, or the best run
+// refutes a verdict of infeasibility, it takes the iterate back to that run's end,
+// unless the last run has got further.
 func conclude(test *termination.Test, last, best outcome) outer.End {
 	status := last.end.Status
-	if status == nlp.Optimal || status == nlp.Unbounded || status == nlp.Infeasible || better(test, last, best) {
+	refuted := status == nlp.Infeasible && test.NearlyFeasible(best.at)
+	if status == nlp.Optimal || status == nlp.Unbounded || status == nlp.Infeasible && !refuted || better(test, last, best) {
 		return last.end
 	}
 	last.at.CopyFrom(best.at)
-	if (status == nlp.TimeLimit || status == nlp.IterationLimit) && best.end.Status != nlp.Unsolved {
+	switch {
+	case refuted && best.end.Status == nlp.Unsolved:
+		return outer.End{Status: test.Grade(best.at)}
+	case refuted, (status == nlp.TimeLimit || status == nlp.IterationLimit) && best.end.Status != nlp.Unsolved:
 		return best.end // a conclusion says more than the limit does
 	}
 	return last.end
