@@ -426,3 +426,19 @@ func TestUsersQPSolverServesEverySubproblemThatItCan(t *testing.T) {
 		}
 	}
 }
+
+// lastingBFGS keeps what it has learnt from solve to solve, as a controller's does.
+type lastingBFGS struct{ *framework.BFGS }
+
+func (lastingBFGS) Reset(int) {}
+
+func TestModelFromAnEarlierSolveIsNotShifted(t *testing.T) {
+	p := build(nlp.Funcs{Start: vector{3, 2}}, first, quadric(vector{500, 500}, vector{1, 1}, nil))
+	learnt := new(framework.BFGS)
+	var cold, warm []framework.Iteration
+	solve(t, p, record(&cold, framework.Settings{Hessian: learnt}))
+	solve(t, p, record(&warm, framework.Settings{Hessian: lastingBFGS{learnt}}))
+	if cold[1].Shift == 0 || warm[1].Shift != 0 || len(warm) != 2 {
+		t.Errorf("first shifts %v and %v; the second solve takes %d iterations", cold[1].Shift, warm[1].Shift, len(warm)-1)
+	}
+}

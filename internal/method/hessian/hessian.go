@@ -5,8 +5,10 @@ package hessian
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -28,14 +30,24 @@ type Source struct {
 	Default func(n int) Model
 
 	updates int // since the last reset
+	product []float64
 }
 
 // Exact reports whether the problem's own second derivatives are in use. Before
 // the first call of At, they may yet prove absent.
 func (s *Source) Exact() bool { return s.Model == nil }
 
-// Fresh reports whether a model is in use that has had no update.
-func (s *Source) Fresh() bool { return !s.Exact() && s.updates == 0 }
+// Fresh reports whether a model is in use that knows nothing yet: one that has had
+// no update, and whose operator h leaves v as it is. A model may bring what it has learnt from an
+// earlier solve.
+func (s *Source) Fresh(h nlp.Operator, v []float64) bool {
+	if s.Exact() || s.updates > 0 {
+		return false
+	}
+	s.product = vec.Resize(s.product, len(v))
+	h.Mul(s.product, v)
+	return slices.Equal(s.product, v)
+}
 
 // Learnt reports whether a model is in use that has had an update.
 func (s *Source) Learnt() bool { return s.updates > 0 }

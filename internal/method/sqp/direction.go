@@ -97,7 +97,7 @@ func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.It
 	// A fresh model is the identity, whatever the problem's units. The shift
 	// keeps its step about as long as x.
 	nu := 0.0
-	if f.mover.Hessian.Fresh() {
+	if f.mover.Hessian.Fresh(h, it.Gradient) {
 		nu = max(0, gradientShift(it)-1)
 	}
 	q := f.qps.Step()
