@@ -94,7 +94,7 @@ func TestSafeguardsSaveWork(t *testing.T) {
 	} {
 		t.Run(c.safeguard, func(t *testing.T) {
 			method := new(countedQP)
-			settings := &framework.Settings{Globalization: c.globalization, QP: method, MaxIterations: 500}
+			settings := &framework.Settings{Globalization: c.globalization, QP: forSteps{method}, MaxIterations: 500}
 			if c.bfgs {
 				settings.Hessian = new(framework.BFGS)
 			}

@@ -1,11 +1,14 @@
 package framework_test
 
 import (
+	"context"
+	"errors"
 	"math"
 	"testing"
 
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
 )
 
 var inf = math.Inf(1)
@@ -64,4 +67,15 @@ func diag(d ...float64) [][]float64 {
 		rows[i][i] = v
 	}
 	return rows
+}
+
+// forSteps is a QP solver that refuses the QPs of estimates, restoration and elastic
+// steps, and so leaves them to the default solver.
+type forSteps struct{ qp.Resolver }
+
+func (s forSteps) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	if settings.Start == nil || p.Penalty != nil && p.Norm == qp.L2 {
+		return errors.ErrUnsupported
+	}
+	return s.Resolver.Solve(ctx, dst, p, settings)
 }

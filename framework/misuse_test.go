@@ -32,6 +32,10 @@ func (change tampered) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem,
 	return err
 }
 
+func (change tampered) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	return change.Solve(ctx, dst, p, settings)
+}
+
 // useless is a KKT solver that refuses every system, or answers with one value.
 type useless struct {
 	refusal error

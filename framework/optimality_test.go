@@ -78,7 +78,7 @@ func TestStalledPointIsTestedWithFreshMultipliers(t *testing.T) {
 		m.AtLeast("line", x[0].Add(x[1]), 2)
 	})
 	doubled := tampered(func(r *qp.Result) { r.Y[0] *= 2 })
-	r := solve(t, p, &framework.Settings{QP: doubled, Globalization: framework.Filter})
+	r := solve(t, p, &framework.Settings{QP: forSteps{doubled}, Globalization: framework.Filter})
 	if near(t, "y", r.Y, vector{math.Sinh(1)}, 1e-6, 1); r.Status != nlp.Optimal {
 		t.Error(r.Status)
 	}

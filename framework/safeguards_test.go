@@ -378,7 +378,7 @@ func TestMultipliersThatStillFitSurviveALeap(t *testing.T) {
 		m.Equal("", x[1].Pow(2), 4)
 	})
 	huge := tampered(func(r *qp.Result) { r.Y[0], r.Y[1] = r.Y[0]+1e8, r.Y[1]-1e8 })
-	if r := solve(t, p, &framework.Settings{QP: huge}); r.Status != nlp.Optimal || math.Abs(r.Y[0]) > 1 {
+	if r := solve(t, p, &framework.Settings{QP: forSteps{huge}}); r.Status != nlp.Optimal || math.Abs(r.Y[0]) > 1 {
 		t.Errorf("%v with the multipliers %v", r.Status, r.Y)
 	}
 }

@@ -41,7 +41,9 @@ func TestTrustRegionAllowsForTheErrorOfIterativeSolves(t *testing.T) {
 	// Each step misses its row by a thousandth of the tolerance that was asked for.
 	highest := 0.0
 	sloppy := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
-		highest = max(highest, p.Penalty[0])
+		if p.Penalty != nil {
+			highest = max(highest, p.Penalty[0])
+		}
 		err := new(auto.Solver).Solve(ctx, dst, p, settings)
 		dst.X[0] += 1e-3 * settings.Tolerance
 		return err

@@ -106,7 +106,7 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 				return step.Accepted, err
 			}
 			lm.damping = max(4*lm.damping, 2*binding)
-		case !q.Solved(): // the QP solver is in trouble, which proves nothing
+		case !q.Solved() || predicted < -leastRatio*v: // the QP solver is in trouble, which proves nothing
 			lm.damping *= 100
 		case lowerings > 0:
 			lm.damping, lowerings = lowering*lm.damping, lowerings-1

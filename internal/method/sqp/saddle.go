@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
@@ -74,7 +75,7 @@ func (s *saddleEscape) descend(ctx context.Context, next, it *iterate.Iterate, h
 	q := s.qps.Auxiliary()
 	q.Build(it, h, it.Gradient)
 	p, curvature, err := q.NegativeCurvature(ctx, 0.5*it.Magnitude())
-	if err != nil {
+	if p == nil || !s.critical(it, p) {
 		return false, err
 	}
 	worthwhile := func(alpha float64) bool { return -curvature*alpha*alpha > significant }
@@ -89,6 +90,12 @@ func (s *saddleEscape) descend(ctx context.Context, next, it *iterate.Iterate, h
 		}
 		return moved, err
 	})
+}
+
+// critical reports whether f is level along p, as it is on the critical cone. With
+// huge multipliers the QP's minimum may lie far off it, up a slope.
+func (s *saddleEscape) critical(it *iterate.Iterate, p []float64) bool {
+	return floats.Dot(it.Gradient, p) <= math.Sqrt(s.mover.Test.Tolerance)*max(1, vec.NormInf(it.Gradient))*vec.NormInf(p)
 }
 
 // lagrangianChange returns the change in f − yᵀc from it to the trial point.
