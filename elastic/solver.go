@@ -18,7 +18,8 @@ import (
 // Solver is the elastic active-set method. It implements [qp.Solver] and
 // [qp.Resolver]. The zero value is ready to use.
 //
-// The default iteration limit is 1000 + 50(n + m).
+// The default iteration limit is 1000 + 50(n + m). A solve that ends in an error
+// still sets [qp.Result.Iterations] to the number that it took.
 type Solver struct {
 	// KKT is the back end; nil means [kktsolve.Auto]. It is read at the first
 	// solve. Between Solve and Resolve nothing else may use it.
@@ -50,6 +51,7 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	if err := guard.Call(ctx, dst, p); err != nil {
 		return err
 	}
+	dst.Iterations = 0
 	e := &s.method
 	n, m := p.Dims()
 	resume := s.resumable && n == e.it.n && m == e.it.m
@@ -59,6 +61,7 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	}
 
 	status, err := e.solve(ctx)
+	dst.Iterations = e.progress.iterations
 	switch {
 	case errors.Is(err, kktsolve.ErrInterrupted):
 		status = cmp.Or(halt.Status(ctx), nlp.Canceled)
@@ -67,7 +70,6 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	case err != nil:
 		return err
 	}
-	dst.Iterations = e.progress.iterations
 	e.it.reduce()
 	reportPoint(dst, &e.it)
 	reportStatus(dst, status, &e.proofs, e.tol.target)

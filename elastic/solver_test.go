@@ -117,3 +117,38 @@ func TestResolveRecoversFromOverflow(t *testing.T) {
 		}
 	}
 }
+
+func TestIterationsAreReportedOnError(t *testing.T) {
+	lp := qptest.New(qptest.Planted, qptest.Linear, 30, 20, 1).Problem
+	broken, kkt := errors.New("broken"), new(faulty)
+	kkt.after = func([]float64) error {
+		if kkt.solves > 30 {
+			return broken
+		}
+		return nil
+	}
+	// The concave variable starts fixed, and is freed after a step in the other.
+	concave := &qp.Problem{H: diagonal(1, -1), G: v{-1, -1}, XLower: v{-9, 0}, XUpper: v{9, 1}}
+	start := &qp.Point{Working: qp.WorkingSet{X: []qp.Side{qp.Free, qp.Lower}}}
+	for _, c := range []struct {
+		solver   *elastic.Solver
+		problem  *qp.Problem
+		settings qp.Settings
+		want     error
+	}{
+		{&elastic.Solver{KKT: kkt}, lp, qp.Settings{}, broken},
+		{&elastic.Solver{}, concave, qp.Settings{Convex: true, Start: start}, qp.ErrNonconvex},
+	} {
+		core, logs := observer.New(zap.DebugLevel)
+		c.settings.Logger = zap.New(core)
+		var r qp.Result
+		err := c.solver.Solve(t.Context(), &r, c.problem, &c.settings)
+		if !errors.Is(err, c.want) || r.Iterations == 0 || r.Iterations != logs.Len() {
+			t.Errorf("got %v after %d iterations, want %v after the %d logged", err, r.Iterations, c.want, logs.Len())
+		}
+		err = c.solver.Solve(t.Context(), &r, c.problem, &qp.Settings{Tolerance: -1})
+		if err == nil || r.Iterations != 0 {
+			t.Errorf("bad settings give %v after %d iterations, want an error after none", err, r.Iterations)
+		}
+	}
+}
