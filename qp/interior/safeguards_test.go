@@ -312,3 +312,28 @@ func (s *refusing) Factor(k *kktsolve.System) error {
 	}
 	return s.Solver.Factor(k)
 }
+
+// Iterations count wherever a back end's own error ends the solve:
+// in the main loop, or in the feasibility phase that follows a stall.
+func TestIterationsAreReportedWithAnError(t *testing.T) {
+	broken := errors.New("broken")
+	p := qptest.New(qptest.Planted, qptest.Definite, 40, 30, 1).Problem
+	for name, errs := range map[string]map[bool]error{
+		"main loop":         {true: broken},
+		"feasibility phase": {true: kktsolve.ErrSingular, false: broken},
+	} {
+		calls := map[bool]int{} // by whether there is an H, as the feasibility phase has none
+		kkt := &hooked{onFactor: func(h *hooked) error {
+			main := h.system.H != nil
+			if calls[main]++; calls[main] > 2 { // the start and one iteration succeed
+				return errs[main]
+			}
+			return nil
+		}}
+		r := qp.Result{Iterations: 99}
+		err := (&interior.Solver{KKT: kkt}).Solve(t.Context(), &r, p, nil)
+		if want := len(errs); !errors.Is(err, broken) || r.Iterations != want {
+			t.Errorf("%s: %d iterations, want %d; error %v", name, r.Iterations, want, err)
+		}
+	}
+}

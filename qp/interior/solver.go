@@ -47,6 +47,7 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, setti
 	m := &s.method
 	feasibilityOpen, err := m.solve(ctx, s.kkt, p, settings, again)
 	if err != nil {
+		dst.Iterations = m.iterations
 		return err
 	}
 	if feasibilityOpen {
@@ -55,6 +56,7 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, setti
 		}
 		phase, err := s.feasibility.solve(ctx, s.kkt, &m.layout, &m.settings)
 		if err != nil {
+			dst.Iterations = m.iterations + s.feasibility.method.iterations
 			return err
 		}
 		revise(&m.best.result, phase, &m.verifier, m.settings.Tolerance)
