@@ -64,7 +64,9 @@ func (s *Scaled) Solve(ctx context.Context, dst *Result, p *Problem, settings *S
 	if s.settings.Start != nil {
 		s.scaleStart(s.settings.Start)
 	}
+	s.result.Iterations = 0
 	if err := s.Solver.Solve(ctx, &s.result, &s.problem, &s.settings); err != nil {
+		dst.Iterations = s.result.Iterations
 		return err
 	}
 	return s.report(ctx, dst)
@@ -83,6 +85,7 @@ func (s *Scaled) Resolve(ctx context.Context, dst *Result, p *Problem, settings 
 	}
 	s.scaleVectors(p)
 	if err := s.resume(ctx); err != nil {
+		dst.Iterations = s.result.Iterations
 		return err
 	}
 	return s.report(ctx, dst)
@@ -115,6 +118,7 @@ func (s *Scaled) resume(ctx context.Context) (err error) {
 	if s.settings.Start = &s.result.Point; s.settings.Start.Check(s.problem.Dims()) != nil {
 		s.settings.Start = nil // the last solve overflowed
 	}
+	s.result.Iterations = 0
 	if r, ok := s.Solver.(Resolver); ok {
 		err = r.Resolve(ctx, &s.result, &s.problem, &s.settings)
 	} else {
@@ -163,11 +167,12 @@ func (s *Scaled) tighten(ctx context.Context, dst *Result) error {
 		if budget > 0 {
 			settings.MaxIterations = max(1, budget-iterations)
 		}
-		if err := cmp.Or(s.resume(ctx), s.unscale(&s.spare)); err != nil {
+		err := cmp.Or(s.resume(ctx), s.unscale(&s.spare))
+		status, iterations = s.result.Status, iterations+s.result.Iterations
+		if err != nil {
+			dst.Iterations = iterations
 			return err
 		}
-		status = s.result.Status
-		iterations += s.result.Iterations
 		if s.spare.Residuals.Max() < dst.Residuals.Max() && s.result.Residuals.Max() <= tol {
 			_ = s.unscale(dst) // it has just succeeded on the same result
 		}

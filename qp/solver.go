@@ -18,7 +18,8 @@ var ErrNonconvex = errors.New("qp: the Hessian is not positive definite where it
 type Solver interface {
 	// Solve solves p into dst, whose slices it reuses. Nil settings mean the
 	// defaults. Infeasibility, limits and the end of ctx are statuses, which
-	// come with the latest point; an error means bad input or ErrNonconvex.
+	// come with the latest point; an error means bad input, ErrNonconvex or a
+	// failure of the KKT solver. The last two leave the work done in dst.Iterations.
 	Solve(ctx context.Context, dst *Result, p *Problem, settings *Settings) error
 }
 

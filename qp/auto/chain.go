@@ -81,11 +81,11 @@ func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) erro
 // Where solves are long, one on a degenerate working set can cost more than all the
 // others, and exactness is not worth that.
 func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
-	c.resumable = false
-	if err := c.interior.Solve(ctx, dst, c.p, c.limited(c.settings.Start, 0)); err != nil {
+	c.resumable, dst.Iterations = false, 0
+	err := c.interior.Solve(ctx, dst, c.p, c.limited(c.settings.Start, 0))
+	if c.iterations += dst.Iterations; err != nil {
 		return err
 	}
-	c.iterations += dst.Iterations
 	c.costs.noteInterior(c.interior.KKT)
 	solved := dst.Status == nlp.Optimal
 	if solved && (dst.Exact || c.costs.longSolves()) || !solved && c.ends(dst) || c.exhausted() {
@@ -95,7 +95,7 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 	if solved {
 		b = c.costs.crossover(c.interior.KKT, dst.Iterations)
 	}
-	err := c.runElastic(ctx, &c.spare, &dst.Point, b)
+	err = c.runElastic(ctx, &c.spare, &dst.Point, b)
 	if err == nil && better(&c.spare, dst) {
 		*dst, c.spare = c.spare, *dst
 		return nil
@@ -114,14 +114,14 @@ func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point,
 	} else {
 		kktadapter.Limit(c.elastic.KKT, b.factorisations, c.costs.factorUnit)
 	}
+	dst.Iterations = 0
 	if settings := c.limited(start, b.iterations); c.resumable {
 		err = c.elastic.Resolve(ctx, dst, c.p, settings)
 	} else {
 		err = c.elastic.Solve(ctx, dst, c.p, settings)
 	}
-	if c.resumable = err == nil; c.resumable {
-		c.iterations += dst.Iterations
-	}
+	c.resumable = err == nil
+	c.iterations += dst.Iterations
 	return err
 }
 
@@ -130,7 +130,8 @@ func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point,
 func (c *chain) limited(start *qp.Point, iterations int) *qp.Settings {
 	c.running = c.settings
 	c.running.Start, c.running.MaxIterations = start, iterations
-	if left := c.settings.MaxIterations - c.iterations; left > 0 && (iterations == 0 || left < iterations) {
+	// A run that ended in an error may have left no iterations, and no point either.
+	if left := max(1, c.settings.MaxIterations-c.iterations); c.settings.MaxIterations > 0 && (iterations == 0 || left < iterations) {
 		c.running.MaxIterations = left
 	}
 	return &c.running

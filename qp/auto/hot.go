@@ -156,11 +156,13 @@ func (s *Solver) delegate(ctx context.Context, dst *qp.Result, p *qp.Problem, se
 	} else {
 		err = s.general().Solve(ctx, dst, p, settings)
 	}
+	if used > 0 {
+		dst.Iterations += used
+	}
 	if err != nil {
 		return err
 	}
 	h.known = true
-	dst.Iterations += used
 	if h.wait > 0 {
 		h.wait--
 		h.remember(dst)
