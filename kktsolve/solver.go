@@ -42,7 +42,8 @@ type Solver interface {
 // it, package schur borders the last factorisation.
 type Updater interface {
 	// Update is like Factor, for a system with the same H and A, values
-	// included, as in the last call of Factor.
+	// included, as in the last call of Factor. It may answer
+	// [errors.ErrUnsupported], and must then have changed nothing.
 	Update(k *System) error
 }
 

@@ -9,19 +9,16 @@
 //	[ A             −σD̃/R²  ] [ R·w̃/σ ] = [ s̃/R    ]
 //
 // so the scaling can move into the diagonals and the right-hand side. A
-// Hessian that is [nlp.Compact] reaches the back end as its diagonal part alone.
+// Hessian that is an nlp.Compact reaches the back end as its diagonal part alone.
 package kktadapter
 
 import (
+	"errors"
 	"reflect"
-	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
-	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/lowrank"
 	"github.com/sqpkit/sqpkit/kktsolve"
-	"github.com/sqpkit/sqpkit/nlp"
 )
 
 // For returns the solver that a QP method should call, given its KKT field.
@@ -75,11 +72,10 @@ type adapter struct {
 	inner       kktsolve.Solver
 	takesScaled bool
 
-	given    *kktsolve.System // the caller's system, if inner has another
-	original kktsolve.System
-	cost     float64   // σ
-	scale    []float64 // C and then R/σ: the original unknowns over the scaled
-	rhs      []float64
+	// The back end keeps the system of translations[held]. An update is offered in
+	// the other, so that a refusal leaves that system as it is.
+	translations [2]translation
+	held         int
 
 	budget budget
 }
@@ -94,98 +90,19 @@ func (a *adapter) Factor(k *kktsolve.System) error {
 	if a.budget.spent() {
 		return ErrBudget
 	}
-	return a.budget.chargeFactor(a.inner.Factor(a.translate(k)))
+	return a.budget.chargeFactor(a.inner.Factor(a.translations[a.held].set(k, a.takesScaled)))
 }
 
 // SolveTo implements [kktsolve.Solver].
 func (a *adapter) SolveTo(dst, rhs []float64) error {
-	if a.given == nil {
+	t := &a.translations[a.held]
+	if t.given == nil {
 		return a.budget.chargeFailure(a.inner.SolveTo(dst, rhs))
 	}
-	a.original.Accuracy, a.original.Done = a.given.Accuracy, a.given.Done
-	err := a.inner.SolveTo(dst, a.originalRHS(rhs))
-	a.rescale(dst)
+	t.original.Accuracy, t.original.Done = t.given.Accuracy, t.given.Done
+	err := a.inner.SolveTo(dst, t.originalRHS(rhs))
+	t.rescale(dst)
 	return a.budget.chargeFailure(err)
-}
-
-// translate returns the system for the back end: k itself or its equivalent.
-func (a *adapter) translate(k *kktsolve.System) *kktsolve.System {
-	a.given = nil
-	if a.takesScaled && hasEntries(k.H) && hasEntries(k.A) {
-		return k
-	}
-	n, m := k.Dims()
-	o := &a.original
-	sigma, d := vec.Resize(o.Sigma, n), vec.Resize(o.D, m)
-	*o = *k
-	o.Sigma, o.D = sigma, d
-	a.cost, a.scale = 1, vec.Resize(a.scale, n+m)
-	vec.Fill(a.scale, 1)
-	for a.peel(n) {
-		a.given = k
-	}
-	if a.given == nil {
-		return k
-	}
-	for j, c := range a.scale[:n] {
-		sigma[j] = k.Sigma[j] / (a.cost * c * c)
-	}
-	for i, r := range a.scale[n:] {
-		d[i] = k.D[i] * a.cost / (r * r)
-		a.scale[n+i] = r / a.cost
-	}
-	return o
-}
-
-// peel takes one layer of scaling off the operators, and reports whether there
-// was one. A column scaling comes off only if H and A share it.
-func (a *adapter) peel(n int) bool {
-	o := &a.original
-	h, hScaled := o.H.(*scaled.Hessian)
-	j, aScaled := o.A.(*scaled.Matrix)
-	var col []float64
-	switch {
-	case hScaled && len(h.Col) == 0:
-		aScaled = false
-	case aScaled && len(j.Col) == 0:
-		hScaled = false
-	case hScaled && (o.A == nil || aScaled && slices.Equal(h.Col, j.Col)):
-		col = h.Col
-	case aScaled && o.H == nil:
-		col = j.Col
-	default:
-		return false
-	}
-	for k, c := range col {
-		a.scale[k] *= c
-	}
-	if hScaled {
-		o.H = h.Original
-		a.cost *= h.Cost
-	}
-	if aScaled {
-		o.A = j.Original
-		for i, r := range j.Row {
-			a.scale[n+i] *= r
-		}
-	}
-	return true
-}
-
-func hasEntries(op nlp.Operator) bool { return op == nil || nlp.EntriesOf(op) != nil }
-
-func (a *adapter) originalRHS(rhs []float64) []float64 {
-	a.rhs = vec.Resize(a.rhs, len(rhs))
-	for i, s := range a.scale {
-		a.rhs[i] = rhs[i] / (a.cost * s)
-	}
-	return a.rhs
-}
-
-func (a *adapter) rescale(solution []float64) {
-	for i, s := range a.scale {
-		solution[i] /= s
-	}
 }
 
 // updater adds [kktsolve.Updater] to an adapter.
@@ -195,13 +112,18 @@ type updater struct {
 }
 
 func (u updater) Update(k *kktsolve.System) error {
-	switch {
-	case !u.a.budget.iterative:
-		return u.inner.Update(u.a.translate(k))
-	case u.a.budget.spent():
+	a, offered := u.a, 1-u.a.held
+	if a.budget.iterative && a.budget.spent() {
 		return ErrBudget
 	}
-	return u.a.budget.chargeFactor(u.inner.Update(u.a.translate(k)))
+	err := u.inner.Update(a.translations[offered].set(k, a.takesScaled))
+	if !errors.Is(err, errors.ErrUnsupported) {
+		a.held = offered
+	}
+	if a.budget.iterative {
+		return a.budget.chargeFactor(err)
+	}
+	return err
 }
 
 // direct adds [kktsolve.Direct] to an adapter.
@@ -211,13 +133,14 @@ type direct struct {
 }
 
 func (d direct) ApplyTo(dst, rhs []float64) {
-	if d.a.given == nil {
+	t := &d.a.translations[d.a.held]
+	if t.given == nil {
 		d.inner.ApplyTo(dst, rhs)
 		return
 	}
-	d.a.original.Done = d.a.given.Done
-	d.inner.ApplyTo(dst, d.a.originalRHS(rhs))
-	d.a.rescale(dst)
+	t.original.Done = t.given.Done
+	d.inner.ApplyTo(dst, t.originalRHS(rhs))
+	t.rescale(dst)
 }
 
 func (d direct) Work() (factor, apply float64) { return d.inner.Work() }

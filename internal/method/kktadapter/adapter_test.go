@@ -78,6 +78,25 @@ func TestBackEndGetsOriginalsAndSolvesScaledSystem(t *testing.T) {
 	}
 }
 
+// Package schur borders the last factors when an update is refused.
+func TestRefusedUpdateLeavesTheSystem(t *testing.T) {
+	h := new(scaled.Hessian)
+	h.Set(&nlp.LowRank{Diagonal: []float64{1, 2}, Terms: []nlp.OuterProduct{{U: []float64{1, 1}}}}, 4, nil)
+	k := &kktsolve.System{H: h, Sigma: []float64{0, 0}, Free: []bool{true, true}}
+	offer := &kktsolve.System{H: h, Sigma: []float64{1, 0}, Free: []bool{true, false}}
+	s := For(nil)
+	if err := s.Factor(k); err != nil {
+		t.Fatal(err)
+	}
+	if err := s.(kktsolve.Updater).Update(offer); !errors.Is(err, errors.ErrUnsupported) {
+		t.Fatalf("the update gave %v", err)
+	}
+	x := make([]float64, 2)
+	if err := s.SolveTo(x, []float64{12, 16}); err != nil || !floats.EqualApprox(x, []float64{1, 1}, 1e-12) {
+		t.Errorf("x = %v, want ones (error %v)", x, err)
+	}
+}
+
 func TestForAddsNoCapabilityAndNoSecondAdapter(t *testing.T) {
 	s := For(new(spy))
 	_, updates := s.(kktsolve.Updater)
