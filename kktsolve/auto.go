@@ -20,8 +20,8 @@ const (
 //     offer no [Preconditioner];
 //   - [RangeSpace] or [NullSpace], by the share of working rows, if the system
 //     is tiny;
-//   - [Sparse] otherwise, and for an interior-point method, whose systems are
-//     never updated and need no pivoting.
+//   - [Sparse] otherwise, and for a system with rows that is marked Convex and
+//     NoUpdate, as an interior-point method's is: it usually needs no pivoting.
 //
 // The zero value is ready to use; it must not be copied after that.
 type Auto struct {
@@ -104,9 +104,8 @@ func suitsDense(k *System) bool {
 	if !hasEntries(k) {
 		return n+m <= maxProbed && offeredPreconditioner(k) == nil
 	}
-	size := n + countSlacks(k)
-	if barrier := k.Convex && m > 0 && size == n+m && count(k.Free) == n; barrier {
+	if k.NoUpdate && k.Convex && m > 0 {
 		return false
 	}
-	return size <= maxTiny
+	return n+countSlacks(k) <= maxTiny
 }

@@ -31,7 +31,8 @@ func identities(n, m int, full bool) *System {
 func TestAutoChooses(t *testing.T) {
 	same := func(*System) {}
 	products := func(k *System) { k.H = nlp.Products{Forward: k.H.Mul} }
-	barrier := func(k *System) { k.Convex = true; vec.Fill(k.D, 1) }
+	soft := func(k *System) { k.Convex = true; vec.Fill(k.D, 1) }
+	barrier := func(k *System) { soft(k); k.NoUpdate = true }
 	for _, c := range []struct {
 		n, m   int
 		full   bool
@@ -42,6 +43,7 @@ func TestAutoChooses(t *testing.T) {
 		{10, 9, false, same, "null space"},
 		{100, 20, true, same, "*kktsolve.Sparse"},
 		{100, 20, false, same, "*kktsolve.Sparse"},
+		{10, 2, true, soft, "range space"},
 		{10, 2, true, barrier, "*kktsolve.Sparse"},
 		{50, 45, false, products, "null space"},
 		{300, 20, false, products, "*kktsolve.Krylov"},

@@ -25,6 +25,9 @@ type System struct {
 
 	// Convex promises that H + Σ is positive semidefinite.
 	Convex bool
+	// NoUpdate promises that the next system comes by Factor, as in a barrier
+	// method, so that factors which can be updated are of no use.
+	NoUpdate bool
 	// Accuracy is the residual that the caller can tolerate, relative to the
 	// right-hand side. Zero asks for working precision. It may change between
 	// solves.

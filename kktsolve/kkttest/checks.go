@@ -75,7 +75,7 @@ func tinyD(f *fixture) *kktsolve.System {
 // barrier is what an interior-point method solves near its end.
 func barrier(f *fixture) *kktsolve.System {
 	k := f.system(1, 1)
-	k.Convex = f.convex
+	k.Convex, k.NoUpdate = f.convex, true
 	f.spread(k.Sigma, 1, 1e-12, 1e-2)
 	f.spread(k.Sigma, 0.4, 1, 1e16)
 	f.spread(k.D, 1, 1e-12, 1e-6)

@@ -51,7 +51,7 @@ func (s *newtonSystem) reset(kkt kktsolve.Solver, l *layout, convex bool, tol fl
 	s.block = carve(s.block, span{&s.theta, len(l.sides)}, span{&s.thetaInverse, l.m}, span{&s.diagonal, l.n + l.m}, span{&s.rhs, l.n + l.m})
 	s.system = kktsolve.System{
 		H: l.p.H, Sigma: s.diagonal[:l.n:l.n], D: s.diagonal[l.n:],
-		Free: l.free, Working: l.working, Convex: convex, Done: done,
+		Free: l.free, Working: l.working, Convex: convex, NoUpdate: true, Done: done,
 	}
 	if l.m > 0 {
 		s.system.A = l.p.A
