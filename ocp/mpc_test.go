@@ -188,3 +188,23 @@ func TestRealTimeIteration(t *testing.T) {
 		}
 	}
 }
+
+// The shift that tames a first step with the identity is not for a learnt model.
+func TestLearntHessianIsNotShifted(t *testing.T) {
+	model := oscillators(3, 2, 25)
+	model.StageCost = ocp.Cost{Value: func(_ int, x, u []float64) float64 { return 100 * (floats.Dot(x, x) + floats.Dot(u, u)) }}
+	p, shift := build(t, model), 0.0
+	c, err := ocp.NewNonlinearMPC(p, &framework.Settings{Hessian: p.BFGS(), Callback: func(it *framework.Iteration) bool {
+		shift = max(shift, it.Shift)
+		return true
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for sample := range 4 {
+		shift = 0
+		if _, _, err := c.Step(t.Context(), []float64{1, 0.5, -1, 0.1 * float64(sample), 0, 0}); err != nil || (shift > 0) != (sample == 0) {
+			t.Errorf("sample %d: a shift of %v (error %v)", sample, shift, err)
+		}
+	}
+}
