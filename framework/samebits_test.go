@@ -125,11 +125,11 @@ func TestNamedAndWrappedHessianModelsGiveTheSameBits(t *testing.T) {
 	const few = 25 // iterations: bits that differ do so early
 	small := withoutHessians(smallSpecimens(t, 3))
 	wantSameBits(t, small, func() []*framework.Settings {
-		return []*framework.Settings{{Hessian: new(framework.BFGS)}, {Hessian: forwardModel{new(framework.BFGS)}}}
+		return []*framework.Settings{nil, {Hessian: new(framework.BFGS)}, {Hessian: forwardModel{new(framework.BFGS)}}}
 	})
 	wantSameBits(t, withoutHessians(midSpecimens(t)), func() []*framework.Settings {
 		return []*framework.Settings{
-			{MaxIterations: few, Hessian: new(framework.LBFGS)},
+			{MaxIterations: few}, {MaxIterations: few, Hessian: new(framework.LBFGS)},
 			{MaxIterations: few, Hessian: forwardModel{new(framework.LBFGS)}, KKT: wrapKKT(new(kktsolve.Auto), new(kktWork))},
 		}
 	})

@@ -57,8 +57,8 @@ func begin(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 		return outer.End{}, nlp.ErrUndefined
 	}
 	parts.Hessian.Reset()
-	// A model's first step does not depend on the multipliers.
-	if !parts.Hessian.Exact() || r.Guess.HasMultipliers() {
+	// Second derivatives may yet prove absent, so a named model starts the same way.
+	if r.Guess.HasMultipliers() {
 		parts.Test.Measure(it)
 	} else if err := parts.Multipliers.LeastSquares(ctx, it); err != nil {
 		return outer.End{}, err
