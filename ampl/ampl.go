@@ -9,7 +9,8 @@
 // called defined variables. It becomes an [nlp.Problem] with exact sparse first
 // and second derivatives, whose linear rows and quadratic objective are marked.
 // Variables and rows keep the file's order. A limit of magnitude 1e19 or more is
-// infinite.
+// infinite. The suffix scaling_factor gives the scales of [nlp.Spec], which are
+// its reciprocals.
 //
 // The format's duals are this module's multipliers: each is the derivative of
 // the optimal value with respect to its active limit, in the model's own sense.
@@ -122,6 +123,7 @@ func (r *reader) problem(graph *expr.Graph) (*Problem, error) {
 	p.warn(err)
 	r.spec.CNames, err = r.names(OnRows)
 	p.warn(err)
+	p.readScales(&r.spec, r.file)
 	rows := make([]expr.Node, r.m)
 	for i, row := range r.rows {
 		rows[i] = row.node

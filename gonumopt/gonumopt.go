@@ -20,12 +20,15 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Constraints are the bounds and rows of a problem. Every field is optional. A
-// function says "cannot evaluate here" by giving NaN, and must not change x.
+// Constraints are the bounds, rows and scales of a problem. Every field is
+// optional. A function says "cannot evaluate here" by giving NaN, and must not
+// change x.
 type Constraints struct {
 	// These are as in [nlp.Spec].
 	XLower, XUpper []float64
 	CLower, CUpper []float64
+	XScale, CScale []float64
+	ObjectiveScale float64
 
 	// Func stores c(x) in dst.
 	Func func(dst, x []float64)
@@ -86,6 +89,7 @@ func (c *Constraints) funcs(p optimize.Problem, start []float64) (*nlp.Funcs, er
 	}
 	f := &nlp.Funcs{
 		Start: start, XLower: c.XLower, XUpper: c.XUpper, CLower: c.CLower, CUpper: c.CUpper,
+		XScale: c.XScale, CScale: c.CScale, ObjectiveScale: c.ObjectiveScale,
 		F: p.Func, Grad: p.Grad, C: c.Func,
 	}
 	if c.Jac != nil && m > 0 {

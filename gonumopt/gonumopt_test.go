@@ -105,6 +105,9 @@ func TestMistakesAreNamed(t *testing.T) {
 		"start is empty":          {p: nearest()},
 		"Constraints.Func is nil": {nearest(), x, gonumopt.Constraints{CLower: x}},
 		"are both empty":          {nearest(), x, gonumopt.Constraints{Func: circle().Func}},
+		"XScale has length 1":     {nearest(), x, gonumopt.Constraints{XScale: x[:1]}},
+		"CScale has length 2":     {nearest(), x, gonumopt.Constraints{CScale: x}},
+		"ObjectiveScale is -1":    {nearest(), x, gonumopt.Constraints{ObjectiveScale: -1}},
 		"XLower has length 1":     {nearest(), x, gonumopt.Constraints{XLower: x[:1]}},
 	} {
 		if _, err := gonumopt.Minimize(t.Context(), c.p, c.start, &c.constraints, nil); err == nil || !strings.Contains(err.Error(), want) {

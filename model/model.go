@@ -139,6 +139,7 @@ func (m *Model) Problem() (nlp.Differentiable, error) {
 	s := m.spec
 	s.Start, s.XLower, s.XUpper = slices.Clone(s.Start), slices.Clone(s.XLower), slices.Clone(s.XUpper)
 	s.CLower, s.CUpper = slices.Clone(s.CLower), slices.Clone(s.CUpper)
+	s.XScale, s.CScale = padded(s.XScale, len(s.Start)), padded(s.CScale, len(m.rows))
 	s.XNames, s.CNames = slices.Clip(s.XNames), slices.Clip(s.CNames)
 	p, err := m.graph.Problem(s, m.objective, m.rows)
 	if err != nil {

@@ -13,6 +13,8 @@ type Funcs struct {
 	XLower, XUpper []float64
 	CLower, CUpper []float64
 	Maximize       bool
+	XScale, CScale []float64
+	ObjectiveScale float64
 
 	// F returns the objective.
 	F func(x []float64) float64
@@ -35,6 +37,7 @@ func (p *Funcs) Spec() Spec {
 	return Spec{
 		Start: p.Start, Maximize: p.Maximize,
 		XLower: p.XLower, XUpper: p.XUpper, CLower: p.CLower, CUpper: p.CUpper,
+		XScale: p.XScale, CScale: p.CScale, ObjectiveScale: p.ObjectiveScale,
 	}
 }
 

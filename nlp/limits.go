@@ -3,6 +3,8 @@ package nlp
 import (
 	"cmp"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/limits"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -27,7 +29,10 @@ func (s *Spec) Limits() (Limits, error) {
 	for _, field := range []struct {
 		name      string
 		got, want int
-	}{{"Linear", len(s.Linear), m}, {"XNames", len(s.XNames), n}, {"CNames", len(s.CNames), m}} {
+	}{
+		{"XScale", len(s.XScale), n}, {"CScale", len(s.CScale), m},
+		{"Linear", len(s.Linear), m}, {"XNames", len(s.XNames), n}, {"CNames", len(s.CNames), m},
+	} {
 		if field.got != 0 && field.got != field.want {
 			return Limits{}, fmt.Errorf("nlp: %s has length %d, want %d", field.name, field.got, field.want)
 		}
@@ -36,5 +41,20 @@ func (s *Spec) Limits() (Limits, error) {
 	var xErr, cErr error
 	l.XLower, l.XUpper, xErr = limits.Filled("nlp", "X", s.XLower, s.XUpper, n)
 	l.CLower, l.CUpper, cErr = limits.Filled("nlp", "C", s.CLower, s.CUpper, m)
-	return l, cmp.Or(xErr, cErr)
+	return l, cmp.Or(xErr, cErr, s.checkScales())
+}
+
+func (s *Spec) checkScales() error {
+	const want = "want a finite magnitude, or zero for an automatic one"
+	invalid := func(scale float64) bool { return !(scale >= 0 && scale <= math.MaxFloat64) }
+	if j := slices.IndexFunc(s.XScale, invalid); j >= 0 {
+		return fmt.Errorf("nlp: XScale[%d] is %v, %s", j, s.XScale[j], want)
+	}
+	if i := slices.IndexFunc(s.CScale, invalid); i >= 0 {
+		return fmt.Errorf("nlp: CScale[%d] is %v, %s", i, s.CScale[i], want)
+	}
+	if invalid(s.ObjectiveScale) {
+		return fmt.Errorf("nlp: ObjectiveScale is %v, %s", s.ObjectiveScale, want)
+	}
+	return nil
 }

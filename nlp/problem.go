@@ -59,6 +59,14 @@ type Spec struct {
 	// Maximize asks for a maximum of f.
 	Maximize bool
 
+	// XScale, CScale and ObjectiveScale are the typical magnitudes of the
+	// variables, the rows and f, in the problem's own units: 1e5 for a pressure
+	// in pascals. A nil slice or a zero leaves the scale to be found
+	// automatically. They guide a solver and finite differences, and change
+	// neither the problem nor the units of a result.
+	XScale, CScale []float64
+	ObjectiveScale float64
+
 	// Linear marks the rows that are known to be affine. It may be nil.
 	Linear []bool
 	// Quadratic promises that f is a polynomial of degree two at most. If all

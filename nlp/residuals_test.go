@@ -52,6 +52,11 @@ func TestLimitsNameTheField(t *testing.T) {
 		"CLower[0] is NaN":         {Start: start, CLower: []float64{math.NaN()}},
 		"CUpper has length 1":      {Start: start, CLower: start, CUpper: []float64{1}},
 		"CLower[0] = 2 is above C": {Start: start, CLower: []float64{2}, CUpper: []float64{1}},
+		"XScale has length 1":      {Start: start, XScale: []float64{1}},
+		"CScale has length 2":      {Start: start, CScale: start},
+		"XScale[1] is -1":          {Start: start, XScale: []float64{0, -1}},
+		"CScale[0] is +Inf":        {Start: start, CUpper: start, CScale: []float64{inf, 1}},
+		"ObjectiveScale is NaN":    {Start: start, ObjectiveScale: math.NaN()},
 		"XNames has length 1":      {Start: start, XNames: []string{"a"}},
 	} {
 		if _, err := spec.Limits(); err == nil || !strings.Contains(err.Error(), want) {

@@ -89,7 +89,14 @@ func (r *reader) variableSpec() nlp.Spec {
 		Start: make([]float64, n), XLower: make([]float64, n), XUpper: make([]float64, n),
 	}
 	for j := range n {
-		spec.XLower[j], spec.XUpper[j], spec.Start[j] = r.variables.at(j).or(r.defaults.variable)
+		v := r.variables.at(j)
+		spec.XLower[j], spec.XUpper[j], spec.Start[j] = v.or(r.defaults.variable)
+		if v.scale != 0 {
+			if spec.XScale == nil {
+				spec.XScale = make([]float64, n)
+			}
+			spec.XScale[j] = v.scale
+		}
 	}
 	return spec
 }

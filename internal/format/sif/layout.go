@@ -19,7 +19,10 @@ func (o optional) or(fallback float64) float64 {
 	return float64(o)
 }
 
-type variable struct{ lower, upper, start optional }
+type variable struct {
+	lower, upper, start optional
+	scale               float64 // the typical magnitude, or zero
+}
 
 // or returns v's values, with those of d in place of any that are unset.
 func (v variable) or(d variable) (lower, upper, start float64) {
@@ -204,7 +207,7 @@ func (r *reader) groupCard(c *card) {
 }
 
 func (r *reader) declareVariable(field string, array bool) int32 {
-	_, j := declare(r, &r.variables, r.name(field, array), variable{unset, unset, unset})
+	_, j := declare(r, &r.variables, r.name(field, array), variable{lower: unset, upper: unset, start: unset})
 	return j
 }
 
@@ -225,7 +228,10 @@ func (r *reader) variableCard(c *card) {
 	for _, p := range r.pairs(c, new([2]pair)) {
 		switch word := strings.ToUpper(p.name); {
 		case word == "'SCALE'":
-			r.coefficient(p) // advice to a solver, which leaves the problem as it is
+			// A solver is advised to work with x/scale. The problem stays as it is.
+			if scale := math.Abs(r.coefficient(p)); r.err == nil {
+				r.variables.at(j).scale = scale
+			}
 		case word == "'INTEGER'", word == "'ZERO-ONE'":
 			r.fail("%s is an integer variable, and those are not supported", quote(string(r.name(c.f2, c.array()))))
 		case (word == "INTEGER" || word == "ZERO-ONE") && p.value == "":

@@ -263,3 +263,15 @@ func TestElementalBesideInternalVariables(t *testing.T) {
 		t.Errorf("got  %s\nwant %s", got, tourResult)
 	}
 }
+
+func TestVariableScalesLeaveTheFunctionsAlone(t *testing.T) {
+	const head, tail = "NAME; RE|BIG||200; GROUPS; N|OBJ; E|ROW; VARIABLES; |X|OBJ|3; |Y|ROW|5; |Z|ROW|7; |W;", "START POINT; |S|'DEFAULT'|2; ENDATA"
+	plain := mustRead(t, deck(head+tail), nil)
+	scaled := mustRead(t, deck(head+"Z|X|'SCALE'||BIG; |Z|'scale'|-0.02; |W|'SCALE'|0;"+tail), nil)
+	if got := fmt.Sprint(scaled.Spec().XScale); got != "[200 0 0.02 0]" || plain.Spec().XScale != nil {
+		t.Errorf("the scales are %v, and %v without cards", got, plain.Spec().XScale)
+	}
+	if got, want := describe(t, scaled), describe(t, plain); got != want {
+		t.Errorf("with scales: %s\nwithout: %s", got, want)
+	}
+}
