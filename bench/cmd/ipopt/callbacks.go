@@ -2,6 +2,7 @@
 package main
 
 // #include <IpStdCInterface.h>
+// static inline Bool toBool(int b) { return b; }
 import "C"
 
 import (
@@ -16,28 +17,32 @@ import (
 
 func sessionOf(data C.UserDataPtr) *session { return (*cgo.Handle)(data).Value().(*session) }
 
-func slice(p *C.Number, n C.Index) []float64 { return unsafe.Slice((*float64)(p), n) }
+func slice(p *C.double, n C.int) []float64 { return unsafe.Slice((*float64)(p), n) }
+
+// Ipopt's Bool is an int up to version 3.13 and a C bool after, so only C can
+// spell its values.
+var yes, no = C.toBool(1), C.toBool(0)
 
 func boolean(b bool) C.Bool {
 	if b {
-		return 1
+		return yes
 	}
-	return 0
+	return no
 }
 
 //export evalF
-func evalF(n C.Index, x *C.Number, newX C.Bool, f *C.Number, data C.UserDataPtr) C.Bool {
+func evalF(n C.int, x *C.double, newX C.Bool, f *C.double, data C.UserDataPtr) C.Bool {
 	s := sessionOf(data)
 	s.evaluations.Objective++
 	v, err := s.problem.Objective(slice(x, n))
-	*f = C.Number(s.sense * v)
+	*f = C.double(s.sense * v)
 	return boolean(err == nil)
 }
 
 //export evalG
-func evalG(n C.Index, x *C.Number, newX C.Bool, m C.Index, g *C.Number, data C.UserDataPtr) C.Bool {
+func evalG(n C.int, x *C.double, newX C.Bool, m C.int, g *C.double, data C.UserDataPtr) C.Bool {
 	if m == 0 {
-		return 1
+		return yes
 	}
 	s := sessionOf(data)
 	s.evaluations.Constraints++
@@ -45,7 +50,7 @@ func evalG(n C.Index, x *C.Number, newX C.Bool, m C.Index, g *C.Number, data C.U
 }
 
 //export evalGradF
-func evalGradF(n C.Index, x *C.Number, newX C.Bool, gradient *C.Number, data C.UserDataPtr) C.Bool {
+func evalGradF(n C.int, x *C.double, newX C.Bool, gradient *C.double, data C.UserDataPtr) C.Bool {
 	s := sessionOf(data)
 	s.evaluations.Gradient++
 	err := s.problem.Gradient(slice(gradient, n), slice(x, n))
@@ -54,7 +59,7 @@ func evalGradF(n C.Index, x *C.Number, newX C.Bool, gradient *C.Number, data C.U
 }
 
 //export evalJacG
-func evalJacG(n C.Index, x *C.Number, newX C.Bool, m, entries C.Index, rows, cols *C.Index, values *C.Number, data C.UserDataPtr) C.Bool {
+func evalJacG(n C.int, x *C.double, newX C.Bool, m, entries C.int, rows, cols *C.int, values *C.double, data C.UserDataPtr) C.Bool {
 	s := sessionOf(data)
 	if values == nil || m == 0 {
 		return s.jacobian.describe(rows, cols)
@@ -65,8 +70,8 @@ func evalJacG(n C.Index, x *C.Number, newX C.Bool, m, entries C.Index, rows, col
 }
 
 //export evalH
-func evalH(n C.Index, x *C.Number, newX C.Bool, sigma C.Number, m C.Index, lambda *C.Number, newLambda C.Bool,
-	entries C.Index, rows, cols *C.Index, values *C.Number, data C.UserDataPtr,
+func evalH(n C.int, x *C.double, newX C.Bool, sigma C.double, m C.int, lambda *C.double, newLambda C.Bool,
+	entries C.int, rows, cols *C.int, values *C.double, data C.UserDataPtr,
 ) C.Bool {
 	s := sessionOf(data)
 	if values == nil {
@@ -78,24 +83,24 @@ func evalH(n C.Index, x *C.Number, newX C.Bool, sigma C.Number, m C.Index, lambd
 }
 
 //export iterated
-func iterated(mode, count C.Index, f, primal, dual, mu, step, shift, dualLength, length C.Number, trials C.Index, data C.UserDataPtr) C.Bool {
+func iterated(mode, count C.int, f, primal, dual, mu, step, shift, dualLength, length C.double, trials C.int, data C.UserDataPtr) C.Bool {
 	s := sessionOf(data)
 	s.iterations = int(count)
 	return boolean(s.deadline.IsZero() || time.Now().Before(s.deadline))
 }
 
-func (p *pattern) describe(rows, cols *C.Index) C.Bool {
+func (p *pattern) describe(rows, cols *C.int) C.Bool {
 	if rows != nil {
 		copy(unsafe.Slice(rows, len(p.rows)), p.rows)
 		copy(unsafe.Slice(cols, len(p.cols)), p.cols)
 	}
-	return 1
+	return yes
 }
 
 // gather stores op's entries. It fails if their number has changed, or if one is
 // not finite, which Ipopt does not look for and MUMPS does not survive.
-func (p *pattern) gather(values *C.Number, op nlp.Operator) bool {
-	a, dst := nlp.EntriesOf(op), slice(values, C.Index(len(p.rows)))
+func (p *pattern) gather(values *C.double, op nlp.Operator) bool {
+	a, dst := nlp.EntriesOf(op), slice(values, C.int(len(p.rows)))
 	if a == nil || len(a.Val) != p.stored {
 		return false
 	}

@@ -6,12 +6,12 @@ package main
 #include <stdlib.h>
 #include <IpStdCInterface.h>
 
-Bool evalF(Index, Number*, Bool, Number*, UserDataPtr);
-Bool evalG(Index, Number*, Bool, Index, Number*, UserDataPtr);
-Bool evalGradF(Index, Number*, Bool, Number*, UserDataPtr);
-Bool evalJacG(Index, Number*, Bool, Index, Index, Index*, Index*, Number*, UserDataPtr);
-Bool evalH(Index, Number*, Bool, Number, Index, Number*, Bool, Index, Index*, Index*, Number*, UserDataPtr);
-Bool iterated(Index, Index, Number, Number, Number, Number, Number, Number, Number, Number, Index, UserDataPtr);
+Bool evalF(int, double*, Bool, double*, UserDataPtr);
+Bool evalG(int, double*, Bool, int, double*, UserDataPtr);
+Bool evalGradF(int, double*, Bool, double*, UserDataPtr);
+Bool evalJacG(int, double*, Bool, int, int, int*, int*, double*, UserDataPtr);
+Bool evalH(int, double*, Bool, double, int, double*, Bool, int, int*, int*, double*, UserDataPtr);
+Bool iterated(int, int, double, double, double, double, double, double, double, double, int, UserDataPtr);
 */
 import "C"
 
@@ -48,7 +48,7 @@ type session struct {
 
 // pattern lists the entries of a matrix that Ipopt is given.
 type pattern struct {
-	rows, cols []C.Index
+	rows, cols []C.int
 	at         []int // each entry's place among the matrix's values
 	stored     int   // the number of those
 }
@@ -64,7 +64,7 @@ func newPattern(op nlp.Operator, err error, lowerOnly bool) (pattern, error) {
 	p := pattern{stored: len(a.Ind)}
 	for i := range a.Rows {
 		for at := a.Ptr[i]; at < a.Ptr[i+1] && (!lowerOnly || a.Ind[at] <= i); at++ {
-			p.rows, p.cols, p.at = append(p.rows, C.Index(i)), append(p.cols, C.Index(a.Ind[at])), append(p.at, at)
+			p.rows, p.cols, p.at = append(p.rows, C.int(i)), append(p.cols, C.int(a.Ind[at])), append(p.at, at)
 		}
 	}
 	return p, nil
@@ -136,11 +136,11 @@ func newSession(p nlp.Problem, spec *nlp.Spec) (*session, error) {
 func (s *session) run(start []float64, options []string) (qp.Point, nlp.Status, error) {
 	n, m := len(start), len(s.limits.CLower)
 	if m > 0 && len(s.jacobian.at) == 0 { // the C interface insists on an entry
-		s.jacobian = pattern{rows: []C.Index{0}, cols: []C.Index{0}}
+		s.jacobian = pattern{rows: []C.int{0}, cols: []C.int{0}}
 	}
 	problem := C.CreateIpoptProblem(
-		C.Index(n), pointer(s.limits.XLower), pointer(s.limits.XUpper), C.Index(m), pointer(s.limits.CLower), pointer(s.limits.CUpper),
-		C.Index(len(s.jacobian.rows)), C.Index(len(s.hessian.rows)), 0,
+		C.int(n), pointer(s.limits.XLower), pointer(s.limits.XUpper), C.int(m), pointer(s.limits.CLower), pointer(s.limits.CUpper),
+		C.int(len(s.jacobian.rows)), C.int(len(s.hessian.rows)), 0,
 		C.Eval_F_CB(C.evalF), C.Eval_G_CB(C.evalG), C.Eval_Grad_F_CB(C.evalGradF), C.Eval_Jac_G_CB(C.evalJacG), C.Eval_H_CB(C.evalH))
 	if problem == nil {
 		return qp.Point{}, 0, errors.New("the problem's dimensions were refused")
@@ -165,28 +165,34 @@ func (s *session) run(start []float64, options []string) (qp.Point, nlp.Status, 
 	return p, status, err
 }
 
-func pointer(v []float64) *C.Number {
+func pointer(v []float64) *C.double {
 	if len(v) == 0 {
 		return nil
 	}
-	return (*C.Number)(&v[0])
+	return (*C.double)(&v[0])
 }
 
-// setOption takes an option's type from its value. Ipopt complains aloud about
-// a wrong guess, so whole numbers are real unless the name says otherwise.
+// wholeSuffixes end the names of Ipopt's common options that take whole numbers.
+var wholeSuffixes = []string{"_iter", "_iters", "_level", "_order", "_percent", "_soc", "_steps", "_history", "_trigger", "_resets", "mumps_scaling", "permuting_scaling"}
+
+// setOption takes an option's type from its value. Ipopt complains on standard
+// output about a wrong guess, so whole numbers are real unless the name says
+// otherwise.
 func setOption(problem C.IpoptProblem, option string) bool {
 	name, value, _ := strings.Cut(option, "=")
 	key, text := C.CString(name), C.CString(value)
 	defer C.free(unsafe.Pointer(key))
 	defer C.free(unsafe.Pointer(text))
 	number, err := strconv.ParseFloat(value, 64)
-	switch {
-	case err != nil:
-		return C.AddIpoptStrOption(problem, key, text) != 0
-	case number == math.Trunc(number) && (strings.HasSuffix(name, "_iter") || strings.HasSuffix(name, "_level")):
-		return C.AddIpoptIntOption(problem, key, C.Int(number)) != 0
+	if err != nil {
+		return C.AddIpoptStrOption(problem, key, text) != no
 	}
-	return C.AddIpoptNumOption(problem, key, C.Number(number)) != 0 || C.AddIpoptIntOption(problem, key, C.Int(number)) != 0
+	whole := number == math.Trunc(number)
+	named := slices.ContainsFunc(wholeSuffixes, func(suffix string) bool { return strings.HasSuffix(name, suffix) })
+	if !(whole && named) && C.AddIpoptNumOption(problem, key, C.double(number)) != no {
+		return true
+	}
+	return whole && C.AddIpoptIntOption(problem, key, C.int(number)) != no
 }
 
 func statusOf(code C.enum_ApplicationReturnStatus) (nlp.Status, error) {

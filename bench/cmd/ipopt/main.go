@@ -1,6 +1,7 @@
 // Command ipopt solves a problem with Ipopt, behind the `solve` verb of sqp, so
 // that the two can be timed on the same readers and compared by the same tools.
-// It needs Debian's coinor-libipopt-dev.
+// It builds against whichever Ipopt pkg-config finds: Debian's 3.11.9, from
+// coinor-libipopt-dev, or 3.14.
 package main
 
 import (
