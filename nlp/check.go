@@ -54,6 +54,7 @@ type checker struct {
 	spec      Spec
 	limits    Limits
 	tolerance float64
+	scales    []float64
 	x, w      []float64
 	columns   []int
 	report    CheckReport
@@ -75,13 +76,14 @@ func newChecker(p Problem, settings *CheckSettings) (*checker, error) {
 	case !(s.Tolerance >= 0) || s.MaxVariables < 0:
 		return nil, errors.New("nlp: CheckSettings.Tolerance and MaxVariables must not be negative")
 	}
+	c.scales = variableScales(&c.spec, c.limits)
 	random := rand.New(rand.NewPCG(1, 2)) // seeded, so that reports repeat
 	for j, x := range c.spec.Start {
 		lo, hi := c.limits.XLower[j], c.limits.XUpper[j]
 		if s.X != nil {
 			x = s.X[j]
 		} else {
-			x = nudge(vec.Clamp(x, lo, hi), lo, hi, 0.005+0.01*random.Float64())
+			x = nudge(vec.Clamp(x, lo, hi), lo, hi, c.scales[j], 0.005+0.01*random.Float64())
 		}
 		c.x = append(c.x, vec.Clamp(x, lo, hi))
 		if lo < hi {
@@ -100,8 +102,8 @@ func newChecker(p Problem, settings *CheckSettings) (*checker, error) {
 }
 
 // nudge moves x by a share of its size, towards the farther bound.
-func nudge(x, lo, hi, share float64) float64 {
-	step := share * min(cmp.Or(math.Abs(x), 1), hi-lo)
+func nudge(x, lo, hi, scale, share float64) float64 {
+	step := share * min(cmp.Or(math.Abs(x), scale), hi-lo)
 	if x-lo > hi-x {
 		return x - step
 	}
@@ -224,25 +226,29 @@ func (c *checker) name(m Mismatch) string {
 const roundoff = 1e-14
 
 // compare checks the columns of a derivative against differences of f, which
-// has m values. No one step suits every function, so an entry passes if any of
-// three steps confirms it.
+// has m values.
 func (c *checker) compare(d Derivative, f vectorFunc, m int, column func(dst []float64, j int)) error {
-	p := newProber(f, m, c.limits)
-	copy(p.point, c.x)
-	if err := cmp.Or(f(p.base, c.x), defined(p.base)); err != nil {
+	// The differences see f as a function of one variable at a time.
+	x, j := slices.Clone(c.x), 0
+	line, err := newDifferenced(Spec{Start: []float64{0}}, m, func(dst, v []float64) error {
+		x[j] = v[0]
+		return f(dst, x)
+	}, nil)
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(line.evaluate(line.base, c.x[:1]), defined(line.base)); err != nil {
 		return err
 	}
 	given, best := make([]float64, m), make([]Mismatch, m)
-	for _, j := range c.columns {
+	for _, j = range c.columns {
+		line.point[0], line.scales[0] = c.x[j], c.scales[j]
+		line.limits.XLower[0], line.limits.XUpper[0] = c.limits.XLower[j], c.limits.XUpper[j]
 		column(given, j)
-		for k, step := range [...]float64{relativeStep, relativeStep * 100, relativeStep / 100} {
-			if err := p.probeColumn(j, step); err != nil {
-				return err
-			}
-			if c.keepBest(best, given, &p, j, k == 0) {
-				break
-			}
+		if err := c.compareColumn(best, given, line, j); err != nil {
+			return err
 		}
+		x[j] = c.x[j]
 		for _, entry := range best {
 			if entry.Derivative = d; d != Hessian || c.limits.XLower[entry.Row] < c.limits.XUpper[entry.Row] {
 				c.record(entry)
@@ -253,35 +259,56 @@ func (c *checker) compare(d Derivative, f vectorFunc, m int, column func(dst []f
 	return nil
 }
 
-// keepBest keeps each entry's closest estimate, and reports whether all pass.
-func (c *checker) keepBest(best []Mismatch, given []float64, p *prober, j int, first bool) (pass bool) {
-	pass = true
-	h := math.Abs(p.stencils[j][0] - p.point[j])
-	for i := range given {
-		entry := Mismatch{Row: i, Col: j, Given: given[i], Estimate: p.slope(i, j)}
-		entry.Error = entry.excess(roundoff * math.Abs(p.base[i]) / h)
-		// An entry may pass with a later step. One that fails is reported with the first estimate.
-		if first || entry.Error <= c.tolerance {
-			best[i] = entry
-		}
-		pass = pass && best[i].Error <= c.tolerance
+// compareColumn stores in best how the given column j compares with differences
+// along its line. No one step suits every function, so an entry also passes if a
+// longer or a shorter step confirms it. One that fails keeps its first estimate.
+func (c *checker) compareColumn(best []Mismatch, given []float64, line *differenced, j int) error {
+	if _, err := line.jacobian(line.point); err != nil {
+		return err
 	}
-	return pass
+	against := func(i int, s sample) Mismatch {
+		entry := Mismatch{Row: i, Col: j, Given: given[i], Estimate: s.slope}
+		entry.Error = c.excess(entry, roundoff*math.Abs(line.base[i])/s.step)
+		return entry
+	}
+	for i, s := range line.best {
+		best[i] = against(i, s)
+	}
+	for _, factor := range [...]float64{stepRatio, 1 / stepRatio} {
+		failed := slices.IndexFunc(best, func(m Mismatch) bool { return m.Error > c.tolerance })
+		if failed < 0 {
+			break
+		}
+		line.steps[0] = factor * line.best[failed].step
+		if err := line.probeColumn(0, 0); errors.Is(err, ErrUndefined) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		for i := range best {
+			if entry := against(i, line.sample(i, 0)); entry.Error <= c.tolerance {
+				best[i] = entry
+			}
+		}
+	}
+	return nil
 }
 
 // excess is the relative error that noise in the estimate cannot explain.
-func (m Mismatch) excess(noise float64) float64 {
+func (c *checker) excess(m Mismatch, noise float64) float64 {
 	if m.Given-m.Given != 0 {
 		return math.Inf(1)
 	}
 	if gap := math.Abs(m.Given - m.Estimate); gap > noise {
-		return (gap - noise) / max(1, math.Abs(m.Given), math.Abs(m.Estimate))
+		// A large variable has small slopes, and they matter.
+		least := 1 / max(1, c.scales[m.Col], math.Abs(c.x[m.Col]))
+		return (gap - noise) / max(least, math.Abs(m.Given), math.Abs(m.Estimate))
 	}
 	return 0
 }
 
 func (c *checker) judge(m Mismatch, noise float64) {
-	m.Error = m.excess(noise)
+	m.Error = c.excess(m, noise)
 	c.record(m)
 }
 

@@ -44,7 +44,8 @@ type Mismatch struct {
 	Name            string
 	Given, Estimate float64
 	// Error is their difference, less what the estimate itself may be off by,
-	// over max(1, |Given|, |Estimate|).
+	// over max(1/s, |Given|, |Estimate|), where s is the size of the column's
+	// variable, and at least 1.
 	Error float64
 }
 

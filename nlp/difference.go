@@ -1,10 +1,6 @@
 package nlp
 
-import (
-	"errors"
-	"fmt"
-	"slices"
-)
+import "errors"
 
 // Differentiable is a [Problem] with all the derivative methods.
 type Differentiable interface {
@@ -31,6 +27,11 @@ type Patterner interface {
 // respect to a fixed variable cannot be measured, and is given as zero. A
 // gradient costs 2n evaluations. A Jacobian costs the same or, if p is a
 // [Patterner], two for each group of columns that share no row.
+//
+// A variable's step is about 6e-6 of its value or of its scale, whichever is
+// larger. The scale is that of [Spec], or else the magnitude of the start. Where
+// the values show that a step is lost in rounding, or too long for the
+// curvature, more evaluations find a better one.
 func Complete(p Problem) Differentiable {
 	if c, ok := p.(*completed); ok {
 		return c
@@ -127,98 +128,6 @@ func objectiveOf(p Problem) vectorFunc {
 func patternOf(p Problem) *Sparse {
 	if patterner, ok := p.(Patterner); ok {
 		return patterner.JacobianPattern()
-	}
-	return nil
-}
-
-// maxDenseEntries keeps a Jacobian of unknown pattern from taking all memory.
-const maxDenseEntries = 25_000_000
-
-// differenced estimates the Jacobian of one function.
-type differenced struct {
-	prober
-	known   bool // whether base holds the function's values at point
-	matrix  *Sparse
-	columns columnIndex
-	groups  [][]int
-}
-
-func newDifferenced(spec Spec, m int, f vectorFunc, pattern *Sparse) (*differenced, error) {
-	limits, err := spec.Limits()
-	if err != nil {
-		return nil, err
-	}
-	n := len(spec.Start)
-	d := &differenced{prober: newProber(f, m, limits)}
-	d.start = spec.Start
-	switch {
-	case pattern != nil:
-		shape := *pattern
-		shape.Val = make([]float64, len(shape.Ind))
-		if err := shape.Check(m, n); err != nil {
-			return nil, fmt.Errorf("nlp: JacobianPattern: %w", err)
-		}
-		d.matrix = &shape
-	case m > 1 && m > maxDenseEntries/n:
-		return nil, fmt.Errorf("nlp: a dense %d×%d Jacobian is too large for finite differences: give the Jacobian or its pattern", m, n)
-	default:
-		d.matrix = bandPattern(m, n, m, n)
-	}
-	d.columns = indexColumns(d.matrix)
-	d.groups = colorColumns(d.matrix, d.columns, func(j int) bool { return limits.XLower[j] < limits.XUpper[j] })
-	return d, nil
-}
-
-// evaluate calls the function and remembers the answer, since a solver asks for
-// derivatives where it has just asked for values.
-func (d *differenced) evaluate(dst, x []float64) error {
-	err := d.f(dst, x)
-	if d.known = err == nil; d.known {
-		copy(d.point, x)
-		copy(d.base, dst)
-	}
-	return err
-}
-
-func (d *differenced) jacobian(x []float64) (*Sparse, error) {
-	if len(d.groups) == 0 {
-		return d.matrix, nil
-	}
-	if !d.known || !slices.Equal(x, d.point) {
-		if err := d.evaluate(d.base, x); err != nil {
-			return nil, err
-		}
-	}
-	if err := defined(d.base); err != nil {
-		return nil, err
-	}
-	for _, group := range d.groups {
-		if err := d.measure(group); err != nil {
-			return nil, err
-		}
-	}
-	return d.matrix, nil
-}
-
-// measure fills in a group's columns. If the function is undefined at the
-// group's probes, it halves the group to find the columns that are to blame.
-func (d *differenced) measure(group []int) error {
-	var err error
-	if len(group) == 1 {
-		err = d.probeColumn(group[0], relativeStep)
-	} else if err = d.probe(group, central, relativeStep); errors.Is(err, ErrUndefined) {
-		if err := d.measure(group[:len(group)/2]); err != nil {
-			return err
-		}
-		return d.measure(group[len(group)/2:])
-	}
-	if err != nil {
-		return err
-	}
-	for _, j := range group {
-		for _, cell := range d.columns.of(j) {
-			d.matrix.Val[cell.at] = d.slope(cell.row, j)
-		}
 	}
 	return nil
 }

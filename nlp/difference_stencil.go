@@ -1,6 +1,7 @@
 package nlp
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
@@ -45,12 +46,28 @@ func newStencil(x, lo, hi, h float64, dir direction) stencil {
 // usable reports whether the probes differ from x and from each other.
 func (s stencil) usable(x float64) bool { return s[0] != x && s[0] != s[1] }
 
+// variableScales returns the size below which each variable's step stops
+// shrinking with it: the user's, or else that of its start. A start of zero
+// says nothing, and nor does a wide box, so the first guess is then 1.
+func variableScales(spec *Spec, limits Limits) []float64 {
+	scales := make([]float64, len(spec.Start))
+	copy(scales, spec.XScale)
+	for j, x := range spec.Start {
+		lo, hi := limits.XLower[j], limits.XUpper[j]
+		if x != 0 {
+			x = vec.Clamp(x, lo, hi)
+		}
+		scales[j] = cmp.Or(scales[j], math.Abs(x), min(1, max(-lo, hi)), 1)
+	}
+	return scales
+}
+
 // prober evaluates a function beside a point, inside the bounds.
 type prober struct {
 	f           vectorFunc
 	limits      Limits
-	start       []float64    // a guide to the variables' sizes, or nil
 	point, base []float64    // x and f(x)
+	steps       []float64    // each variable's, for its next probe
 	stencils    []stencil    // each variable's, at its last probe
 	values      [2][]float64 // f at the last two probes
 	saved       []float64
@@ -59,30 +76,19 @@ type prober struct {
 func newProber(f vectorFunc, m int, limits Limits) prober {
 	n := len(limits.XLower)
 	return prober{
-		f: f, limits: limits, point: make([]float64, n), base: make([]float64, m),
+		f: f, limits: limits, point: make([]float64, n), base: make([]float64, m), steps: make([]float64, n),
 		stencils: make([]stencil, n), values: [2][]float64{make([]float64, m), make([]float64, m)},
 	}
 }
 
-// unit returns the size below which variable j's steps stop shrinking with it.
-// That is 1, unless a small start says that the variable is small: a step in
-// proportion to 1 would then be so long that the formula is wrong.
-func (p *prober) unit(j int) float64 {
-	const margin, least = 30, 1e-2 // against rounding, should the start mislead
-	if len(p.start) == 0 || p.start[j] == 0 {
-		return 1
-	}
-	return vec.Clamp(margin*math.Abs(p.start[j]), least, 1)
-}
-
 // probe evaluates the function twice, with all of a group's variables moved.
-func (p *prober) probe(group []int, dir direction, step float64) error {
+func (p *prober) probe(group []int, dir direction) error {
 	p.saved = p.saved[:0]
 	for _, j := range group {
 		x := p.point[j]
 		p.saved = append(p.saved, x)
-		p.stencils[j] = newStencil(x, p.limits.XLower[j], p.limits.XUpper[j], step*max(p.unit(j), math.Abs(x)), dir)
-		if dir != central && !p.stencils[j].usable(x) {
+		p.stencils[j] = newStencil(x, p.limits.XLower[j], p.limits.XUpper[j], p.steps[j], dir)
+		if dir != central && !p.stencils[j].usable(x) || defined(p.stencils[j][:]) != nil {
 			return ErrUndefined
 		}
 	}
@@ -102,28 +108,67 @@ func (p *prober) probe(group []int, dir direction, step float64) error {
 }
 
 // probeColumn probes one variable. Where the function is undefined it tries
-// each side alone, and then shorter steps.
-func (p *prober) probeColumn(j int, step float64) error {
-	for _, shrink := range [...]float64{1, 1e-2, 1e-4} {
+// each side alone, and then up to the given number of shorter steps.
+func (p *prober) probeColumn(j, retries int) error {
+	for range 1 + retries {
 		for _, dir := range [...]direction{central, forward, backward} {
-			if err := p.probe([]int{j}, dir, shrink*step); !errors.Is(err, ErrUndefined) {
+			if err := p.probe([]int{j}, dir); !errors.Is(err, ErrUndefined) {
 				return err
 			}
+		}
+		if p.steps[j] /= stepRatio; p.steps[j] < shortestStep(p.point[j]) {
+			break
 		}
 	}
 	return ErrUndefined
 }
 
-// slope differentiates the parabola through the point and the last probes, for
-// value i and variable j. It uses the steps as they were rounded.
-func (p *prober) slope(i, j int) float64 {
+// shortestStep is the least that still changes a few digits of x.
+func shortestStep(x float64) float64 { return max(0x1p-46*math.Abs(x), 0x1p-1000) }
+
+// sample is what a variable's two probes show of one of the function's values.
+type sample struct {
+	step  float64 // h, as it was rounded; zero if the probes failed
+	slope float64
+	bend  float64 // the second difference, |f″|·h²
+	// grain is the largest power of two that divides the value's changes, or
+	// zero if it did not change. It shows the rounding of terms that cancel, as
+	// in exp(x) − 1, and that of single precision.
+	grain float64
+}
+
+// sample fits a parabola through the point and the last probes, for value i and
+// variable j.
+func (p *prober) sample(i, j int) sample {
 	x, s := p.point[j], p.stencils[j]
 	if !s.usable(x) {
-		return 0 // the bounds are within rounding of each other
+		return sample{} // the bounds are within rounding of each other
 	}
 	a, b := s[0]-x, s[1]-x
-	slopeA, slopeB := (p.values[0][i]-p.base[i])/a, (p.values[1][i]-p.base[i])/b
-	return slopeA + (slopeA-slopeB)*(a/(b-a))
+	changeA, changeB := p.values[0][i]-p.base[i], p.values[1][i]-p.base[i]
+	if changeA == 0 && changeB == 0 {
+		return sample{step: math.Abs(a)}
+	}
+	slopeA := changeA / a
+	correction := (slopeA - changeB/b) * (a / (b - a))
+	grain := min(lowestBit(changeA), lowestBit(changeB))
+	if lowestBit(a) > 0x1p-20*math.Abs(a) { // a round step, as to a bound, makes round changes
+		grain = math.Abs(changeA)*epsilon + math.Abs(changeB)*epsilon
+	}
+	return sample{step: math.Abs(a), slope: slopeA + correction, bend: 2 * math.Abs(correction*a), grain: grain}
+}
+
+// lowestBit returns the value of v's last nonzero binary digit, or +∞ for zero.
+func lowestBit(v float64) float64 {
+	const mantissa = 1<<52 - 1
+	switch b := math.Float64bits(v); {
+	case v == 0:
+		return math.Inf(1)
+	case b&mantissa == 0:
+		return math.Abs(v)
+	default:
+		return math.Abs(v - math.Float64frombits(b&(b-1)))
+	}
 }
 
 func defined(values []float64) error {
