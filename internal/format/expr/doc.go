@@ -11,6 +11,8 @@
 // gives φ and its derivatives. Units that share a kernel and do not depend on
 // each other run side by side, so that one decoded instruction serves many.
 // A free-form [Graph] becomes a network with one unit per nonlinear operation.
+// Equal subexpressions become one quantity, even where they differ by a constant
+// factor or a sign.
 //
 // One reverse sweep gives each unit's adjoint ū, the derivative of the
 // Lagrangian L with respect to it, and with that
@@ -18,11 +20,15 @@
 //	∇²L = Σ ū · Σᵢⱼ ∂ᵢ∂ⱼφ · ∇qᵢ ∇qⱼᵀ.
 //
 // The sparse gradients ∇q come from a forward sweep, as do the Jacobian's rows.
-// A sparse Hessian is summed row by row; that of a fit to data, whose terms far
-// outnumber its entries, term by term and through the matrix-multiply kernel.
-// Patterns are found on first use. A matrix too full to store, such as the
-// Hessian of the square of a long sum, is offered by its products instead,
-// which cost a sweep or two each.
+// Patterns are found on first use, and with them the way to form each matrix:
+//
+//   - Where gradients are short, as in most large models, the sweeps are unrolled
+//     into flat lists of multiply-adds with all their places worked out.
+//   - Longer ones are combined by loops. A sparse Hessian is summed row by row;
+//     that of a fit to data, whose terms far outnumber its entries, term by term
+//     and through the matrix-multiply kernel.
+//   - A matrix too full to store, such as the Hessian of the square of a long
+//     sum, is offered by its products instead, which cost a sweep or two each.
 //
 // A term whose weight is zero is skipped rather than multiplied, so a NaN in a
 // row with no multiplier, or in a branch not taken, does not spread.

@@ -62,6 +62,13 @@ func take(t *testing.T, p *Problem, x []float64, sigma float64, w []float64) sna
 	return s
 }
 
+// methods limit a problem to each way of forming its matrices.
+var methods = map[string]func(*Problem){
+	"unrolled": func(p *Problem) { p.unrollGain = 1000 },
+	"loops":    func(p *Problem) { p.unrollGain = 0 },
+	"products": func(p *Problem) { p.budget = 0 },
+}
+
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= tolerance*max(1, math.Abs(want))) {
@@ -155,6 +162,16 @@ func TestRandomGraphs(t *testing.T) {
 		x, w := []float64{0.3, -0.5, 0.7, 0.1, -0.2}, []float64{1, -2, 0, 0.5, 1, 1, 1}
 		checkDerivatives(t, compile(t, g, 5, nodes[44], rows...), x, 0.7, w)
 
+		for _, gain := range []int{0, 1000} {
+			p := compile(t, g, 5, nodes[44], rows...)
+			p.unrollGain = gain
+			checkDerivatives(t, p, x, 0.7, w)
+			_, jacobian := p.jacobian.(*unrolledJacobian)
+			if _, hessian := p.hessian.(*unrolledHessian); jacobian != (gain > 0) || gain > 0 && !hessian {
+				t.Fatalf("with a gain of %d the methods are %T and %T", gain, p.jacobian, p.hessian)
+			}
+		}
+
 		byProducts := compile(t, g, 5, nodes[44], rows...)
 		byProducts.budget = 0
 		checkDerivatives(t, byProducts, x, 0.7, w)
@@ -203,21 +220,21 @@ func TestKernelsMatchGraphs(t *testing.T) {
 }
 
 func TestUndefinedTermsDoNotSpread(t *testing.T) {
-	for _, budget := range []int{minBudget, 0} {
+	for name, limit := range methods {
 		g := NewGraph()
 		x, y := g.Var(0), g.Var(1)
 		root := g.Binary(Mul, g.Unary(Sqrt, x), y)
 		positive := g.Binary(And, g.Binary(Less, 0, x), g.Binary(Less, 0, g.Unary(Log, x)))
 		branch := g.If(positive, root, g.Binary(Mul, x, y))
 		p := compile(t, g, 2, g.Binary(Mul, branch, branch), branch, g.Unary(Exp, root))
-		p.budget = budget
+		limit(p)
 		s := take(t, p, []float64{-1, 2}, 1, []float64{1, 0})
 		got := []float64{s.f, s.g[0], s.g[1], s.jac[0][0], s.jac[1][0], s.hes[0][0], s.hes[0][1], s.hes[1][1]}
 		if want := []float64{4, -8, 4, 2, -1, 8, -7, 2}; !slices.Equal(got, want) {
-			t.Errorf("budget %d: got %v, want %v", budget, got, want)
+			t.Errorf("%s: got %v, want %v", name, got, want)
 		}
 		if s = take(t, p, []float64{-1, 2}, 1, []float64{1, 1}); !math.IsNaN(s.c[1]) || !math.IsNaN(s.hes[0][0]) {
-			t.Errorf("budget %d: an undefined row with a weight gives %v and %v, want NaN", budget, s.c[1], s.hes[0][0])
+			t.Errorf("%s: an undefined row with a weight gives %v and %v, want NaN", name, s.c[1], s.hes[0][0])
 		}
 	}
 }
@@ -231,8 +248,8 @@ func TestUndefinedConditionIsUndefined(t *testing.T) {
 }
 
 func TestPowers(t *testing.T) {
-	for _, a := range []float64{-2.5, -1, 0, 0.3, 7, math.Inf(1)} {
-		for _, b := range []float64{-33, -3, -1, 0, 1, 2.5, 5, 32, 40} {
+	for _, a := range []float64{-2.5, -1, 0, 1e-200, 1e-8, 0.3, 7, 1e200, math.Inf(1)} {
+		for _, b := range []float64{-33, -3, -1.5, -1, -0.5, 0, 0.5, 0.852, 1, 2.5, 5, 31.9, 32, 40} {
 			got, want := pow(a, b), math.Pow(a, b)
 			if got != want && !(math.IsNaN(got) && math.IsNaN(want)) && !(math.Abs(got/want-1) < 1e-14) {
 				t.Errorf("pow(%v, %v) = %v, want %v", a, b, got, want)
@@ -243,6 +260,20 @@ func TestPowers(t *testing.T) {
 	s := take(t, compile(t, g, 2, g.Binary(Pow, g.Var(0), g.Var(1))), []float64{0, 3}, 1, nil)
 	if !slices.Equal(s.g, []float64{0, 0}) {
 		t.Errorf("the gradient of xʸ at (0, 3) is %v, want zero", s.g)
+	}
+	// Lower powers come by division, but not from one that is zero or infinite.
+	for _, a := range []float64{0, 1e-170, 0.3, -2, 1e160} {
+		for _, b := range []float64{2.5, 3, 4} {
+			if a < 0 && b == 2.5 {
+				continue
+			}
+			s := take(t, compile(t, g, 1, g.Binary(Pow, g.Var(0), g.Const(b))), []float64{a}, 1, nil)
+			for _, pair := range [][2]float64{{s.g[0], b * math.Pow(a, b-1)}, {s.hes[0][0], b * (b - 1) * math.Pow(a, b-2)}} {
+				if got, want := pair[0], pair[1]; got != want && !(math.Abs(got/want-1) < 1e-12) {
+					t.Errorf("a derivative of x^%v at %v is %v, want %v", b, a, got, want)
+				}
+			}
+		}
 	}
 }
 
@@ -306,16 +337,17 @@ func TestAssemblersAgree(t *testing.T) {
 		objective = g.Binary(Add, objective, g.Binary(Add, g.Unary(Cos, residual), g.Binary(Mul, residual, other)))
 	}
 	p, x := compile(t, g, n, objective), make([]float64, n)
+	p.unrollGain = 0
 	for range 2 {
 		for j := range x {
 			x[j] = rng.NormFloat64()
 		}
 		op, _ := p.Hessian(x, 1, nil)
-		terms, ok := p.hessian.assembler.(*byTerms)
+		terms, ok := p.hessian.(*hessian).assembler.(*byTerms)
 		if !ok || terms.batch == nil {
 			t.Fatal("the fit is not assembled in batches of terms")
 		}
-		got, want := nlp.EntriesOf(op), newByRows(terms.gradients, terms.terms).assemble(p.hessian.weights)
+		got, want := nlp.EntriesOf(op), newByRows(terms.gradients, terms.terms).assemble(p.hessian.(*hessian).weights)
 		if !slices.Equal(got.Ptr, want.Ptr) || !slices.Equal(got.Ind, want.Ind) {
 			t.Fatal("the patterns differ")
 		}
@@ -326,11 +358,11 @@ func TestAssemblersAgree(t *testing.T) {
 }
 
 func TestNoAllocation(t *testing.T) {
-	for _, budget := range []int{minBudget, 0} {
+	for name, limit := range methods {
 		g := NewGraph()
 		nodes := randomGraph(rand.New(rand.NewPCG(1, 3)), g, 5, 60)
 		p := compile(t, g, 5, nodes[64], nodes[59:64]...)
-		p.budget = budget
+		limit(p)
 		x, dst := make([]float64, 5), make([]float64, 5)
 		allocations := alloctest.PerRun(5, func() {
 			x[0] += 0.1
@@ -342,7 +374,7 @@ func TestNoAllocation(t *testing.T) {
 			hes.Mul(dst, x)
 		})
 		if allocations != 0 {
-			t.Errorf("budget %d: %v allocations per evaluation", budget, allocations)
+			t.Errorf("%s: %v allocations per evaluation", name, allocations)
 		}
 	}
 }

@@ -104,6 +104,8 @@ func (g *Graph) derive(used []bool, j int) []Node {
 		case d[n.a] == 0 && d[n.b] == 0 && d[n.c] == 0:
 		case n.op == opIf:
 			d[i] = g.If(n.a, d[n.b], d[n.c])
+		case n.op == opLowerPower:
+			d[i] = g.deriveBinary(node{op: Pow, a: n.a, b: n.b}, Node(i), d[n.a], d[n.b])
 		case n.op < Add:
 			d[i] = g.Binary(Mul, g.slope(n.op, n.a, Node(i)), d[n.a])
 		default:
@@ -174,7 +176,7 @@ func (g *Graph) deriveBinary(n node, y, da, db Node) Node {
 		return g.Binary(Div, g.Binary(Sub, da, mul(y, db)), b)
 	case Pow:
 		// The If gives the limit of y·log a, which would be 0·∞ at a = 0.
-		byBase := mul(b, g.Binary(Pow, a, g.Binary(Sub, b, g.Const(1))))
+		byBase := mul(b, g.lowerPower(a, g.Binary(Sub, b, g.Const(1)), y))
 		byExponent := g.If(y, mul(y, g.Unary(Log, a)), 0)
 		return g.Binary(Add, mul(byBase, da), mul(byExponent, db))
 	case Atan2:
@@ -187,6 +189,14 @@ func (g *Graph) deriveBinary(n node, y, da, db Node) Node {
 		return g.Binary(Sub, da, mul(g.Unary(Trunc, g.Binary(Div, a, b)), db))
 	}
 	return 0 // comparisons and logic
+}
+
+// lowerPower returns aᵇ, given the next higher power.
+func (g *Graph) lowerPower(a, b, higher Node) Node {
+	if k, ok := g.Constant(b); ok && k == math.Trunc(k) { // products are quicker still
+		return g.Binary(Pow, a, b)
+	}
+	return g.add(node{op: opLowerPower, a: a, b: b, c: higher})
 }
 
 // degree is that of a polynomial, up to two.

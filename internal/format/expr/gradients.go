@@ -102,7 +102,6 @@ func (g *gradients) findPatterns(marked []bool) bool {
 // chainRule lists the terms of ∇r = Σ memory[weight]·coefs[factor]·∇a. The
 // units in a sum are expanded in place, so they need no rows of their own.
 func (net *Network) chainRule(r Ref, term func(weight, factor int32, a Ref)) {
-	const one = 0 // the place of a 1, in memory and in coefs
 	expand := func(unit *quantity, factor int32) {
 		for _, d := range net.kernels[unit.kernel].first {
 			term(unit.at+int32(d.at)*unit.stride, factor, net.operands[int(unit.lo)+d.i])

@@ -92,9 +92,11 @@ func (p *Problem) curvatures() []curvature {
 	return terms
 }
 
-// update returns the Hessian for the problem's current point and adjoints.
-func (h *hessian) update() nlp.Operator {
+// update returns the Hessian for the problem's current point.
+func (h *hessian) update(sigma float64, w []float64) nlp.Operator {
 	p := h.p
+	p.seed(sigma, w)
+	p.reverse(p.memory, p.steps[p.innermost:], false) // only the units' adjoints are needed
 	for t := range h.terms {
 		h.weights[t] = times(p.adjoint[h.terms[t].unit], p.memory[h.terms[t].at])
 	}
@@ -117,6 +119,6 @@ func (h *hessian) Mul(dst, v []float64) {
 			p.adjoint[term.b] += times(h.weights[t], h.tangent[term.a])
 		}
 	}
-	p.reverse(h.memory, p.steps)
+	p.reverse(h.memory, p.steps, false)
 	copy(dst, p.adjoint[:p.net.n])
 }

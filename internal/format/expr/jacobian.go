@@ -62,7 +62,7 @@ func (jac *jacobian) Mul(dst, v []float64) {
 func (jac *jacobian) MulTrans(dst, w []float64) {
 	p := jac.p
 	p.seed(0, w[:len(p.rows)])
-	p.reverse(jac.memory, p.steps)
+	p.reverse(jac.memory, p.steps, false)
 	copy(dst, p.adjoint[:p.net.n])
 }
 
@@ -76,7 +76,7 @@ type linearisation struct {
 
 // capture copies the derivatives at the problem's current point.
 func (l *linearisation) capture() {
-	l.memory = append(l.memory[:0], l.p.memory...)
+	l.memory = append(l.memory[:0], l.p.memory[:l.p.registers]...)
 	if l.tangent == nil {
 		l.tangent = make([]float64, len(l.p.value))
 	}
@@ -90,15 +90,13 @@ func (l *linearisation) push(v []float64) {
 	for i := range p.steps {
 		s := &p.steps[i]
 		if s.kernel == nil {
-			for _, r := range s.refs {
-				tangent[r] = p.net.sum(&p.net.quantities[r], 0, tangent)
-			}
+			p.net.sums(s, 0, tangent)
 			continue
 		}
 		for _, d := range s.kernel.first {
 			inputs := p.input(s, d.i)
 			for lane, partial := range s.column(l.memory, d.at) {
-				tangent[s.refs[lane]] += times(partial, tangent[inputs[lane]])
+				tangent[int(s.lo)+lane] += times(partial, tangent[inputs[lane]])
 			}
 		}
 	}

@@ -31,8 +31,9 @@ type instruction struct {
 
 // derivative says where a kernel leaves one that is not always zero.
 type derivative struct {
-	i, j int // the inputs; a first derivative has only i
-	at   register
+	i, j     int // the inputs; a first derivative has only i
+	at       register
+	constant float64 // its value, if that is the same everywhere, or else zero
 }
 
 type constant struct {
@@ -60,14 +61,21 @@ func (f *Formula) Compile() (*Kernel, error) {
 	k := &Kernel{inputs: f.inputs, params: f.params, kept: f.inputs + f.params, degree: f.degree()}
 	at := k.emit(f.nodes, f.plan())
 	k.value = at[f.Value]
+	describe := func(i, j int, n Node) derivative {
+		d := derivative{i: i, j: j, at: at[n]}
+		if v, ok := f.Constant(n); ok && v-v == 0 {
+			d.constant = v
+		}
+		return d
+	}
 	for i, n := range f.Gradient {
 		if n != 0 {
-			k.first = append(k.first, derivative{i: i, at: at[n]})
+			k.first = append(k.first, describe(i, 0, n))
 		}
 	}
 	for _, h := range f.Hessian {
 		if h.Node != 0 {
-			k.second = append(k.second, derivative{h.I, h.J, at[h.Node]})
+			k.second = append(k.second, describe(h.I, h.J, h.Node))
 		}
 	}
 	return k, nil
@@ -78,6 +86,7 @@ type lifetime struct {
 	stage    stage // stages, if never
 	kept     bool  // it is a result, or a later stage uses it
 	lastUser Node
+	partner  Node // the cosine beside a sine, or the reverse
 }
 
 // operands returns those that n has.
@@ -86,7 +95,7 @@ func (n *node) operands() []Node {
 	switch {
 	case n.op < opIf:
 		return nil
-	case n.op == opIf:
+	case n.op == opIf || n.op == opLowerPower:
 		return all
 	case n.op < Add:
 		return all[:1]
@@ -128,6 +137,7 @@ func (f *Formula) plan() []lifetime {
 			}
 		}
 	}
+	f.pairSines(life)
 	for i, n := range f.nodes {
 		if life[i].stage < stages {
 			for _, a := range n.operands() {
@@ -137,6 +147,21 @@ func (f *Formula) plan() []lifetime {
 		}
 	}
 	return life
+}
+
+// pairSines has a sine and a cosine of one angle computed together, in the first
+// stage that needs either.
+func (f *Formula) pairSines(life []lifetime) {
+	for i, n := range f.nodes {
+		if n.op != Sin || life[i].stage == stages {
+			continue
+		}
+		if c, ok := f.shared[node{op: Cos, a: n.a}]; ok && life[c].stage < stages {
+			first := min(life[i].stage, life[c].stage)
+			life[i] = lifetime{stage: first, kept: true, partner: c}
+			life[c] = lifetime{stage: first, kept: true, partner: Node(i)}
+		}
+	}
 }
 
 // emit writes the tape and returns each node's register.
@@ -159,7 +184,18 @@ func (k *Kernel) emit(nodes []node, life []lifetime) []register {
 				free, life[a].lastUser = append(free, at[a]), 0
 			}
 		}
-		switch {
+		switch partner := life[i].partner; {
+		case partner != 0:
+			if Node(i) < partner {
+				at[i], at[partner] = register(k.kept), register(k.kept+1)
+				k.kept += 2
+				sin, cos := at[i], at[partner]
+				if n.op == Cos {
+					sin, cos = cos, sin
+				}
+				k.tape[life[i].stage] = append(k.tape[life[i].stage], instruction{op: opSinCos, dst: sin, a: at[n.a], c: cos})
+			}
+			continue
 		case life[i].kept || n.op == opConst:
 			at[i] = register(k.kept)
 			k.kept++
@@ -208,6 +244,12 @@ func run(tape []instruction, kept, scratch []float64, width int) {
 			for i, c := range column(in.c) {
 				dst[i] = choose(a[i], b[i], c)
 			}
+		case opLowerPower:
+			for i, c := range column(in.c) {
+				dst[i] = lowerPower(a[i], b[i], c)
+			}
+		case opSinCos:
+			sincos(dst, column(in.c), a)
 		default:
 			call(in.op, dst, a, b)
 		}

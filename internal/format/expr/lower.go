@@ -12,7 +12,7 @@ import (
 // as it was, and may grow and be compiled again.
 func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node) (*Problem, error) {
 	l := lowering{
-		Graph: g, net: NewNetwork(len(spec.Start)),
+		Graph: g, sharer: sharer{net: NewNetwork(len(spec.Start))},
 		refs: make([]Ref, len(g.nodes)), kernels: map[shape]*Kernel{},
 	}
 	l.findOwners(objective, rows)
@@ -28,7 +28,7 @@ func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node) (*Problem, e
 		case !g.linear(n):
 			l.refs[i], err = l.unit(n)
 		case l.owner[i] == Node(i):
-			l.refs[i] = l.sum(terms[start[i]:start[i+1]])
+			l.refs[i] = l.lowerSum(terms[start[i]:start[i+1]])
 		}
 		if err != nil {
 			return nil, err
@@ -50,7 +50,7 @@ const unused Node = 0
 // One with any other use is its own owner, and so is computed only once.
 type lowering struct {
 	*Graph
-	net     *Network
+	sharer
 	owner   []Node
 	refs    []Ref
 	kernels map[shape]*Kernel
@@ -137,8 +137,8 @@ func (l *lowering) flatten() []ownedTerm {
 	return terms
 }
 
-// sum adds the sum of terms, which are in reverse order, to the network.
-func (l *lowering) sum(terms []ownedTerm) Ref {
+// lowerSum adds the sum of terms, which are in reverse order, to the network.
+func (l *lowering) lowerSum(terms []ownedTerm) Ref {
 	constant := 0.0
 	l.terms = grow(l.terms[:0], len(terms))
 	for i := len(terms) - 1; i >= 0; i-- {
@@ -146,10 +146,10 @@ func (l *lowering) sum(terms []ownedTerm) Ref {
 		if k, ok := l.Constant(t.node); ok {
 			constant += t.coef * k
 		} else {
-			l.terms = append(l.terms, Term{l.refs[t.node], t.coef})
+			l.terms = append(l.terms, l.term(l.refs[t.node], t.coef))
 		}
 	}
-	return l.net.Sum(constant, l.terms)
+	return l.sum(constant, l.terms)
 }
 
 // shape identifies the kernel of one operation. Constant operands become its
@@ -174,6 +174,7 @@ func (l *lowering) unit(n node) (Ref, error) {
 			inputs = append(inputs, l.refs[a])
 		}
 	}
+	factor := l.factorOut(s, inputs)
 	k := l.kernels[s]
 	if k == nil {
 		var err error
@@ -182,7 +183,7 @@ func (l *lowering) unit(n node) (Ref, error) {
 		}
 		l.kernels[s] = k
 	}
-	return l.net.Apply(k, inputs, params), nil
+	return l.sum(0, []Term{{l.apply(k, inputs, params), factor}}), nil
 }
 
 func (s shape) formula(inputs, params int) *Formula {

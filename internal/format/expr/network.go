@@ -8,9 +8,6 @@ import (
 )
 
 const (
-	// blockWidth is the most units that run side by side: enough to hide the
-	// cost of decoding, and few enough for the registers to stay in cache.
-	blockWidth = 128
 	// maxMemory bounds the numbers that all units together may keep.
 	maxMemory = 1 << 26
 	// curvatureSize is the space, in numbers, of one term of the Hessian.
@@ -115,6 +112,17 @@ func (net *Network) add(q quantity, outer degree) Ref {
 	return Ref(len(net.quantities) - 1)
 }
 
+// dropLast takes back the latest sum or unit.
+func (net *Network) dropLast() {
+	r := len(net.quantities) - 1
+	q := net.quantities[r]
+	if k := net.kernels[q.kernel]; k != nil {
+		net.params, net.memory, net.space = net.params[:q.at], net.memory-k.kept, net.space-k.Space()
+	}
+	net.quantities, net.degrees = net.quantities[:r], net.degrees[:r]
+	net.operands, net.coefs = net.operands[:q.lo], net.coefs[:q.lo]
+}
+
 // Space returns the working space of each of k's units, in numbers.
 func (k *Kernel) Space() int64 { return int64(k.kept + curvatureSize*len(k.second)) }
 
@@ -140,131 +148,12 @@ func (net *Network) Problem(spec nlp.Spec, objective Ref, rows []Ref) (*Problem,
 	}
 	p := &Problem{
 		net: net, spec: spec, objective: objective, rows: rows,
-		value:   make([]float64, len(net.quantities)),
-		adjoint: make([]float64, len(net.quantities)),
-		memory:  append(make([]float64, 0, 1+net.memory), 1),
-		budget:  minBudget + 8*(len(net.operands)+len(net.quantities)),
+		memory: append(make([]float64, 0, 1+net.memory), 1), unrollGain: unrollGain,
 	}
 	p.schedule()
+	p.registers = len(p.memory)
+	p.value, p.adjoint = make([]float64, len(net.quantities)), make([]float64, len(net.quantities))
+	p.budget = minBudget + 8*(len(net.operands)+len(net.quantities))
 	net.params, net.kernelID = nil, nil
 	return p, nil
-}
-
-// inOrder returns the sums and units that the problem depends on, sorted by
-// level. Within a level the units come first, grouped by kernel; the sums keep
-// their order, since they may use each other.
-func (p *Problem) inOrder() []Ref {
-	net := p.net
-	used := p.outputs()
-	var order []Ref
-	var top int32
-	for r := len(used) - 1; r >= net.n; r-- {
-		if q := &net.quantities[r]; used[r] {
-			order, top = append(grow(order, 1), Ref(r)), max(top, q.level)
-			for _, a := range net.operands[q.lo:q.hi] {
-				used[a] = true
-			}
-		}
-	}
-	slices.Reverse(order)
-	last := len(net.kernels) - 1
-	order, _ = bucket(order, last+1, func(r Ref) int { return last - int(net.quantities[r].kernel) })
-	order, _ = bucket(order, int(top)+1, func(r Ref) int { return int(net.quantities[r].level) })
-	return order
-}
-
-// outputs marks the objective and the rows among all quantities.
-func (p *Problem) outputs() []bool {
-	marked := make([]bool, len(p.net.quantities))
-	marked[p.objective] = true
-	for _, r := range p.rows {
-		marked[r] = true
-	}
-	return marked
-}
-
-// bucket sorts items by a key below n, keeping equals in order. Those with key
-// i end up in sorted[start[i]:start[i+1]].
-func bucket[T any](items []T, n int, key func(T) int) (sorted []T, start []int32) {
-	start = make([]int32, n+2)
-	for _, item := range items {
-		start[key(item)+2]++
-	}
-	for i := range n {
-		start[i+2] += start[i+1]
-	}
-	sorted = make([]T, len(items))
-	for _, item := range items {
-		next := &start[key(item)+1]
-		sorted[*next] = item
-		*next++
-	}
-	return sorted, start[:n+1]
-}
-
-// step is a run of sums, or a block: units of one kernel that run side by side.
-type step struct {
-	kernel *Kernel // nil for sums
-	refs   []Ref
-	at     int32 // a block's registers start at memory[at]
-	inputs int32 // and its inputs, column by column, at Problem.inputs[inputs]
-}
-
-// schedule cuts the network into steps.
-func (p *Problem) schedule() {
-	net := p.net
-	for order := p.inOrder(); len(order) > 0; {
-		first := net.quantities[order[0]]
-		width := 1
-		for ; width < len(order); width++ {
-			q := &net.quantities[order[width]]
-			if q.kernel != first.kernel || q.kernel != 0 && (q.level != first.level || width == blockWidth) {
-				break
-			}
-		}
-		s := step{kernel: net.kernels[first.kernel], refs: order[:width]}
-		if s.kernel != nil {
-			p.place(&s)
-		}
-		p.steps, order = append(grow(p.steps, 1), s), order[width:]
-		if s.kernel != nil && first.level == 1 {
-			p.innermost = len(p.steps)
-		}
-	}
-}
-
-// place gives a block its registers, and fills those that never change.
-func (p *Problem) place(s *step) {
-	net, k, width := p.net, s.kernel, len(s.refs)
-	s.at, s.inputs = int32(len(p.memory)), int32(len(p.inputs))
-	p.memory = p.memory[:len(p.memory)+k.kept*width]
-	p.inputs = grow(p.inputs, k.inputs*width)[:len(p.inputs)+k.inputs*width]
-	if len(p.scratch) < k.scratch*width {
-		p.scratch = make([]float64, k.scratch*width)
-	}
-	registers, inputs := p.memory[s.at:], p.inputs[s.inputs:]
-	for lane, r := range s.refs {
-		q := &net.quantities[r]
-		for i, a := range net.operands[q.lo:q.hi] {
-			inputs[i*width+lane] = a
-		}
-		for i, v := range net.params[q.at:][:k.params] {
-			registers[(k.inputs+i)*width+lane] = v
-		}
-		for _, c := range k.constants {
-			registers[int(c.at)*width+lane] = c.value
-		}
-		q.at, q.stride = s.at+int32(lane), int32(width)
-	}
-	run(k.tape[stageFixed], registers, p.scratch, width)
-}
-
-// column returns register r of a block.
-func (s *step) column(memory []float64, r register) []float64 {
-	return memory[int(s.at)+int(r)*len(s.refs):][:len(s.refs)]
-}
-
-// input returns input i of each unit in a block.
-func (p *Problem) input(s *step, i int) []Ref {
-	return p.inputs[int(s.inputs)+i*len(s.refs):][:len(s.refs)]
 }

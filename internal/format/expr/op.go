@@ -13,6 +13,8 @@ const (
 	opVar
 	opParam
 	opIf
+	opLowerPower // aᵇ, where the third operand is aᵇ⁺¹
+	opSinCos     // only on a tape: the sine goes to dst, and the cosine to c
 
 	Neg
 	Abs
@@ -117,26 +119,4 @@ func choose(condition, then, otherwise float64) float64 {
 		return condition
 	}
 	return then
-}
-
-// maxWholePower is the largest exponent that is applied by multiplying.
-const maxWholePower = 32
-
-// pow is math.Pow, with a much faster path for the small whole exponents that
-// nearly all models use.
-func pow(a, b float64) float64 {
-	if !(math.Abs(b) <= maxWholePower) || b != math.Trunc(b) {
-		return math.Pow(a, b)
-	}
-	power := 1.0
-	for n := int(math.Abs(b)); n > 0; n >>= 1 {
-		if n&1 != 0 {
-			power *= a
-		}
-		a *= a
-	}
-	if b < 0 {
-		return 1 / power
-	}
-	return power
 }

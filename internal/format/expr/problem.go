@@ -16,23 +16,33 @@ const minBudget = 1 << 24
 // Calls at the same point share their work, and after the first of each kind
 // none allocates. It serves one goroutine at a time.
 type Problem struct {
-	net       *Network
-	spec      nlp.Spec
-	objective Ref
-	rows      []Ref
-	steps     []step
-	innermost int // the number of leading steps whose operands depend on no unit
-	inputs    []Ref
-	budget    int // the most entries in a matrix
+	net        *Network
+	spec       nlp.Spec
+	objective  Ref
+	rows       []Ref
+	steps      []step
+	innermost  int // the number of leading steps whose operands depend on no unit
+	inputs     []Ref
+	budget     int // the most entries in a matrix
+	unrollGain int // the longest program, as a multiple of the network's size
 
-	done    stage     // the last stage run at the current point
-	value   []float64 // of each quantity, so the point comes first
-	adjoint []float64
-	memory  []float64 // the blocks' registers, after a spare 1
-	scratch []float64
+	done      stage     // the last stage run at the current point
+	value     []float64 // of each quantity, so the point comes first
+	adjoint   []float64
+	memory    []float64 // the blocks' registers, after a spare 1, and then the slots
+	registers int       // where the slots begin
+	scratch   []float64
 
-	jacobian *jacobian
-	hessian  *hessian
+	jacobian jacobianMethod // nil until its first use
+	hessian  hessianMethod
+}
+
+// jacobianMethod forms the Jacobian at the problem's current point.
+type jacobianMethod interface{ update() nlp.Matrix }
+
+// hessianMethod forms the Hessian at the problem's current point.
+type hessianMethod interface {
+	update(sigma float64, w []float64) nlp.Operator
 }
 
 // Spec implements [nlp.Problem].
@@ -69,7 +79,7 @@ func (p *Problem) Gradient(dst, x []float64) error {
 		return err
 	}
 	p.seed(1, nil)
-	p.reverse(p.memory, p.steps)
+	p.reverse(p.memory, p.steps, true)
 	copy(dst, p.adjoint)
 	return nil
 }
@@ -80,7 +90,11 @@ func (p *Problem) Jacobian(x []float64) (nlp.Matrix, error) {
 		return nil, err
 	}
 	if p.jacobian == nil {
-		p.jacobian = newJacobian(p)
+		if unrolled := unrollJacobian(p); unrolled != nil {
+			p.jacobian = unrolled
+		} else {
+			p.jacobian = newJacobian(p)
+		}
 	}
 	return p.jacobian.update(), nil
 }
@@ -94,11 +108,21 @@ func (p *Problem) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator
 		return nil, err
 	}
 	if p.hessian == nil {
-		p.hessian = newHessian(p)
+		if unrolled := unrollHessian(p); unrolled != nil {
+			p.hessian = unrolled
+		} else {
+			p.hessian = newHessian(p)
+		}
 	}
-	p.seed(sigma, w)
-	p.reverse(p.memory, p.steps[p.innermost:]) // only the units' adjoints are needed
-	return p.hessian.update(), nil
+	return p.hessian.update(sigma, w), nil
+}
+
+// reserve makes room in memory for slots up to end. The Jacobian and the Hessian
+// share them, since neither keeps anything there between calls.
+func (p *Problem) reserve(end int32) {
+	if int(end) > len(p.memory) {
+		p.memory = append(make([]float64, 0, end), p.memory[:p.registers]...)[:end]
+	}
 }
 
 func checkLength(name string, v []float64, want int) error {
@@ -122,7 +146,7 @@ func (p *Problem) evaluate(x []float64, last stage) error {
 		p.done++
 		for i := range p.steps {
 			if s := &p.steps[i]; s.kernel != nil {
-				run(s.kernel.tape[p.done], p.memory[s.at:], p.scratch, len(s.refs))
+				run(s.kernel.tape[p.done], p.memory[s.at:], p.scratch, s.width())
 			}
 		}
 	}
@@ -135,31 +159,33 @@ func (p *Problem) forward() {
 	for i := range p.steps {
 		s := &p.steps[i]
 		if s.kernel == nil {
-			for _, r := range s.refs {
-				q := &p.net.quantities[r]
-				value[r] = p.net.sum(q, q.constant, value)
-			}
+			p.net.sums(s, 1, value)
 			continue
 		}
-		width := len(s.refs)
-		registers := p.memory[s.at:]
-		for k, r := range p.inputs[s.inputs:][:s.kernel.inputs*width] {
+		inputs := p.inputs[s.inputs:][:s.kernel.inputs*s.width()]
+		registers := p.memory[s.at:][:len(inputs)]
+		for k, r := range inputs {
 			registers[k] = value[r]
 		}
-		run(s.kernel.tape[stageValue], registers, p.scratch, width)
-		for lane, v := range s.column(p.memory, s.kernel.value) {
-			value[s.refs[lane]] = v
-		}
+		run(s.kernel.tape[stageValue], p.memory[s.at:], p.scratch, s.width())
+		copy(value[s.lo:s.hi], s.column(p.memory, s.kernel.value))
 	}
 }
 
-// sum adds q's terms to total, taking the operands from value.
-func (net *Network) sum(q *quantity, total float64, value []float64) float64 {
-	coefs := net.coefs[q.lo:q.hi]
-	for k, r := range net.operands[q.lo:q.hi] {
-		total += coefs[k] * value[r]
+// sums computes a run of sums in value, with their constants if share is 1 and
+// without if it is 0.
+func (net *Network) sums(s *step, share float64, value []float64) {
+	quantities := net.quantities[s.lo:s.hi]
+	dst := value[s.lo:][:len(quantities)]
+	operands, k := net.operands, uint(quantities[0].lo) // each sum's follow the last one's
+	coefs := net.coefs[:len(operands)]
+	for i := range quantities {
+		total := times(share, quantities[i].constant)
+		for own := operands[:quantities[i].hi]; k < uint(len(own)); k++ {
+			total += coefs[k] * value[own[k]]
+		}
+		dst[i] = total
 	}
-	return total
 }
 
 // seed starts a reverse sweep of sigma·f + wᵀc.
@@ -172,23 +198,27 @@ func (p *Problem) seed(sigma float64, w []float64) {
 }
 
 // reverse passes the adjoints back through the steps, with the first derivatives
-// in memory.
-func (p *Problem) reverse(memory []float64, steps []step) {
+// in memory. It can leave out what only the rows depend on.
+func (p *Problem) reverse(memory []float64, steps []step, objectiveOnly bool) {
 	net, adjoint := p.net, p.adjoint
 	for i := len(steps) - 1; i >= 0; i-- {
 		s := &steps[i]
+		own := adjoint[s.lo:s.hi]
+		if objectiveOnly {
+			own = adjoint[s.lo:s.objectiveEnd]
+		}
 		if s.kernel != nil {
 			for _, d := range s.kernel.first {
-				inputs := p.input(s, d.i)
-				for lane, partial := range s.column(memory, d.at) {
-					adjoint[inputs[lane]] += times(adjoint[s.refs[lane]], partial)
+				inputs, partials := p.input(s, d.i)[:len(own)], s.column(memory, d.at)[:len(own)]
+				for lane, a := range own {
+					adjoint[inputs[lane]] += times(a, partials[lane])
 				}
 			}
 			continue
 		}
-		for k := len(s.refs) - 1; k >= 0; k-- {
-			if a := adjoint[s.refs[k]]; a != 0 {
-				q := &net.quantities[s.refs[k]]
+		for k := len(own) - 1; k >= 0; k-- {
+			if a := own[k]; a != 0 {
+				q := &net.quantities[int(s.lo)+k]
 				coefs := net.coefs[q.lo:q.hi]
 				for t, r := range net.operands[q.lo:q.hi] {
 					adjoint[r] += a * coefs[t]
