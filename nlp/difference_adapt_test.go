@@ -18,7 +18,7 @@ func TestDifferencesInAnyUnits(t *testing.T) {
 		"cancelling":  {func(u float64) float64 { return math.Exp(u) - 1 }, math.Exp},
 		"bowl":        {func(u float64) float64 { return 3 + (u-2)*(u-2) }, func(u float64) float64 { return 2 * (u - 2) }},
 		"softplus":    {softplus, func(u float64) float64 { return 1 / (1 + math.Exp(-u)) }},
-		"bump":        {func(u float64) float64 { return 1 / (1 + (u-1)*(u-1)) }, func(u float64) float64 { return -2 * (u - 1) / math.Pow(1+(u-1)*(u-1), 2) }},
+		"bump":        {func(u float64) float64 { return 1 / (1 + (u-1)*(u-1)) }, func(u float64) float64 { return -2 * (u - 1) / (1 + (u-1)*(u-1)) / (1 + (u-1)*(u-1)) }},
 	} {
 		for _, unit := range []float64{1e-12, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e12} {
 			for _, at := range [][2]float64{{0.7, 0.7}, {0.7, 0}, {0, 0}, {0, 0.3}, {1e-8, 1e-8}, {1e-8, 0}, {1e-13, 1e-13}, {1e7, 0.3}} {

@@ -81,13 +81,14 @@ func TestSharingKeepsTheValues(t *testing.T) {
 			older := slices.Clone(nodes)
 			pick := func() Node { return older[rng.IntN(len(older))] }
 			for range 60 {
-				if op := []Op{Sin, Cos, Neg, Add, Sub, Sub, Mul, Mul, Div, Pow}[rng.IntN(10)]; op < Add {
+				switch op := []Op{Sin, Cos, Neg, Add, Sub, Sub, Mul, Mul, Div, Pow}[rng.IntN(10)]; op {
+				case Sin, Cos, Neg:
 					nodes = append(nodes, g.Unary(op, pick()))
-				} else if op == Pow {
+				case Pow:
 					nodes = append(nodes, g.Binary(op, pick(), g.Const(float64(2+rng.IntN(2)))))
-				} else if op == Div {
+				case Div:
 					nodes = append(nodes, g.Binary(op, pick(), g.Binary(Mul, nodes[3+rng.IntN(3)], g.Unary(Exp, g.Unary(Sin, pick())))))
-				} else {
+				default:
 					nodes = append(nodes, g.Binary(op, pick(), pick()))
 				}
 			}
