@@ -189,7 +189,7 @@ func setOption(problem C.IpoptProblem, option string) bool {
 	}
 	whole := number == math.Trunc(number)
 	named := slices.ContainsFunc(wholeSuffixes, func(suffix string) bool { return strings.HasSuffix(name, suffix) })
-	if !(whole && named) && C.AddIpoptNumOption(problem, key, C.double(number)) != no {
+	if (!whole || !named) && C.AddIpoptNumOption(problem, key, C.double(number)) != no {
 		return true
 	}
 	return whole && C.AddIpoptIntOption(problem, key, C.int(number)) != no
