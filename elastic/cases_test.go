@@ -106,7 +106,7 @@ func TestTraps(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			variants(t, func(t *testing.T, s *elastic.Solver) {
-				r := solve(t, s, &c.problem, &qp.Settings{Start: &qp.Point{X: c.start}})
+				r := solve(t, s, &c.problem, &qp.Settings{Start: &qp.Point{X: c.start}, WellScaled: true})
 				if err := qptest.Verify(&c.problem, r, 1e-6); err != nil || r.Status != c.status {
 					t.Fatalf("%v, want %v: %v", r.Status, c.status, err)
 				}

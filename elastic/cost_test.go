@@ -215,7 +215,7 @@ func TestLargeMultipliersKeepTheirRows(t *testing.T) {
 func TestSolvedStartIsLeftAlone(t *testing.T) {
 	p := &qp.Problem{G: v{1, -1e-10, -2e-10, -3e-10}, XLower: v{1, 0, 0, 0}, XUpper: v{2, 1, 2, 3}}
 	start := &qp.Point{X: p.XLower, Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Lower, qp.Lower, qp.Lower}}}
-	r := solve(t, new(elastic.Solver), p, &qp.Settings{Start: start})
+	r := solve(t, new(elastic.Solver), p, &qp.Settings{Start: start, WellScaled: true})
 	if r.Status != nlp.Optimal || !r.Exact || r.Iterations > 2 {
 		t.Errorf("%v after %d iterations, want optimal within two", r.Status, r.Iterations)
 	}
@@ -245,7 +245,7 @@ func TestStartIsJudgedLikeAnEnd(t *testing.T) {
 	p := &qp.Problem{G: []float64{1, 5e-12, -1e-10}, XLower: []float64{1, 4, 0}, XUpper: []float64{9, 9, 9}}
 	start := &qp.Point{X: []float64{1, 5, 0}, Working: qp.WorkingSet{X: []qp.Side{qp.Lower, qp.Free, qp.Lower}}}
 	var r qp.Result
-	err := new(elastic.Solver).Solve(t.Context(), &r, p, &qp.Settings{Start: start})
+	err := new(elastic.Solver).Solve(t.Context(), &r, p, &qp.Settings{Start: start, WellScaled: true})
 	if err != nil || r.Status != nlp.Optimal || r.Iterations > 0 {
 		t.Errorf("%v at %v after %d iterations: %v", r.Status, r.X, r.Iterations, err)
 	}

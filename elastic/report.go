@@ -2,7 +2,6 @@ package elastic
 
 import (
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -33,12 +32,12 @@ func reportPoint(dst *qp.Result, it *iterate) {
 }
 
 // reportStatus stores the termination status and its proof in dst, which has the
-// point. The verifier's residuals decide whether that is optimal.
-func reportStatus(dst *qp.Result, status nlp.Status, proofs *certificates, tolerance float64) {
-	proofs.verifier.Measure(dst)
-	dst.Status = status
-	if status == nlp.Optimal || status == nlp.Stalled {
-		dst.Status = halt.Grade(dst.Residuals.Max(), tolerance, halt.Acceptable)
+// point. The verifier decides whether that is optimal.
+func reportStatus(dst *qp.Result, status nlp.Status, proofs *certificates, settings *qp.Settings) {
+	if dst.Status = status; status == nlp.Optimal || status == nlp.Stalled {
+		dst.Status = proofs.verifier.Grade(dst, settings)
+	} else {
+		proofs.verifier.Measure(dst)
 	}
 	dst.Exact = status == nlp.Optimal && dst.Status != nlp.Stalled
 	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]

@@ -60,6 +60,23 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 		return err
 	}
 
+	ended, err := e.solveInto(ctx, dst, settings)
+	if ended && dst.Status != nlp.Optimal && dst.Residuals.Max() <= e.tol.target {
+		// The verifier has found errors that only the problem's units make small.
+		e.begin(e.tol.target*retryTolerance, false)
+		_, err = e.solveInto(ctx, dst, settings)
+	}
+	// A stalled solve may have left numbers that overflow, or that dwarf the next problem's.
+	s.resumable = err == nil && dst.Status != nlp.Stalled
+	return err
+}
+
+// retryTolerance multiplies the tolerance when the method has ended too soon.
+const retryTolerance = 1e-5
+
+// solveInto runs the method from the start that begin has prepared, and reports in dst.
+// ended says that the method has met its own tolerances.
+func (e *method) solveInto(ctx context.Context, dst *qp.Result, settings *qp.Settings) (ended bool, err error) {
 	status, err := e.solve(ctx)
 	dst.Iterations = e.progress.iterations
 	switch {
@@ -68,14 +85,12 @@ func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 	case errors.Is(err, kktsolve.ErrSingular):
 		status = nlp.Stalled
 	case err != nil:
-		return err
+		return false, err
 	}
 	e.it.reduce()
 	reportPoint(dst, &e.it)
-	reportStatus(dst, status, &e.proofs, e.tol.target)
-	// A stalled solve may have left numbers that overflow, or that dwarf the next problem's.
-	s.resumable = dst.Status != nlp.Stalled
-	return nil
+	reportStatus(dst, status, &e.proofs, settings)
+	return status == nlp.Optimal, nil
 }
 
 // prepare checks the input, and sets the method at its start.

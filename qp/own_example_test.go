@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -30,7 +29,7 @@ func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, set
 		return err
 	}
 
-	*dst = qp.Result{Status: nlp.Stalled, Exact: true}
+	*dst = qp.Result{Exact: true}
 	for j, d := range p.Diagonal {
 		if d == 0 {
 			return qp.ErrNonconvex
@@ -43,9 +42,7 @@ func (s *projection) Solve(_ context.Context, dst *qp.Result, p *qp.Problem, set
 		}
 		dst.X, dst.Z, dst.Working.X = append(dst.X, x), append(dst.Z, d*x+p.G[j]), append(dst.Working.X, side)
 	}
-	if s.verifier.Measure(dst); dst.Residuals.Max() <= filled.Tolerance {
-		dst.Status = nlp.Optimal
-	}
+	dst.Status = s.verifier.Grade(dst, settings)
 	return nil
 }
 

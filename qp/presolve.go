@@ -33,12 +33,17 @@ type singleton struct {
 	equality     bool
 }
 
-// reduce sets ps.limits to the edited form of l. A row that cannot be met to
-// within tol stays, for the solver to find the certificate.
-func (ps *presolver) reduce(p *Problem, l *nlp.Limits, tol float64) {
+// load copies the limits that are to be edited.
+func (ps *presolver) load(l *nlp.Limits) {
 	r := &ps.limits
 	r.XLower, r.XUpper = append(r.XLower[:0], l.XLower...), append(r.XUpper[:0], l.XUpper...)
 	r.CLower, r.CUpper = append(r.CLower[:0], l.CLower...), append(r.CUpper[:0], l.CUpper...)
+}
+
+// reduce edits ps.limits. A row that cannot be met to within tol stays, for the
+// solver to find the certificate.
+func (ps *presolver) reduce(p *Problem, tol float64) {
+	r := &ps.limits
 	ps.singletons = ps.singletons[:0]
 	if ps.a = nlp.EntriesOf(p.A); ps.a == nil {
 		return
@@ -58,13 +63,14 @@ func (ps *presolver) reduce(p *Problem, l *nlp.Limits, tol float64) {
 func (ps *presolver) reduceRow(i int, tol float64) (fixed bool) {
 	r := &ps.limits
 	s := singleton{row: i, col: -1, equality: r.CLower[i] == r.CUpper[i]}
-	constant := 0.0
+	constant, terms := 0.0, 0.0
 	cols, values := ps.a.Row(i)
 	for k, j := range cols {
 		switch {
 		case values[k] == 0:
 		case r.XLower[j] == r.XUpper[j]:
-			constant += values[k] * r.XLower[j]
+			term := values[k] * r.XLower[j]
+			constant, terms = constant+term, terms+math.Abs(term)
 		case s.col >= 0:
 			return false
 		default:
@@ -86,12 +92,26 @@ func (ps *presolver) reduceRow(i int, tol float64) (fixed bool) {
 	if size < smallestSingleton || !(max(lo-xu, xl-hi)*max(1, size) <= tol) {
 		return false
 	}
-	if s.lower, s.upper = lo > xl || s.equality, hi < xu || s.equality; s.lower || s.upper {
+	// A bound that the row only repeats keeps its value and its multiplier, which may be huge.
+	noise := rounding * terms / size
+	lo, hi = snapped(lo, xl, xu, noise), snapped(hi, xl, xu, noise)
+	if s.lower, s.upper = lo > xl, hi < xu; s.lower || s.upper {
 		r.XLower[s.col], r.XUpper[s.col] = vec.Clamp(lo, xl, xu), vec.Clamp(hi, xl, xu)
 		ps.singletons = append(ps.singletons, s)
 	}
 	r.CLower[i], r.CUpper[i] = math.Inf(-1), math.Inf(1)
 	return r.XLower[s.col] == r.XUpper[s.col]
+}
+
+// snapped returns lower or upper if v is within noise of it, and otherwise v.
+func snapped(v, lower, upper, noise float64) float64 {
+	switch {
+	case math.Abs(v-lower) <= noise:
+		return lower
+	case math.Abs(v-upper) <= noise:
+		return upper
+	}
+	return v
 }
 
 // across maps the row's side to the variable's, or back.
@@ -155,6 +175,8 @@ func (ps *presolver) leaveWorkingSet(w *WorkingSet, s *singleton, z float64) {
 		w.X[s.col] = Upper
 	}
 	switch side := w.X[s.col]; {
+	case s.equality && (z > 0 && !s.lower || z < 0 && !s.upper):
+		w.C[s.row] = Lower
 	case s.equality:
 		w.X[s.col], w.C[s.row] = Free, Lower
 	case side == Lower && s.lower || side == Upper && s.upper:

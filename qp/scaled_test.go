@@ -161,7 +161,7 @@ func TestNoiseDoesNotBecomeABound(t *testing.T) {
 			t.Errorf("bound %v, limit %v", q.XLower, q.CLower)
 		}
 	}}}, new(qp.Result)
-	if err := s.Solve(t.Context(), r, p, nil); err != nil || r.Status != nlp.Optimal {
+	if err := s.Solve(t.Context(), r, p, &qp.Settings{WellScaled: true}); err != nil || r.Status != nlp.Optimal {
 		t.Errorf("%v: %v", r.Status, err)
 	}
 }

@@ -22,6 +22,7 @@ const (
 )
 
 const (
+	// These bound the scales, relative to the units that scaling starts from.
 	// A tiny row, column or objective may be rounding noise, which unlimited
 	// scaling would make as important as the rest. A column's bounds also
 	// shrink as its scale grows, and must stay well above the tolerance.
@@ -45,17 +46,36 @@ type scales struct {
 	cost     float64
 	col, row []float64
 
+	firstCost          float64 // the scales that the choice starts from
+	firstCol, firstRow []float64
+	natural            bool // they are the natural units
+
 	colMax, colMin, rowMax []float64
 }
 
-// choose sets the scales for p. Under the limits l, fixed variables have no say.
-func (s *scales) choose(method Scaling, p *Problem, l *nlp.Limits) {
+// startFrom makes the choice start from the natural units u, or from the caller's if
+// u is nil.
+func (s *scales) startFrom(u *naturalUnits, n, m int) {
+	s.firstCost, s.firstCol, s.firstRow = 1, vec.Resize(s.firstCol, n), vec.Resize(s.firstRow, m)
+	if s.natural = u != nil; !s.natural {
+		vec.Fill(s.firstCol, 1)
+		vec.Fill(s.firstRow, 1)
+		return
+	}
+	s.firstCost = 1 / u.objective
+	copy(s.firstCol, u.size)
+	for i, size := range u.size[n:] {
+		s.firstRow[i] = 1 / size
+	}
+}
+
+// choose sets the scales for p with the costs g. Under the limits l, fixed variables
+// have no say.
+func (s *scales) choose(method Scaling, p *Problem, g []float64, l *nlp.Limits) {
 	n, m := p.Dims()
-	s.col, s.colMax, s.colMin = vec.Resize(s.col, n), vec.Resize(s.colMax, n), vec.Resize(s.colMin, n)
-	s.row, s.rowMax = vec.Resize(s.row, m), vec.Resize(s.rowMax, m)
+	s.col, s.colMax, s.colMin = append(s.col[:0], s.firstCol...), vec.Resize(s.colMax, n), vec.Resize(s.colMin, n)
+	s.row, s.rowMax = append(s.row[:0], s.firstRow...), vec.Resize(s.rowMax, m)
 	// Until the end, a scale of zero hides its column.
-	vec.Fill(s.col, 1)
-	vec.Fill(s.row, 1)
 	for j, lo := range l.XLower {
 		if lo == l.XUpper[j] {
 			s.col[j] = 0
@@ -72,10 +92,10 @@ func (s *scales) choose(method Scaling, p *Problem, l *nlp.Limits) {
 	default:
 		s.equilibrate(p, h, a)
 	}
-	s.chooseCost(p, h)
+	s.chooseCost(p, g, h)
 	for j, scale := range s.col {
 		if scale == 0 {
-			s.col[j] = 1
+			s.col[j] = s.firstCol[j]
 		}
 	}
 }
@@ -87,13 +107,13 @@ func (s *scales) equilibrate(p *Problem, h, a *nlp.Sparse) {
 	for range scalingPasses {
 		s.curvatureNorms(p, h)
 		if weight == 0 {
-			weight = min(1/typical(s.colMax), maxCostScale)
+			weight = min(1/typical(s.colMax), s.firstCost*maxCostScale)
 		}
 		for j := range s.colMax {
 			s.colMax[j] *= weight
 		}
 		s.matrixNorms(a)
-		colsMoved, rowsMoved := divideByRoot(s.col, s.colMax, maxColumnScale), divideByRoot(s.row, s.rowMax, maxRowScale)
+		colsMoved, rowsMoved := divideByRoot(s.col, s.firstCol, s.colMax, maxColumnScale), divideByRoot(s.row, s.firstRow, s.rowMax, maxRowScale)
 		if !colsMoved && !rowsMoved {
 			return
 		}
@@ -142,10 +162,10 @@ func (s *scales) matrixNorms(a *nlp.Sparse) {
 
 // divideByRoot divides each scale by a power of two near the square root of its
 // norm, and reports whether any has changed.
-func divideByRoot(scale, norm []float64, limit float64) (moved bool) {
+func divideByRoot(scale, first, norm []float64, limit float64) (moved bool) {
 	for i, v := range norm {
 		if v > 0 && (v < 0.5 || v >= 4) {
-			next := vec.Clamp(scale[i]*power(-(exponent(v)>>1)), minScale, limit)
+			next := vec.Clamp(scale[i]*power(-(exponent(v)>>1)), minScale, first[i]*limit)
 			moved = moved || next != scale[i]
 			scale[i] = next
 		}
@@ -165,7 +185,7 @@ func (s *scales) geometricMean(a *nlp.Sparse) {
 	ratio := s.columnRanges(a)
 	for range scalingPasses {
 		for j, c := range s.col {
-			s.col[j] = divide(c, s.colMin[j], s.colMax[j], maxColumnScale)
+			s.col[j] = divide(c, s.colMin[j], s.colMax[j], s.firstCol[j]*maxColumnScale)
 		}
 		for i, r := range s.row {
 			least, largest := math.Inf(1), 0.0
@@ -175,7 +195,7 @@ func (s *scales) geometricMean(a *nlp.Sparse) {
 					least, largest = min(least, v), max(largest, v)
 				}
 			}
-			s.row[i] = divide(r, least, largest, maxRowScale)
+			s.row[i] = divide(r, least, largest, s.firstRow[i]*maxRowScale)
 		}
 		last := ratio
 		if ratio = s.columnRanges(a); ratio >= geometricProgress*last {
@@ -209,21 +229,30 @@ func (s *scales) normaliseRows(a *nlp.Sparse) {
 	s.matrixNorms(a)
 	for i, norm := range s.rowMax {
 		if norm > 0 {
-			s.row[i] = vec.Clamp(inverse(norm), minScale, maxRowScale)
+			s.row[i] = vec.Clamp(s.row[i]*inverse(norm), minScale, s.firstRow[i]*maxRowScale)
 		}
 	}
 }
 
-// estimateRows scales the rows alone, by their products with a few scrambled
-// vectors: such a product is typically as large as the row's 2-norm.
-func (s *scales) estimateRows(a nlp.Matrix) {
-	clear(s.row)
+// estimateRowNorms stores in dst the sizes of the rows of A·diag(col), from their
+// products with a few scrambled vectors: such a product is typically as large as the
+// row's 2-norm. workN and workM are workspace.
+func estimateRowNorms(dst []float64, a nlp.Matrix, col, workN, workM []float64) {
+	clear(dst)
 	for round := range uint64(probes) {
-		a.Mul(s.rowMax, scramble(s.colMin, s.col, round))
-		for i, v := range s.rowMax {
-			s.row[i] = max(s.row[i], math.Abs(v))
+		a.Mul(workM, scramble(workN, col, round))
+		for i, v := range workM {
+			dst[i] = max(dst[i], math.Abs(v))
 		}
 	}
+}
+
+// estimateRows scales the rows alone, unless the natural units have.
+func (s *scales) estimateRows(a nlp.Matrix) {
+	if s.natural {
+		return
+	}
+	estimateRowNorms(s.row, a, s.col, s.colMin, s.rowMax)
 	for i, norm := range s.row {
 		if norm > 0 {
 			s.row[i] = vec.Clamp(inverse(norm), minScale, maxRowScale)
@@ -235,26 +264,30 @@ func (s *scales) estimateRows(a nlp.Matrix) {
 
 // chooseCost brings the larger of the linear term and the typical curvature
 // near 1.
-func (s *scales) chooseCost(p *Problem, h *nlp.Sparse) {
+func (s *scales) chooseCost(p *Problem, g []float64, h *nlp.Sparse) {
 	s.curvatureNorms(p, h)
 	if p.H != nil && h == nil {
 		p.H.Mul(s.colMax, scramble(s.colMin, s.col, 0))
+		times(s.colMax, s.colMax, s.firstCol, 1)
 	}
 	size := 0.0
 	if vec.NormInf(s.colMax) > 0 {
 		size = typical(s.colMax)
 	}
-	for j, g := range p.G {
-		size = max(size, math.Abs(g)*s.col[j])
+	for j, cost := range g {
+		if cost != p.G[j] { // a capped cost is meant to dwarf the others
+			cost /= capRatio
+		}
+		size = max(size, math.Abs(cost)*s.col[j])
 	}
 	// Where penalties are the real objective, the rest is not worth magnifying.
 	for i, rho := range p.Penalty {
 		if p.soft(i) {
-			size = max(size, min(1, rho))
+			size = max(size, min(1/s.firstCost, rho/s.firstRow[i]))
 		}
 	}
 	if s.cost = 1; size > 0 {
-		s.cost = vec.Clamp(inverse(size), minScale, maxCostScale)
+		s.cost = vec.Clamp(inverse(size), minScale, s.firstCost*maxCostScale)
 	}
 }
 

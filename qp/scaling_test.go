@@ -13,13 +13,18 @@ import (
 )
 
 // asScaled returns p as a method sees it.
-func asScaled(t *testing.T, p *qp.Problem) (seen qp.Problem) {
+func asScaled(t *testing.T, p *qp.Problem) qp.Problem {
+	t.Helper()
+	return asScaledUnder(t, p, nil)
+}
+
+func asScaledUnder(t *testing.T, p *qp.Problem, settings *qp.Settings) (seen qp.Problem) {
 	t.Helper()
 	s := qp.Scaled{Solver: solverFunc(func(q *qp.Problem) error {
 		seen = *q
 		return errors.ErrUnsupported
 	})}
-	if err := s.Solve(t.Context(), new(qp.Result), p, nil); !errors.Is(err, errors.ErrUnsupported) {
+	if err := s.Solve(t.Context(), new(qp.Result), p, settings); !errors.Is(err, errors.ErrUnsupported) {
 		t.Fatal(err)
 	}
 	return seen
@@ -47,11 +52,12 @@ func TestFixedVariablesHaveNoSayInTheScales(t *testing.T) {
 
 func TestNegligibleObjectiveIsNotMagnified(t *testing.T) {
 	p := &qp.Problem{G: []float64{1e-20, 0}, A: qptest.Matrix([]float64{1, 1}), CLower: []float64{1}}
-	if q := asScaled(t, p); q.G[0] > 1e-9 {
+	settings := &qp.Settings{WellScaled: true}
+	if q := asScaledUnder(t, p, settings); q.G[0] > 1e-9 {
 		t.Errorf("noise became %v", q.G)
 	}
 	p.Penalty = []float64{1}
-	if q := asScaled(t, p); q.Penalty[0] != 1 {
+	if q := asScaledUnder(t, p, settings); q.Penalty[0] != 1 {
 		t.Errorf("the penalty became %v", q.Penalty)
 	}
 }

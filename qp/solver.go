@@ -46,6 +46,12 @@ type Settings struct {
 	// Convex makes the solver return ErrNonconvex when it meets negative
 	// curvature on a working set, where it would otherwise follow it.
 	Convex bool
+	// WellScaled says that the problem is in units where 1 is a typical size, so that
+	// the residuals alone decide whether a point is optimal: see [Verifier.Grade].
+	// It suits a subproblem, whose data may be tiny without being significant. The
+	// marks of one imply it: Convex or, for [Scaled], a Start with no X in a problem
+	// whose bounds are a trust region, finite and about the origin.
+	WellScaled bool
 	// Logger receives one Debug record per iteration. Nil is silent.
 	Logger *zap.Logger
 

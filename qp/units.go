@@ -40,10 +40,10 @@ func like(v, model []float64) []float64 {
 	return vec.Resize(v, len(model))
 }
 
-// scaleVectors sets the other parts, from the presolved limits.
-func (s *Scaled) scaleVectors(p *Problem) {
+// scaleVectors sets the other parts, from the costs g and the presolved limits.
+func (s *Scaled) scaleVectors(g []float64) {
 	q, u, l := &s.problem, &s.scales, &s.presolve.limits
-	q.G = times(q.G, p.G, u.col, u.cost)
+	q.G = times(q.G, g, u.col, u.cost)
 	q.XLower, q.XUpper = over(q.XLower, l.XLower, u.col, 1), over(q.XUpper, l.XUpper, u.col, 1)
 	q.CLower, q.CUpper = times(q.CLower, l.CLower, u.row, 1), times(q.CUpper, l.CUpper, u.row, 1)
 }
@@ -54,18 +54,19 @@ func (s *Scaled) scaleStart(from *Point) {
 	to.Y, to.Z = append(to.Y[:0], from.Y...), append(to.Z[:0], from.Z...)
 	to.Working.set(&from.Working)
 	s.presolve.enter(to)
+	s.moderator.enter(to.Z, s.verifier.p.G)
 	to.X, to.Y, to.Z = over(to.X, from.X, u.col, 1), over(to.Y, to.Y, u.row, u.cost), times(to.Z, to.Z, u.col, u.cost)
 	s.settings.Start = to
 }
 
-// unscale stores in dst the last result, in the caller's units and measured in
-// them.
-func (s *Scaled) unscale(dst *Result) error {
+// unscale stores in dst the last result, in the caller's units. It reports whether
+// every variable with a capped cost is at its bound.
+func (s *Scaled) unscale(dst *Result) (held bool, err error) {
 	from, u := &s.result, &s.scales
 	n, m := len(u.col), len(u.row)
 	lengths := []int{len(from.X), len(from.Z), len(from.Working.X), len(from.Y), len(from.Working.C)}
 	if !slices.Equal(lengths, []int{n, n, n, m, m}) || len(from.Certificate) > m || len(from.Ray) > n {
-		return fmt.Errorf("qp: Scaled.Solver gave a result that does not fit %d variables and %d rows", n, m)
+		return false, fmt.Errorf("qp: Scaled.Solver gave a result that does not fit %d variables and %d rows", n, m)
 	}
 	dst.Status, dst.Iterations, dst.Exact = from.Status, from.Iterations, from.Exact
 	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]
@@ -81,9 +82,9 @@ func (s *Scaled) unscale(dst *Result) error {
 	}
 	dst.X, dst.Y, dst.Z = times(dst.X, from.X, u.col, 1), times(dst.Y, from.Y, u.row, 1/u.cost), over(dst.Z, from.Z, u.col, 1/u.cost)
 	dst.Working.set(&from.Working)
+	held = s.moderator.leave(&dst.Point, s.verifier.p.G, &s.presolve.limits)
 	s.presolve.leave(dst.Y, dst.Z, &dst.Working)
-	s.verifier.Measure(dst)
-	return nil
+	return held, nil
 }
 
 // times returns factor·scale·v in dst's storage, which may be v's.

@@ -22,6 +22,10 @@ type Verifier struct {
 	gradient, aty  []float64
 	c, z           []float64
 	colTol, rowTol []float64
+	elastic        []float64 // what absorbViolations has added to c
+
+	terms terms
+	units naturalUnits
 }
 
 // Reset checks p and makes it the problem that v answers for. Call it again
@@ -39,7 +43,7 @@ func (v *Verifier) Reset(p *Problem) (nlp.Limits, error) {
 	if err != nil {
 		return limits, err
 	}
-	v.p, v.limits = p, limits
+	v.p, v.limits, v.units.fitted, v.units.current = p, limits, false, false
 	v.gradient, v.aty, v.c = vec.Resize(v.gradient, n+1)[:n], vec.Resize(v.aty, n+1)[:n], vec.Resize(v.c, m)
 	return limits, nil
 }
@@ -124,18 +128,20 @@ func (v *Verifier) softCost(y []float64) (cost, slope float64) {
 // absorbViolations adds to each soft row's value its elastic variable, so that
 // it can be measured as a hard row, and returns those variables' residuals.
 func (v *Verifier) absorbViolations(y []float64, scale float64) (r nlp.Residuals) {
+	v.elastic = vec.Resize(v.elastic, len(y))
 	for i, rho := range v.p.Penalty {
 		switch {
 		case math.IsInf(rho, 1):
 		case v.p.Norm == L2:
-			v.c[i] += y[i] / rho
+			v.elastic[i] = y[i] / rho
+			v.c[i] += v.elastic[i]
 		default:
 			limit := vec.Clamp(v.c[i], v.limits.CLower[i], v.limits.CUpper[i])
 			d := math.Abs(limit - v.c[i])
 			w := math.Abs(math.Copysign(rho, limit-v.c[i]) - y[i])
 			r.Dual = max(r.Dual, (math.Abs(y[i])-rho)/scale)
 			r.Complementarity = max(r.Complementarity, min(w/scale*min(1, d), d/max(1, math.Abs(limit))))
-			v.c[i] = limit
+			v.elastic[i], v.c[i] = limit-v.c[i], limit
 		}
 	}
 	return r

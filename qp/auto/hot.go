@@ -178,7 +178,7 @@ func (h *hot) remember(r *qp.Result) {
 // final reports whether a result of the dual method leaves nothing to try: it has
 // not failed, or has used all the iterations that the caller allows.
 func final(r *qp.Result, settings *qp.Settings) bool {
-	return r.Status != nlp.Stalled && r.Status != nlp.IterationLimit ||
+	return r.Status != nlp.Stalled && r.Status != nlp.Acceptable && r.Status != nlp.IterationLimit ||
 		settings != nil && settings.MaxIterations > 0 && r.Iterations >= settings.MaxIterations
 }
 

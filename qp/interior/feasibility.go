@@ -38,7 +38,7 @@ func (f *feasibilityPhase) solve(ctx context.Context, kkt kktsolve.Solver, l *la
 			p.CLower[i], p.CUpper[i] = math.Inf(-1), math.Inf(1)
 		}
 	}
-	_, err := f.method.solve(ctx, kkt, p, &qp.Settings{Tolerance: outer.Tolerance / 10, Logger: outer.Logger}, false)
+	_, err := f.method.solve(ctx, kkt, p, &qp.Settings{Tolerance: outer.Tolerance / 10, WellScaled: true, Logger: outer.Logger}, false)
 	return &f.method.best.result, err
 }
 

@@ -25,7 +25,8 @@ type incumbent struct {
 func (b *incumbent) reset() { b.recorded, b.passed, b.optimal, b.err = false, false, false, 0 }
 
 // offer records the iterate if it is near the tolerance and the best so far.
-func (b *incumbent) offer(e indicators, verifier *qp.Verifier, tol float64) {
+func (b *incumbent) offer(e indicators, verifier *qp.Verifier, settings *qp.Settings) {
+	tol := settings.Tolerance
 	residual, err := e.it.res.largest(), e.it.res.optimalityError()
 	passes := residual <= tol
 	better := !b.recorded || passes && !b.passed || passes == b.passed && err < b.err
@@ -34,18 +35,14 @@ func (b *incumbent) offer(e indicators, verifier *qp.Verifier, tol float64) {
 	}
 	b.record(e)
 	b.recorded, b.passed, b.err = true, passes, err
-	if err <= tol {
-		verifier.Measure(&b.result)
-		b.optimal = b.result.Residuals.Max() <= tol
-	}
+	b.optimal = err <= tol && verifier.Grade(&b.result, settings) == nlp.Optimal
 }
 
 // offerExact records a point on its working set, and reports true, if the verifier
 // finds it optimal.
-func (b *incumbent) offerExact(point qp.Point, verifier *qp.Verifier, tol float64) bool {
+func (b *incumbent) offerExact(point qp.Point, verifier *qp.Verifier, settings *qp.Settings) bool {
 	r := qp.Result{Point: point, Exact: true}
-	verifier.Measure(&r)
-	if !(r.Residuals.Max() <= tol) {
+	if verifier.Grade(&r, settings) != nlp.Optimal {
 		return false
 	}
 	assign(&b.result, &r)
@@ -63,13 +60,13 @@ func (b *incumbent) record(e indicators) {
 	r.Exact = false
 }
 
-// grade gives the status of the measured point, when the method has given up with
+// grade gives the status of the point, when the method has given up with
 // the status otherwise.
-func (b *incumbent) grade(otherwise nlp.Status, tol float64) nlp.Status {
-	switch status := halt.Grade(b.result.Residuals.Max(), tol, halt.Acceptable); {
+func (b *incumbent) grade(otherwise nlp.Status, verifier *qp.Verifier, settings *qp.Settings) nlp.Status {
+	switch status := verifier.Grade(&b.result, settings); {
 	case status == nlp.Stalled:
 		return otherwise
-	case status == nlp.Optimal && b.err*gapShare <= max(tol, attainableGap):
+	case status == nlp.Optimal && b.err*gapShare <= max(settings.Tolerance, attainableGap):
 		return nlp.Optimal
 	}
 	return nlp.Acceptable

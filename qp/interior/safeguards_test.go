@@ -82,7 +82,7 @@ func TestSafeguardsSaveWork(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			kkt := new(hooked)
-			solve(t, kkt, test.p, &qp.Settings{Tolerance: test.tolerance}, nlp.Optimal)
+			solve(t, kkt, test.p, &qp.Settings{Tolerance: test.tolerance, WellScaled: true}, nlp.Optimal)
 			if kkt.factors > test.factors {
 				t.Errorf("%d factorisations, want at most %d", kkt.factors, test.factors)
 			}

@@ -25,7 +25,7 @@ func (m *method) tryCrossover() bool {
 	}
 	workingSets, ok := m.crossover.attempt(e, &m.newton)
 	m.schedule.workingSets += workingSets
-	return ok && m.best.offerExact(m.crossover.point(), &m.verifier, tol)
+	return ok && m.best.offerExact(m.crossover.point(), &m.verifier, &m.settings)
 }
 
 // recordProgress shows the iterate to the incumbent and the stall detector. If the last
@@ -33,7 +33,7 @@ func (m *method) tryCrossover() bool {
 func (m *method) recordProgress() nlp.Status {
 	tol := m.settings.Tolerance
 	if m.secondOrder() {
-		m.best.offer(m.indicators(), &m.verifier, tol)
+		m.best.offer(m.indicators(), &m.verifier, &m.settings)
 	}
 	if m.best.optimal {
 		m.schedule.optimalIterations++
@@ -116,7 +116,7 @@ func (m *method) conclude(status nlp.Status) (feasibilityOpen bool) {
 	m.verifier.Measure(r)
 	gaveUp := status == nlp.Stalled || status == nlp.IterationLimit && m.settings.MaxIterations == 0
 	if gaveUp && near {
-		r.Status = m.best.grade(status, tol)
+		r.Status = m.best.grade(status, &m.verifier, &m.settings)
 	}
 	return status == nlp.Unbounded || gaveUp && r.Status != nlp.Optimal && !(r.Residuals.Primal <= max(tol, provable))
 }

@@ -21,6 +21,7 @@ type call struct {
 	logger     *zap.Logger
 	tolerance  float64
 	feasTol    float64 // maxFeasTol, or less under a tight tolerance
+	wellScaled bool
 	iterations int
 	budget     int
 
@@ -33,7 +34,7 @@ func (c *call) begin(ctx context.Context, p *qp.Problem, settings *qp.Settings) 
 	if err != nil {
 		return err
 	}
-	c.ctx, c.problem, c.logger = ctx, p, o.Logger
+	c.ctx, c.problem, c.logger, c.wellScaled = ctx, p, o.Logger, o.WellScaled
 	c.tolerance, c.feasTol = o.Tolerance, min(maxFeasTol, o.Tolerance/10)
 	c.iterations, c.budget = 0, o.MaxIterations
 	if c.budget == 0 {
@@ -109,6 +110,14 @@ func (c *call) check(ctx context.Context, dst *qp.Result, p *qp.Problem, start *
 			n, m, maxEntries, errors.ErrUnsupported)
 	}
 	return nil
+}
+
+// grade returns the status that the problem's own data give the point of r.
+func (c *call) grade(r *qp.Result) nlp.Status {
+	if _, err := c.verifier.Reset(c.problem); err != nil {
+		return nlp.Stalled
+	}
+	return c.verifier.Grade(r, &qp.Settings{Tolerance: c.tolerance, WellScaled: c.wellScaled})
 }
 
 // infeasible reports whether the problem's own data bear out a certificate.

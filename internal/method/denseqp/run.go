@@ -29,7 +29,7 @@ const (
 func (s *Driver) run(dst *qp.Result, method Method) {
 	c := &s.Core
 	s.converge(dst, method)
-	if dst.Status == nlp.Stalled && !s.Strict && !s.damped && c.call.check(c.call.ctx, dst, c.call.problem, nil) == nil {
+	if (dst.Status == nlp.Stalled || dst.Status == nlp.Acceptable) && !s.Strict && !s.damped && c.call.check(c.call.ctx, dst, c.call.problem, nil) == nil {
 		s.damped = true
 		_ = s.setUpAndRun(dst, nil, method) // after an error, the first result stands
 	}
@@ -49,14 +49,14 @@ func (s *Driver) converge(dst *qp.Result, method Method) {
 		}
 		s.report(dst, nlp.Optimal)
 		residual := dst.Residuals.Max()
-		if residual <= min(goal, c.call.tolerance) && s.atRest(dst) {
+		if residual <= min(goal, c.call.tolerance) && s.atRest(dst) && (c.call.wellScaled || s.meter.atRounding(c) || c.call.grade(dst) == nlp.Optimal) {
 			return
 		}
 		proximal := len(c.mat.shift) > 0
 		progress.record(residual, dst.Objective, proximal)
 		if progress.idle >= patience || round == maxRounds {
-			if residual > c.call.tolerance {
-				dst.Status, dst.Exact, s.loaded = nlp.Stalled, false, false
+			if dst.Status = c.call.grade(dst); dst.Status != nlp.Optimal {
+				dst.Exact, s.loaded = false, false
 			}
 			return
 		}

@@ -230,14 +230,6 @@ func (g *generator) changeUnits(p *qp.Problem, h, a *nlp.Sparse) {
 		}
 		return u
 	}
-	rescale := func(a *nlp.Sparse, row, col []float64) {
-		for i, r := range row {
-			cols, values := a.Row(i)
-			for k, j := range cols {
-				values[k] *= r * col[j]
-			}
-		}
-	}
 	row, col := units(g.m), units(g.n)
 	rescale(a, row, col)
 	if h != nil {
