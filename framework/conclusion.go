@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
@@ -19,16 +20,18 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 	p, working := parts.Problem, parts.Arena.WorkingSet()
 	working.X = active(working.X, it.Working.X, it.X, p.XLower, p.XUpper, it.Z, parts.Test.Tolerance)
 	working.C = active(working.C, it.Working.C, it.C, p.CLower, p.CUpper, it.Y, parts.Test.Tolerance)
-	if p.Sense < 0 {
-		floats.Scale(-1, it.Y)
-		floats.Scale(-1, it.Z)
+	var rows []int
+	if end.Status == nlp.Infeasible {
+		rows = conflict(&parts.Test, it, end.Certificate)
 	}
+	toUser(it, p)
 	r := &Result{
 		Point:           qp.Point{X: it.X, Y: it.Y, Z: it.Z, Working: working},
+		Reason:          end.Reason,
 		Status:          end.Status,
-		Objective:       p.Sense * it.F,
+		Objective:       it.F,
 		C:               it.C,
-		Residuals:       it.Residuals,
+		Residuals:       it.Promised,
 		Exact:           it.Exact && end.Status == nlp.Optimal,
 		SecondOrder:     end.SecondOrder,
 		Iterations:      it.Index,
@@ -37,11 +40,21 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 	}
 	switch end.Status {
 	case nlp.Infeasible:
-		r.Certificate, r.Conflict = end.Certificate, conflict(&parts.Test, it.C, end.Certificate)
+		r.Certificate, r.Conflict = end.Certificate, rows
 	case nlp.Unbounded:
 		r.Ray = end.Ray
 	}
 	return r
+}
+
+// toUser restates it in the user's units and sense.
+func toUser(it *iterate.Iterate, p *evaluate.Problem) {
+	it.Convert(&p.User)
+	if p.Sense < 0 {
+		it.F = -it.F
+		floats.Scale(-1, it.Y)
+		floats.Scale(-1, it.Z)
+	}
 }
 
 // active appends to dst one half of the final working set, at full length. It
@@ -66,15 +79,16 @@ func active(dst, sides []qp.Side, values, lower, upper, multipliers []float64, t
 }
 
 // conflict returns the constraints that make the problem infeasible, worst first:
-// those in the certificate if there is one, and otherwise those that c violates.
-func conflict(test *termination.Test, c, certificate []float64) []int {
+// those in the certificate if there is one, and otherwise those that it violates.
+func conflict(test *termination.Test, it *iterate.Iterate, certificate []float64) []int {
+	c := it.C
 	var rows []int
 	weights := make([]float64, len(c))
 	for i, v := range c {
 		if len(certificate) > 0 {
 			weights[i] = math.Abs(certificate[i])
-		} else if e := math.Abs(test.Bounds.Excess(i, v)); e > test.Tolerance*max(1, math.Abs(v)) {
-			weights[i] = e
+		} else if e := math.Abs(test.Problem.Excess(i, v)); e > test.Tolerance*max(1, math.Abs(v)) {
+			weights[i] = e * it.Units.C[i]
 		}
 		if weights[i] > 0 {
 			rows = append(rows, i)

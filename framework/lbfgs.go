@@ -19,6 +19,7 @@ type LBFGS struct {
 	Memory int
 
 	pairs    []secantPair // oldest first
+	identity []float64    // the diagonal that stands for it
 	operator nlp.LowRank
 }
 
@@ -30,7 +31,14 @@ type secantPair struct {
 
 // Reset implements [HessianModel].
 func (b *LBFGS) Reset(n int) {
-	b.pairs, b.operator = nil, nlp.LowRank{Diagonal: slices.Repeat([]float64{1}, n)}
+	b.identity = slices.Repeat([]float64{1}, n)
+	b.pairs, b.operator = nil, nlp.LowRank{Diagonal: slices.Clone(b.identity)}
+}
+
+// SetScale implements [ScaledModel].
+func (b *LBFGS) SetScale(diagonal []float64) {
+	copy(b.identity, diagonal)
+	copy(b.operator.Diagonal, diagonal)
 }
 
 // Operator implements [HessianModel].
@@ -47,7 +55,7 @@ func (b *LBFGS) Update(step, change []float64) {
 	}
 	sy := floats.Dot(step, change)
 	if len(b.pairs) == 0 && sy > 0 {
-		b.setScale(step, change)
+		b.resize(step, change)
 	}
 	bs := make([]float64, n)
 	b.operator.Mul(bs, step)
@@ -60,16 +68,16 @@ func (b *LBFGS) Update(step, change []float64) {
 	pair.plus, pair.minus = vec.Resize(pair.plus, n), bs
 	if damp(pair.change, bs, change, floats.Dot(step, bs), sy) > 0 {
 		b.pairs = append(b.pairs, pair)
-		b.setScale(step, pair.change)
+		b.resize(step, pair.change)
 	}
 	b.unroll()
 }
 
-// setScale sizes the identity to the curvature along step.
-func (b *LBFGS) setScale(step, change []float64) {
+// resize sizes the identity to the curvature along step.
+func (b *LBFGS) resize(step, change []float64) {
 	const widest = 1e12 // leaves four digits when the scale is added to terms near 1
-	if scale := floats.Dot(step, change) / floats.Dot(step, step); !math.IsNaN(scale) {
-		vec.Fill(b.operator.Diagonal, vec.Clamp(scale, 1/widest, widest))
+	if scale := floats.Dot(step, change) / weightedSquare(step, b.identity); !math.IsNaN(scale) {
+		floats.ScaleTo(b.operator.Diagonal, vec.Clamp(scale, 1/widest, widest), b.identity)
 	}
 }
 

@@ -101,8 +101,11 @@ func (b *SR1) Update(step, change []float64) {
 	r := b.apply(step, change)
 	floats.SubTo(r, change, r)
 	// The update is unbounded when r is nearly orthogonal to the step.
-	sr, norm := floats.Dot(step, r), floats.Norm(r, 2)
-	if math.Abs(sr) > max(1e-8*floats.Norm(step, 2)*norm, norm*norm/maxCurvature) {
+	sr, ss, rr := floats.Dot(step, r), weightedSquare(step, b.identity), 0.0
+	for j, d := range b.identity {
+		rr += r[j] * r[j] / d
+	}
+	if math.Abs(sr) > max(1e-8*math.Sqrt(ss)*math.Sqrt(rr), rr/maxCurvature) {
 		weight := 1 / sr
 		for i := range r {
 			_, row := b.matrix.Row(i)
@@ -117,9 +120,10 @@ func (b *SR1) Update(step, change []float64) {
 // Updates multiply the two factors of an outer product first, which keeps it
 // symmetric to the last bit.
 type dense struct {
-	matrix nlp.Sparse
-	work   []float64 // two vectors
-	sized  bool      // the first update has scaled the identity
+	matrix   nlp.Sparse
+	work     []float64 // two vectors
+	identity []float64 // the diagonal that stands for it
+	sized    bool      // the first update has scaled the identity
 }
 
 // checkSize refuses a dense model whose n² entries would take gigabytes.
@@ -145,7 +149,25 @@ func (b *dense) Reset(n int) {
 		}
 		a.Ptr[i+1], a.Val[i*n+i] = (i+1)*n, 1
 	}
-	b.work, b.sized = vec.Resize(b.work, 2*n), false
+	b.work, b.sized = vec.Resize(b.work, 3*n), false
+	b.work, b.identity = b.work[:2*n], b.work[2*n:]
+	vec.Fill(b.identity, 1)
+}
+
+// SetScale implements [ScaledModel].
+func (b *dense) SetScale(diagonal []float64) {
+	n := len(b.identity)
+	for j, d := range diagonal[:min(n, len(diagonal))] {
+		b.identity[j], b.matrix.Val[j*n+j] = d, d
+	}
+}
+
+// weightedSquare returns vᵀ·diag(weights)·v.
+func weightedSquare(v, weights []float64) (sum float64) {
+	for j, w := range weights {
+		sum += w * v[j] * v[j]
+	}
+	return sum
 }
 
 // Operator implements [HessianModel].
@@ -155,7 +177,7 @@ func (b *dense) Operator() nlp.Operator { return &b.matrix }
 func (b *dense) apply(step, change []float64) []float64 {
 	if !b.sized {
 		b.sized = true
-		if scale := floats.Dot(step, change) / floats.Dot(step, step); scale > 0 && scale < maxCurvature {
+		if scale := floats.Dot(step, change) / weightedSquare(step, b.identity); scale > 0 && scale < maxCurvature {
 			floats.Scale(scale, b.matrix.Val)
 		}
 	}

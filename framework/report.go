@@ -2,10 +2,8 @@ package framework
 
 import (
 	"go.uber.org/zap"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/filter"
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 )
@@ -16,7 +14,8 @@ type reporter struct {
 	logger   *zap.Logger
 	callback func(*Iteration) bool
 
-	trials, innerIterations int // up to the last iterate
+	trials, innerIterations int             // up to the last iterate
+	user                    iterate.Iterate // the iterate in the user's units
 	shown                   Iteration
 }
 
@@ -33,10 +32,9 @@ func (r *reporter) Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool)
 		return true
 	}
 	sense, trials, inner := r.parts.Problem.Sense, r.parts.Mover.Trials, r.parts.QPs.Iterations
-	y, z := r.shown.Y, r.shown.Z
 	r.shown = Iteration{
-		Index: it.Index, Objective: sense * it.F, Residuals: it.Residuals,
-		Step: StepKind(it.Step.Kind), StepNorm: it.Step.Norm, StepLength: it.Step.Length, Shift: it.Step.Shift,
+		Index: it.Index, Objective: sense * it.Objective(), Residuals: it.Promised,
+		Step: StepKind(it.Step.Kind), StepNorm: it.Step.UserNorm, StepLength: it.Step.Length, Shift: it.Step.Shift,
 		Trials: trials - r.trials, InnerIterations: inner - r.innerIterations,
 	}
 	r.trials, r.innerIterations = trials, inner
@@ -46,9 +44,9 @@ func (r *reporter) Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool)
 	if r.callback == nil {
 		return true
 	}
-	r.shown.X, r.shown.Pair = it.X, r.parts.Scale.Pair(&it.Point)
-	r.shown.Y = floats.ScaleTo(vec.Resize(y, len(it.Y)), sense, it.Y)
-	r.shown.Z = floats.ScaleTo(vec.Resize(z, len(it.Z)), sense, it.Z)
+	r.user.CopyFrom(it)
+	toUser(&r.user, r.parts.Problem)
+	r.shown.X, r.shown.Y, r.shown.Z, r.shown.Pair = r.user.X, r.user.Y, r.user.Z, r.parts.Problem.Pair(&it.Point)
 	if f != nil {
 		r.shown.Filter = f.Pairs()
 	}

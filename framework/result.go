@@ -14,7 +14,10 @@ type Result struct {
 	// Point is the latest point, whatever the status. It can start another
 	// solve.
 	qp.Point
-	Status    nlp.Status
+	Status nlp.Status
+	// Reason says why the solve ended, where the status alone does not: what keeps a
+	// point from being optimal, or which value is undefined. It may be empty.
+	Reason    string
 	Objective float64
 	C         []float64 // the rows' values
 	Residuals nlp.Residuals

@@ -112,7 +112,7 @@ type LengthLimiter interface {
 }
 
 // HessianModel approximates the Hessian of the Lagrangian f − yᵀc from changes
-// in its gradient.
+// in its gradient, in the problem's own units. It should also be a [ScaledModel].
 type HessianModel interface {
 	// Reset forgets all updates, for a problem with n variables.
 	Reset(n int)
@@ -122,6 +122,14 @@ type HessianModel interface {
 	// Operator returns the model, which stays valid until the next call of any
 	// method.
 	Operator() nlp.Operator
+}
+
+// ScaledModel is a [HessianModel] that can begin in the units that the solver has
+// chosen. Any other begins in the problem's own, and learns slowly if those differ widely.
+type ScaledModel interface {
+	// SetScale follows Reset. The model should begin as this positive diagonal, and use it
+	// wherever it would use the identity. It must not keep the slice.
+	SetScale(diagonal []float64)
 }
 
 // resolved checks s and returns a copy with the default limits filled in.

@@ -11,6 +11,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/sqp"
 	"github.com/sqpkit/sqpkit/internal/method/start"
 	"github.com/sqpkit/sqpkit/internal/method/strategy"
@@ -49,16 +50,18 @@ func Solve(ctx context.Context, p nlp.Problem, settings *Settings) (*Result, err
 
 	parts := outer.New(problem, &outer.Settings{
 		Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, MaxInnerIterations: s.MaxInnerIterations,
-		QP: s.QP, KKT: s.KKT, Model: s.Hessian, DefaultModel: defaultModel, Logger: s.Logger,
+		Scales: scaling.Given{X: spec.XScale, C: spec.CScale, F: spec.ObjectiveScale},
+		QP:     s.QP, KKT: s.KKT, Model: s.Hessian, DefaultModel: defaultModel, Logger: s.Logger,
 	})
 	parts.Observer = &reporter{parts: parts, logger: s.Logger, callback: s.Callback}
 	_, hasHessian := p.(nlp.Hessianer)
 	it := parts.Arena.Iterate()
-	it.Residuals = nlp.Residuals{Primal: math.Inf(1), Dual: math.Inf(1), Complementarity: math.Inf(1)}
+	it.Promised = nlp.Residuals{Primal: math.Inf(1), Dual: math.Inf(1), Complementarity: math.Inf(1)}
 	end, err := strategy.Solve(ctx, parts, &strategy.Request{
 		Guess:     start.Guess{X: spec.Start, Warm: s.Start},
 		Quadratic: hasHessian && spec.Quadratic && s.Hessian == nil && !problem.AnyNonlinear(),
 		Plan:      sqp.Plan{Acceptor: s.acceptor(), Correction: sqp.Correction(s.Correction)},
+		Name:      max(s.Globalization, Filter).String(),
 		InTurn:    s.Globalization == Auto && s.Acceptor == nil,
 	}, &it)
 	result := newResult(parts, &it, end)

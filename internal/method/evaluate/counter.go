@@ -14,8 +14,11 @@ type Counts struct {
 // counter is a problem that counts the calls of its methods.
 type counter struct {
 	nlp.Problem
+	spec  nlp.Spec // the problem's, with the variables' present scales
 	count Counts
 }
+
+func (c *counter) Spec() nlp.Spec { return c.spec }
 
 func (c *counter) Objective(x []float64) (float64, error) {
 	c.count.Objective++

@@ -1,16 +1,15 @@
-// Package evaluate calls a user's problem on behalf of the outer methods. It
-// turns a maximisation into a minimisation, fills in missing first derivatives,
-// counts the calls and checks what comes back. A value that is not finite becomes
-// [nlp.ErrUndefined].
+// Package evaluate shows the outer methods a user's problem as a minimisation in
+// the units that package scaling has chosen, so that they can take 1 as the size of
+// everything. It fills in missing first derivatives, counts the calls and checks
+// what comes back. A value that is not finite becomes [nlp.ErrUndefined].
+//
+// Scaled operators remember the user's, which is what a user's KKT solver receives.
 package evaluate
 
 import (
-	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -18,34 +17,99 @@ import (
 
 // Problem is a user's problem as the methods see it. It must not be copied.
 type Problem struct {
-	Bounds
-	Sense float64 // −1 when maximising, and otherwise 1
+	Bounds                // in the present units
+	Given  nlp.Limits     // in the user's
+	Sense  float64        // −1 when maximising, and otherwise 1
+	Units  *iterate.Units // the present ones
+	User   iterate.Units  // all ones
 
-	counter   counter
-	complete  nlp.Differentiable // counter, with missing first derivatives filled in
-	serial    int                // of the latest Jacobian
-	symmetric bool               // the Hessian has passed its test for symmetry
+	caller caller
+	serial int        // of the latest Jacobian,
+	latest nlp.Matrix // which is this, as the user gave it
 
-	weights, probe []float64 // scratch
+	// The factors on the Jacobian's columns and rows, each nil if all are 1.
+	columns, rows []float64
+	jacobian      scaled.Matrix
+	hessian       scaled.Hessian
+	x, weights    []float64 // scratch
 }
 
-// New checks spec, which is p's, and returns p ready for the methods.
+// New checks spec, which is p's, and returns p in the user's units.
 func New(p nlp.Problem, spec *nlp.Spec) (*Problem, error) {
 	limits, err := spec.Limits()
 	if err != nil {
 		return nil, err
 	}
-	e := &Problem{Bounds: Bounds{Limits: limits, linear: spec.Linear}, Sense: 1, counter: counter{Problem: p}}
+	e := &Problem{Bounds: Bounds{Limits: limits, linear: spec.Linear}, Given: limits, Sense: 1}
 	if spec.Maximize {
 		e.Sense = -1
 	}
 	e.N, e.M = spec.Dims()
-	e.complete = nlp.Complete(&e.counter)
+	ones := slices.Repeat([]float64{1}, max(e.N, e.M))
+	e.User = iterate.Units{X: ones[:e.N], C: ones[:e.M], F: 1}
+	e.Units = &e.User
+	e.caller.counter = counter{Problem: p, spec: *spec}
+	e.caller.setScales(spec.XScale)
 	return e, nil
 }
 
 // Counts returns the calls so far, those for finite differences included.
-func (e *Problem) Counts() Counts { return e.counter.count }
+func (e *Problem) Counts() Counts { return e.caller.counter.count }
+
+// SetUnits makes u the present units, and restates it in them. Its residuals are
+// then for the caller to measure.
+func (e *Problem) SetUnits(u *iterate.Units, it *iterate.Iterate) {
+	if u != e.Units {
+		e.adopt(u)
+	}
+	if u != it.Units {
+		it.Convert(u)
+	}
+	if e.M > 0 && e.Linearized(&it.Point) {
+		it.Jacobian = e.scaledJacobian()
+	}
+}
+
+func (e *Problem) adopt(u *iterate.Units) {
+	if !slices.Equal(u.X, e.Units.X) {
+		// A unit of 1 may only mean that nothing is known, which differences can tell
+		// from their own probes.
+		scales := slices.Clone(u.X)
+		for j, size := range scales {
+			if size == 1 {
+				scales[j] = 0
+			}
+		}
+		e.caller.setScales(scales)
+	}
+	e.Units, e.Limits, e.columns, e.rows = u, e.Given, nil, nil
+	if !slices.Equal(u.X, e.User.X) {
+		e.columns, e.XLower, e.XUpper = u.X, divided(e.XLower, u.X), divided(e.XUpper, u.X)
+	}
+	if !slices.Equal(u.C, e.User.C) {
+		e.rows, e.CLower, e.CUpper = divided(e.User.C, u.C), divided(e.CLower, u.C), divided(e.CUpper, u.C)
+	}
+}
+
+func divided(v, by []float64) []float64 {
+	quotient := make([]float64, len(v))
+	for i, x := range v {
+		quotient[i] = x / by[i]
+	}
+	return quotient
+}
+
+// UserX returns x in the user's units. It is valid until the next call on e.
+func (e *Problem) UserX(x []float64) []float64 {
+	if e.columns == nil {
+		return x
+	}
+	e.x = vec.Resize(e.x, e.N)
+	for j, v := range x {
+		e.x[j] = vec.Clamp(v*e.columns[j], e.Given.XLower[j], e.Given.XUpper[j]) // in case a bound has underflowed
+	}
+	return e.x
+}
 
 // Evaluate evaluates the functions and first derivatives at pt.X.
 func (e *Problem) Evaluate(pt *iterate.Point) error {
@@ -57,36 +121,31 @@ func (e *Problem) Evaluate(pt *iterate.Point) error {
 
 // Values evaluates f and c at pt.X.
 func (e *Problem) Values(pt *iterate.Point) error {
-	pt.Serial = 0
-	f, err := e.complete.Objective(pt.X)
-	if err != nil {
-		return fmt.Errorf("objective: %w", err)
+	pt.Units, pt.Serial = e.Units, 0
+	f, err := e.caller.values(pt.C, e.UserX(pt.X))
+	pt.F = e.Sense * f / e.Units.F
+	for i, r := range e.rows {
+		pt.C[i] *= r
 	}
-	if pt.F = e.Sense * f; f-f != 0 {
-		return nlp.ErrUndefined
+	if err == nil && (pt.F-pt.F != 0 || e.rows != nil && vec.FirstNonFinite(pt.C) >= 0) {
+		return nlp.ErrUndefined // it has overflowed in these units
 	}
-	if e.M == 0 {
-		return nil
-	}
-	if err := e.complete.Constraints(pt.C, pt.X); err != nil {
-		return fmt.Errorf("constraints: %w", err)
-	}
-	if vec.FirstNonFinite(pt.C) >= 0 {
-		return nlp.ErrUndefined
-	}
-	return nil
+	return err
 }
 
-// Derivatives evaluates ∇f and the Jacobian at pt, which has its values.
+// Derivatives evaluates ∇f and the Jacobian at pt.X.
 func (e *Problem) Derivatives(pt *iterate.Point) error {
-	if err := e.complete.Gradient(pt.Gradient, pt.X); err != nil {
-		return fmt.Errorf("gradient: %w", err)
+	pt.Units, pt.Serial = e.Units, 0
+	if err := e.caller.gradient(pt.Gradient, e.UserX(pt.X)); err != nil {
+		return err
 	}
-	if e.Sense < 0 {
-		floats.Scale(-1, pt.Gradient)
-	}
-	if vec.FirstNonFinite(pt.Gradient) >= 0 {
-		return nlp.ErrUndefined
+	if factor := e.Sense / e.Units.F; factor != 1 || e.columns != nil {
+		for j, unit := range e.Units.X {
+			pt.Gradient[j] *= factor * unit
+		}
+		if vec.FirstNonFinite(pt.Gradient) >= 0 {
+			return nlp.ErrUndefined
+		}
 	}
 	return e.Linearize(pt)
 }
@@ -97,76 +156,46 @@ func (e *Problem) Linearized(pt *iterate.Point) bool {
 }
 
 // Linearize evaluates pt.Jacobian, unless it is still that of pt.X.
-func (e *Problem) Linearize(pt *iterate.Point) error {
+func (e *Problem) Linearize(pt *iterate.Point) (err error) {
 	if e.Linearized(pt) {
 		return nil
 	}
 	e.serial++
-	jacobian, err := e.complete.Jacobian(pt.X)
-	if err == nil {
-		err = operator.CheckMatrix(jacobian, e.M, e.N)
+	if e.latest, err = e.caller.jacobian(e.UserX(pt.X), e.M); err != nil {
+		return err
 	}
-	if err != nil {
-		return fmt.Errorf("jacobian: %w", err)
-	}
-	if !e.finite(jacobian) {
-		return nlp.ErrUndefined
-	}
-	pt.Jacobian, pt.Serial = jacobian, e.serial
+	pt.Jacobian, pt.Serial = e.scaledJacobian(), e.serial
 	return nil
 }
 
-// finite reports whether a Jacobian's entries are. If it offers only products,
-// the sums of its columns stand for them.
-func (e *Problem) finite(jacobian nlp.Matrix) bool {
-	if a := nlp.EntriesOf(jacobian); a != nil {
-		return vec.FirstNonFinite(a.Val) < 0
+func (e *Problem) scaledJacobian() nlp.Matrix {
+	if e.rows == nil && e.columns == nil {
+		return e.latest
 	}
-	e.probe = vec.Resize(e.probe, e.M+e.N)
-	ones, sums := e.probe[:e.M:e.M], e.probe[e.M:]
-	vec.Fill(ones, 1)
-	jacobian.MulTrans(sums, ones)
-	return vec.FirstNonFinite(sums) < 0
+	e.jacobian.Set(e.latest, e.rows, e.columns)
+	return &e.jacobian
 }
 
 // Hessian returns sigma·∇²f − Σ y[i]·∇²cᵢ, or nil if that is zero. A problem
 // without second derivatives gives [errors.ErrUnsupported].
 func (e *Problem) Hessian(x []float64, sigma float64, y []float64) (nlp.Operator, error) {
-	e.weights = floats.ScaleTo(vec.Resize(e.weights, e.M), -1, y)
-	h, err := e.counter.Hessian(x, e.Sense*sigma, e.weights)
-	if err == nil {
-		err = operator.Check(h, e.N, e.N)
+	e.weights = vec.Resize(e.weights, e.M)
+	for i, unit := range e.Units.C {
+		e.weights[i] = -y[i] * (e.Units.F / unit)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("hessian: %w", err)
+	h, err := e.caller.hessian(e.UserX(x), e.Sense*sigma, e.weights)
+	if h == nil {
+		return nil, err
 	}
-	a := nlp.EntriesOf(h)
-	switch {
-	case a == nil:
-		return h, nil
-	case vec.FirstNonFinite(a.Val) >= 0:
-		return withoutPoles(a), nil
-	case !slices.ContainsFunc(a.Val, func(v float64) bool { return v != 0 }):
-		return nil, nil
-	case !e.symmetric:
-		if err := operator.CheckSymmetric(a); err != nil {
-			return nil, fmt.Errorf("hessian: %w", err)
-		}
-		e.symmetric = true
-	}
-	return h, nil
+	return e.ScaleHessian(h), nil
 }
 
-// withoutPoles returns a copy of h with zero for each entry that is not finite.
-// An active-set method lands exactly on bounds, where a function such as x^1.5
-// has a gradient but no Hessian; the bound is usually active there anyway.
-func withoutPoles(h *nlp.Sparse) *nlp.Sparse {
-	clean := *h
-	clean.Val = slices.Clone(h.Val)
-	for k, v := range clean.Val {
-		if v-v != 0 {
-			clean.Val[k] = 0
-		}
+// ScaleHessian returns h, which is in the user's units, in the present ones. The
+// result is valid until the next call of it or of Hessian.
+func (e *Problem) ScaleHessian(h nlp.Operator) nlp.Operator {
+	if e.columns == nil && e.Units.F == 1 {
+		return h
 	}
-	return &clean
+	e.hessian.Set(h, 1/e.Units.F, e.columns)
+	return &e.hessian
 }

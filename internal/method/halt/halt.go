@@ -47,17 +47,6 @@ func Interrupted(ctx context.Context) error {
 	return nil
 }
 
-// Classify separates the errors that stand for a status from true faults.
-func Classify(ctx context.Context, err error) (nlp.Status, error) {
-	switch {
-	case errors.Is(err, ErrInterrupted):
-		return Status(ctx), nil
-	case errors.Is(err, nlp.ErrUndefined):
-		return nlp.EvaluationError, nil
-	}
-	return nlp.Unsolved, err
-}
-
 // Closed reports, without waiting, whether done is closed. Nil never is.
 func Closed(done <-chan struct{}) bool {
 	select {

@@ -21,7 +21,12 @@ type Model interface {
 	Operator() nlp.Operator
 }
 
-// Source gives the Hessian at each iterate.
+// ScaledModel is a framework.ScaledModel.
+type ScaledModel interface {
+	SetScale(diagonal []float64)
+}
+
+// Source gives the Hessian at each iterate, in its units. A model works in the user's.
 type Source struct {
 	Problem *evaluate.Problem
 	// Model replaces the problem's second derivatives. If it is nil and they prove
@@ -29,43 +34,63 @@ type Source struct {
 	Model   Model
 	Default func(n int) Model
 
-	updates int // since the last reset
-	product []float64
+	updates  int         // since the last reset
+	measured *nlp.Sparse // replaces the model until the next update
+	product  []float64
 }
 
 // Exact reports whether the problem's own second derivatives are in use. Before
 // the first call of At, they may yet prove absent.
 func (s *Source) Exact() bool { return s.Model == nil }
 
-// Fresh reports whether a model is in use that knows nothing yet: one that has had
-// no update, and whose operator h leaves v as it is. A model may bring what it has learnt from an
-// earlier solve.
+// Fresh reports whether h, which At has returned, is from a model that knows nothing
+// yet: one that has had no update, and leaves v as it is in the user's units or the
+// present ones. A model may bring what it has learnt from an earlier solve.
 func (s *Source) Fresh(h nlp.Operator, v []float64) bool {
-	if s.Exact() || s.updates > 0 {
+	if s.Exact() || s.updates > 0 || s.measured != nil {
 		return false
 	}
 	s.product = vec.Resize(s.product, len(v))
-	h.Mul(s.product, v)
-	return slices.Equal(s.product, v)
+	identity := func(op nlp.Operator) bool {
+		op.Mul(s.product, v)
+		return slices.Equal(s.product, v)
+	}
+	return identity(h) || identity(s.Model.Operator())
 }
 
 // Learnt reports whether a model is in use that has had an update.
 func (s *Source) Learnt() bool { return s.updates > 0 }
 
-// Reset makes a model forget its updates.
+// Reset makes a model forget its updates, and begin as the identity of the present units.
 func (s *Source) Reset() {
-	s.updates = 0
-	if !s.Exact() {
-		s.Model.Reset(s.Problem.N)
+	s.updates, s.measured = 0, nil
+	if s.Exact() {
+		return
+	}
+	p := s.Problem
+	s.Model.Reset(p.N)
+	if model, ok := s.Model.(ScaledModel); ok && p.Units != &p.User {
+		s.product = vec.Resize(s.product, p.N)
+		for j, unit := range p.Units.X {
+			s.product[j] = p.Units.F / (unit * unit)
+		}
+		model.SetScale(s.product)
 	}
 }
 
-// Update gives a model the secant pair of a move.
+// Update gives a model the secant pair of a move, which it uses up.
 func (s *Source) Update(secant iterate.Secant) {
-	if len(secant.Step) > 0 {
-		s.Model.Update(secant.Step, secant.Change)
-		s.updates++
+	s.measured = nil
+	if len(secant.Step) == 0 {
+		return
 	}
+	units := s.Problem.Units
+	for j, unit := range units.X {
+		secant.Step[j] *= unit
+		secant.Change[j] *= units.F / unit
+	}
+	s.Model.Update(secant.Step, secant.Change)
+	s.updates++
 }
 
 // At returns the Hessian of the Lagrangian at it. Nil means zero.
@@ -81,11 +106,14 @@ func (s *Source) At(it *iterate.Iterate) (nlp.Operator, error) {
 		s.Model = s.Default(n)
 		s.Reset()
 	}
+	if s.measured != nil {
+		return s.Problem.ScaleHessian(s.measured), nil
+	}
 	h := s.Model.Operator()
 	if err := operator.Check(h, n, n); err != nil {
 		return nil, fmt.Errorf("framework: the Hessian model: %w", err)
 	}
-	return h, nil
+	return s.Problem.ScaleHessian(h), nil
 }
 
 // OfConstraints returns −Σ y[i]·∇²cᵢ at x, or nil if second derivatives are not to

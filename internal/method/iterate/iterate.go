@@ -1,5 +1,6 @@
 // Package iterate has the data that the parts of an outer method hand to each
-// other. The objective is negated when maximising. docs/notation.md has the
+// other. The objective is negated when maximising, and all is in the
+// iterate's [Units]. docs/notation.md has the
 // symbols.
 package iterate
 
@@ -19,6 +20,7 @@ const Epsilon = 0x1p-52
 type Point struct {
 	X, C, Gradient []float64
 	F              float64
+	Units          *Units
 
 	// Jacobian is nil without constraints. A problem may overwrite it in its next
 	// call, so Serial says which call it came from; zero means none.
@@ -69,15 +71,19 @@ func (p *Point) MatrixFree() bool { return len(p.C) > 0 && nlp.EntriesOf(p.Jacob
 
 // Duals are the multipliers at a point, with the residuals that they leave.
 type Duals struct {
-	Y, Z      []float64
-	JTY       []float64 // Jᵀy
-	Residuals nlp.Residuals
+	Y, Z []float64
+	JTY  []float64 // Jᵀy
+	// Residuals are in the iterate's units, and Promised in the user's.
+	Residuals, Promised nlp.Residuals
 }
+
+// Worst returns the largest residual of either kind.
+func (d *Duals) Worst() float64 { return max(d.Residuals.Max(), d.Promised.Max()) }
 
 // CopyFrom makes d a deep copy of src.
 func (d *Duals) CopyFrom(src *Duals) {
 	d.Y, d.Z, d.JTY = append(d.Y[:0], src.Y...), append(d.Z[:0], src.Z...), append(d.JTY[:0], src.JTY...)
-	d.Residuals = src.Residuals
+	d.Residuals, d.Promised = src.Residuals, src.Promised
 }
 
 // Iterate is a point with all that is needed to go on from it.
@@ -95,10 +101,8 @@ type Iterate struct {
 // CopyFrom makes it the same primal-dual point as src. It keeps its Index, since
 // going back to an earlier point undoes no iterations.
 func (it *Iterate) CopyFrom(src *Iterate) {
-	copy(it.X, src.X)
-	copy(it.C, src.C)
-	copy(it.Gradient, src.Gradient)
-	it.F, it.Jacobian, it.Serial = src.F, src.Jacobian, src.Serial
+	it.X, it.C, it.Gradient = append(it.X[:0], src.X...), append(it.C[:0], src.C...), append(it.Gradient[:0], src.Gradient...)
+	it.F, it.Units, it.Jacobian, it.Serial = src.F, src.Units, src.Jacobian, src.Serial
 	it.Duals.CopyFrom(&src.Duals)
 	CopyWorking(&it.Working, src.Working)
 	it.Exact = src.Exact
@@ -111,8 +115,9 @@ func (it *Iterate) Swap(other *Iterate) { *it, *other = *other, *it }
 type Step struct {
 	Kind   Kind
 	Length float64 // the share α of the full step
-	Norm   float64 // the largest change in a variable
-	Shift  float64 // ν
+	// Norm is the largest change in a variable, and UserNorm that in the user's units.
+	Norm, UserNorm float64
+	Shift          float64 // ν
 }
 
 // Kind says how an iterate was reached. The values are those of

@@ -80,7 +80,7 @@ func (e *Estimator) Project(ctx context.Context, it *iterate.Iterate) error {
 func (e *Estimator) Refit(ctx context.Context, it *iterate.Iterate, estimate func(context.Context, *iterate.Iterate) error) error {
 	e.saved.CopyFrom(&it.Duals)
 	err := estimate(ctx, it)
-	if err != nil || it.Residuals.Max() > betterFit*e.saved.Residuals.Max() {
+	if err != nil || it.Worst() > betterFit*e.saved.Worst() {
 		it.Duals.CopyFrom(&e.saved)
 	}
 	return err
@@ -100,7 +100,7 @@ func (e *Estimator) Prefer(it *iterate.Iterate, y []float64) {
 func (e *Estimator) projection(it *iterate.Iterate) *subproblem.QP {
 	q := e.QPs.Auxiliary()
 	q.Build(it, nil, it.Gradient)
-	q.SetShift(1, nil)
+	q.SetShift(1)
 	q.Settings.Start = nil
 	return q
 }

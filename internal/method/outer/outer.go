@@ -2,10 +2,15 @@
 package outer
 
 import (
+	"context"
+	"errors"
+	"slices"
+
 	"go.uber.org/zap"
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/multiplier"
@@ -22,6 +27,7 @@ import (
 type Settings struct {
 	Tolerance                         float64
 	MaxIterations, MaxInnerIterations int
+	Scales                            scaling.Given
 
 	QP           qp.Solver
 	KKT          kktsolve.Solver
@@ -40,17 +46,18 @@ type Observer interface {
 }
 
 // Parts are the parts of one solve. They point to each other, so Parts must not
-// be copied. It has no behaviour of its own: a method hands each of its components
-// the parts that it needs.
+// be copied. A method hands each of its components the parts that it needs.
 type Parts struct {
 	Problem     *evaluate.Problem
 	Arena       iterate.Arena
-	Scale       scaling.Scaling
+	Scaler      scaling.Scaler
 	Test        termination.Test
 	Hessian     hessian.Source
 	QPs         subproblem.Solver
 	Mover       step.Mover
 	Multipliers multiplier.Estimator
+	Origin      termination.Origin
+	Incumbent   Incumbent
 
 	Observer      Observer
 	MaxIterations int
@@ -60,8 +67,8 @@ type Parts struct {
 func New(problem *evaluate.Problem, s *Settings) *Parts {
 	p := &Parts{Problem: problem, MaxIterations: s.MaxIterations}
 	p.Arena = iterate.Arena{N: problem.N, M: problem.M}
-	p.Scale = scaling.Scaling{Bounds: &problem.Bounds}
-	p.Test = termination.Test{Bounds: &problem.Bounds, Scale: &p.Scale, Tolerance: s.Tolerance}
+	p.Scaler = scaling.Scaler{Problem: problem, Given: s.Scales}
+	p.Test = termination.Test{Problem: problem, Tolerance: s.Tolerance}
 	p.Hessian = hessian.Source{Problem: problem, Model: s.Model, Default: s.DefaultModel}
 	p.QPs = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
 	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian}
@@ -69,11 +76,65 @@ func New(problem *evaluate.Problem, s *Settings) *Parts {
 	return p
 }
 
+// Arrive takes in a new iterate, which is the start or follows previous. It returns
+// false if the user asks to stop there.
+func (p *Parts) Arrive(it, previous *iterate.Iterate, f *filter.Filter) (proceed bool) {
+	if previous != nil {
+		p.Hessian.Update(it.Secant)
+		p.Scaler.Observe(it, previous)
+		it.Index = previous.Index + 1
+	}
+	p.Incumbent.Observe(&p.Test, it)
+	return p.Observer.Iterate(it, f)
+}
+
+// Rescale revises the units at it, if that has left them behind, and reports whether it
+// did. A method must then forget what it knows in the old ones.
+func (p *Parts) Rescale(it *iterate.Iterate) bool {
+	old := it.Units
+	if stationary := it.Residuals.Max() <= p.Test.Tolerance; !p.Scaler.Revise(it, stationary) {
+		return false
+	}
+	p.Test.Residuals(it)
+	if !slices.Equal(old.X, it.Units.X) {
+		p.Hessian.Reset()
+	}
+	return true
+}
+
+// Return takes it back to an earlier iterate, and the problem to that one's units.
+func (p *Parts) Return(it, earlier *iterate.Iterate) {
+	it.CopyFrom(earlier)
+	p.Problem.SetUnits(earlier.Units, it)
+}
+
 // End says how a run has ended. The iterate says where.
 type End struct {
 	// Status is Unsolved after a fault, and for a run that gave way to another.
 	Status nlp.Status
+	// Final says that the iterate is a solution, which no other run can improve on.
+	Final bool
 	// These are as in framework.Result.
+	Reason           string
 	SecondOrder      bool
 	Certificate, Ray []float64
+}
+
+// If returns e, or no end.
+func (e End) If(ok bool) End {
+	if ok {
+		return e
+	}
+	return End{}
+}
+
+// Classify separates the errors that stand for a status from true faults.
+func Classify(ctx context.Context, err error) (End, error) {
+	switch {
+	case errors.Is(err, halt.ErrInterrupted):
+		return End{Status: halt.Status(ctx)}, nil
+	case errors.Is(err, nlp.ErrUndefined):
+		return End{Status: nlp.EvaluationError, Reason: err.Error()}, nil
+	}
+	return End{}, err
 }

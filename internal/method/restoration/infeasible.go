@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/saddle"
@@ -25,8 +24,6 @@ const (
 	// directions is the number of ways off a plateau that are tried. Half of all
 	// directions give a product the right sign.
 	directions = 8
-	// roundingMargin allows for the operations between x and a constraint's value.
-	roundingMargin = 1e2
 )
 
 // leaveStationary moves on from a stationary point of v that is no minimum, such
@@ -39,8 +36,7 @@ func (lm *Marquardt) leaveStationary(ctx context.Context, next, it *iterate.Iter
 	if moved, err := lm.leavePlateau(ctx, next, it, v); moved || err != nil {
 		return step.Accepted, err
 	}
-	problem := lm.Mover.Problem
-	if problem.Linearize(&it.Point) == nil && withinRounding(&problem.Bounds, &it.Point, lm.Mover.Test.Tolerance) {
+	if it.Residuals.Primal <= lm.Mover.Test.Tolerance { // it is only rounding, in the user's units
 		return step.Stalled, nil
 	}
 	return step.Infeasible, nil
@@ -80,7 +76,7 @@ func (lm *Marquardt) leavePlateau(ctx context.Context, next, it *iterate.Iterate
 		}
 		scatter(pull, &problem.Bounds, &it.Point, random)
 		q.G = pull
-		q.SetShift(1, nil)
+		q.SetShift(1)
 		if verdict, err := q.Solve(ctx); err != nil {
 			return false, err
 		} else if verdict != subproblem.Found {
@@ -98,7 +94,7 @@ func (lm *Marquardt) leavePlateau(ctx context.Context, next, it *iterate.Iterate
 // moveBelow moves to x + α·p if all is defined there and v is below the target.
 func (lm *Marquardt) moveBelow(ctx context.Context, next, it *iterate.Iterate, alpha float64, p []float64, target float64) (moved bool, err error) {
 	err = lm.Mover.Try(ctx, next, it, alpha, p, nil)
-	if err == nil && lm.Scale.EuclideanViolation(next.C) < target {
+	if err == nil && lm.Mover.Problem.EuclideanViolation(next.C) < target {
 		lm.damping = 0
 		err = lm.complete(next, it, iterate.Curvature, alpha)
 		moved = err == nil
@@ -133,17 +129,4 @@ func scatter(g []float64, b *evaluate.Bounds, pt *iterate.Point, random *rand.Ra
 			g[j] = -g[j]
 		}
 	}
-}
-
-// withinRounding reports whether the violation is no more than the rounding of
-// x can explain, so that it proves nothing about the problem.
-func withinRounding(b *evaluate.Bounds, pt *iterate.Point, tol float64) bool {
-	norms, size := make([]float64, b.M), vec.NormInf(pt.X)
-	scaling.RowNorms(norms, pt)
-	for i, c := range pt.C {
-		if math.Abs(b.Excess(i, c)) > max(tol, roundingMargin*iterate.Epsilon*norms[i]*size) {
-			return false
-		}
-	}
-	return true
 }

@@ -5,9 +5,10 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -35,19 +36,17 @@ const (
 	leastRatio, goodRatio = 1e-4, 0.75
 )
 
-// Marquardt minimises the Euclidean norm v of the weighted violation, within the
+// Marquardt minimises the Euclidean norm v of the violation, within the
 // bounds, by the method of Levenberg and Marquardt. A step minimises
 //
-//	½pᵀ(S + λM)p + ‖weighted violation of c + Jp‖² / 2v
+//	½pᵀ(S + λI)p + ‖violation of c + Jp‖² / 2v
 //
 // which is the QP (3.32) of [Rose] with a term S for the constraints' curvature.
 // S is zero while v falls fast, as in the Gauss–Newton method, and exact when it
 // does not, so that an infeasible problem ends promptly too.
 type Marquardt struct {
-	Mover  *step.Mover
-	QPs    *subproblem.Solver
-	Scale  *scaling.Scaling
-	Metric *scaling.Metric
+	Mover *step.Mover
+	QPs   *subproblem.Solver
 
 	damping float64 // λ, or zero until it is chosen
 	newton  bool    // use S
@@ -60,7 +59,7 @@ func (lm *Marquardt) Reset() { lm.damping, lm.newton = 0, false }
 
 // Step implements [Restorer].
 func (lm *Marquardt) Step(ctx context.Context, next, it *iterate.Iterate) (step.Outcome, error) {
-	v := lm.Scale.EuclideanViolation(it.C)
+	v := lm.Mover.Problem.EuclideanViolation(it.C)
 	outcome, err := lm.descend(ctx, next, it, v)
 	if outcome == step.Rejected && err == nil {
 		return lm.leaveStationary(ctx, next, it, v)
@@ -75,10 +74,9 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 	if err != nil {
 		return step.Stalled, err
 	}
-	metric := lm.Metric.FromJacobian(it.Jacobian, lm.Scale.Rows)
 	stuck, lowerings := step.Rejected, maxLowerings
 	for range maxTries {
-		q.SetShift(lm.damping, metric)
+		q.SetShift(lm.damping)
 		verdict, err := q.Solve(ctx)
 		if err != nil {
 			return step.Stalled, err
@@ -87,9 +85,9 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 			continue
 		}
 		p := q.Solution.X
-		predicted := fall(v, lm.Scale.EuclideanViolation(q.Linearized(p))) - 0.5*q.Curvature(p)
+		predicted := fall(v, lm.Mover.Problem.EuclideanViolation(q.Linearized(p))) - 0.5*q.Curvature(p)
 		// A damping of this size shortens p, however little λ has mattered so far.
-		binding := predicted / weightedSquare(p, metric)
+		binding := predicted / floats.Dot(p, p)
 		switch {
 		case vec.NormInf(p) > longestStep*it.Magnitude():
 			lm.damping = max(4*lm.damping, 0.25*binding)
@@ -127,7 +125,7 @@ func (lm *Marquardt) build(it *iterate.Iterate, v float64) (q *subproblem.QP, er
 	}
 	lm.weights, lm.zero = vec.Resize(lm.weights, problem.M), vec.Resize(lm.zero, problem.N)
 	for i, c := range it.C {
-		lm.weights[i] = -lm.Scale.Rows[i] * lm.Scale.Rows[i] * problem.Excess(i, c) / v
+		lm.weights[i] = -problem.Excess(i, c) / v
 	}
 	var h nlp.Operator
 	if lm.newton {
@@ -155,7 +153,7 @@ func (lm *Marquardt) attempt(ctx context.Context, next, it *iterate.Iterate, v, 
 	if err := lm.Mover.Try(ctx, next, it, 1, solution.X, solution.Working.X); err != nil {
 		return false, err
 	}
-	w := lm.Scale.EuclideanViolation(next.C)
+	w := lm.Mover.Problem.EuclideanViolation(next.C)
 	ratio := fall(v, w) / predicted
 	if !(ratio > leastRatio) {
 		return false, nil
@@ -179,16 +177,3 @@ func (lm *Marquardt) complete(next, it *iterate.Iterate, kind iterate.Kind, alph
 
 // fall returns the fall in (violation)²/2v when the violation goes from v to w.
 func fall(v, w float64) float64 { return (v - w) * (v + w) / (2 * v) }
-
-// weightedSquare returns pᵀMp. A nil metric is the identity.
-func weightedSquare(p, metric []float64) float64 {
-	sum := 0.0
-	for j, v := range p {
-		if metric != nil {
-			sum += metric[j] * v * v
-		} else {
-			sum += v * v
-		}
-	}
-	return sum
-}

@@ -66,7 +66,7 @@ func (p *Phase) Step(ctx context.Context, next, it *iterate.Iterate, client Clie
 	if outcome != step.Accepted || err != nil {
 		return outcome, err
 	}
-	t := filter.Trial{From: p.from, To: p.Test.Scale.Pair(&next.Point), Length: 1}
+	t := filter.Trial{From: p.from, To: p.Test.Problem.Pair(&next.Point), Length: 1}
 	switch {
 	case t.To.Violation <= p.share*t.From.Violation && client.Resume(t, next):
 	case p.Test.Feasible(next):
@@ -84,6 +84,6 @@ func (p *Phase) begin(it *iterate.Iterate) {
 	} else {
 		p.share = max(p.share*p.share, leastShare)
 	}
-	p.active, p.from = true, p.Test.Scale.Pair(&it.Point)
+	p.active, p.from = true, p.Test.Problem.Pair(&it.Point)
 	p.Restorer.Reset()
 }

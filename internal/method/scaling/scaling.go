@@ -1,110 +1,229 @@
-// Package scaling weighs the objective and the constraints against each other.
+// Package scaling chooses the units in which the outer methods work: one for each
+// variable, each constraint and the objective.
+//
+// A unit that the user has given stands. For any other, the evidence at an iterate
+// gives a range of plausible sizes, and every bound of that range changes with the
+// user's units as the quantity itself does:
+//
+//   - A variable is at least as large as its value. It is no larger than the
+//     distance between its bounds, nor than its reach: the change in it that moves
+//     its functions by as much as all their terms. Zero says nothing about a size,
+//     so a variable that starts there is taken to be about as large as its reach.
+//   - A constraint is as large as the most that a unit change in one variable moves it.
+//   - So is the objective, with its curvature counted too, and without the variables
+//     that their bounds hold. A large cost on one of those hides nothing.
+//
+// The user's own unit is kept while it is near its range, since models are often
+// well scaled already. Otherwise the unit moves to the range, at the start and again
+// whenever the iterates leave it far behind.
 package scaling
 
 import (
 	"math"
-	"math/rand/v2"
+	"slices"
 
-	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-const (
-	largeGradient = 100  // gmax of [WB06], section 3.8
-	smallestUnit  = 1e-6 // a smaller gradient may be zero by chance
-	probes        = 3    // products that estimate the norms of a Jacobian's rows
+// band is the range of sizes, in the present unit, over which that unit is kept.
+type band struct{ least, most float64 }
+
+// bands are the bands of the three kinds of quantity.
+type bands struct{ variable, constraint, objective band }
+
+var (
+	// tight holds at the start, and before a point is taken for a solution. Functions
+	// may be as steep as [WB06] leaves them, section 3.8.
+	tight = bands{band{1. / 16, 16}, band{1. / 8, 128}, band{1. / 8, 128}}
+	// loose holds in between, since a revision costs a method its memory.
+	loose = bands{band{1. / 256, 256}, band{1. / 1024, 16384}, band{1. / 1024, 16384}}
 )
 
-// Scaling records the sizes of the functions' gradients at the start. A Newton
-// step does not depend on them, so no matrix is scaled here: they weigh the
-// functions against each other, and tighten the final test.
-type Scaling struct {
-	Bounds *evaluate.Bounds
+const (
+	// A function may vanish at the solution with its derivatives, as x² or exp(−x) do,
+	// so its unit cannot follow it down for ever. It stays above this share of the unit
+	// at the start, or of the user's if that is less.
+	leastObjectiveShare, leastConstraintShare = 1, 0x1p-20
+	// maxRevisions lets a run that moves to and fro settle down. It is enough to follow
+	// a variable from 1e-20 to 1e20.
+	maxRevisions = 40
+	// Units stay within these powers of two, so that their products cannot overflow.
+	maxExponent = 250
+)
 
-	// Objective and Rows are at most 1. They bring large gradients down to
-	// largeGradient.
-	Objective float64
-	Rows      []float64
-	// GradientUnit and RowUnits are at most 1. They replace the 1 below which
-	// residuals are absolute, for functions whose gradients are all tiny.
-	GradientUnit float64
-	RowUnits     []float64
-	// Level is f at the start, if that is negative. Divergence is measured from
-	// it, so that a huge constant in f does not pass for one.
-	Level float64
+// Given are the sizes that the user has stated. Zeros, and empty slices, state none.
+type Given struct {
+	X, C []float64
+	F    float64
 }
 
-// Choose takes the scaling from the start.
-func (s *Scaling) Choose(arena *iterate.Arena, start *iterate.Point) {
-	norm := vec.NormInf(start.Gradient)
-	s.Objective, s.GradientUnit = shrink(norm), unit(norm)
-	s.Level = min(0, start.F)
-	s.Rows, s.RowUnits = arena.Vector(arena.M), arena.Vector(arena.M)
-	RowNorms(s.Rows, start)
-	for i, norm := range s.Rows {
-		s.Rows[i], s.RowUnits[i] = shrink(norm), unit(largeGradient*norm)
+// Scaler keeps a problem's units suited to its iterates.
+type Scaler struct {
+	Problem *evaluate.Problem
+	Given   Given
+
+	first     *iterate.Units // those of the start
+	revisions int
+	evidence  evidence
+	factors   []float64 // on the present units of the variables, then the constraints
+}
+
+// Impose puts it, which has not been evaluated, into the units that the user has given.
+func (s *Scaler) Impose(it *iterate.Iterate) {
+	p := s.Problem
+	it.Units = p.Units
+	if len(s.Given.X)+len(s.Given.C) > 0 || s.Given.F > 0 {
+		u := &iterate.Units{X: stated(p.N, s.Given.X), C: stated(p.M, s.Given.C), F: 1}
+		if s.Given.F > 0 {
+			u.F = nearestPower(s.Given.F)
+		}
+		p.SetUnits(u, it)
 	}
 }
 
-func shrink(norm float64) float64 { return largeGradient / max(largeGradient, norm) }
-
-func unit(norm float64) float64 {
-	if norm == 0 {
-		return 1
+func stated(n int, sizes []float64) []float64 {
+	units := slices.Repeat([]float64{1}, n)
+	for i, size := range sizes {
+		if size > 0 {
+			units[i] = nearestPower(size)
+		}
 	}
-	return vec.Clamp(norm, smallestUnit, 1)
+	return units
 }
 
-// Violation returns θ, the weighted ℓ1 norm of the constraints' excesses.
-func (s *Scaling) Violation(c []float64) float64 {
-	theta := 0.0
-	for i, v := range c {
-		theta += s.Rows[i] * math.Abs(s.Bounds.Excess(i, v))
+func isGiven(sizes []float64, i int) bool { return len(sizes) > 0 && sizes[i] > 0 }
+
+// Choose finds the units of the start, and restates it in them.
+func (s *Scaler) Choose(it *iterate.Iterate) {
+	s.evidence.begin(s.Problem, it)
+	s.revise(it, &tight)
+	s.first, s.revisions = s.Problem.Units, 0
+}
+
+// Observe takes in the move from previous to it.
+func (s *Scaler) Observe(it, previous *iterate.Iterate) { s.evidence.observe(it, previous) }
+
+// Revise changes the units, and it with them, if it has left them behind. It allows less
+// slack at a stationary point, which is about to be taken for a solution. The residuals
+// are then for the caller to measure.
+func (s *Scaler) Revise(it *iterate.Iterate, stationary bool) (changed bool) {
+	if stationary {
+		return s.revise(it, &tight)
 	}
-	return theta
+	return s.revise(it, &loose)
 }
 
-// EuclideanViolation returns v, the weighted Euclidean norm of the excesses.
-func (s *Scaling) EuclideanViolation(c []float64) float64 {
-	sum := 0.0
-	for i, v := range c {
-		e := s.Rows[i] * s.Bounds.Excess(i, v)
-		sum += e * e
+func (s *Scaler) revise(it *iterate.Iterate, trigger *bands) bool {
+	p := s.Problem
+	if s.revisions >= maxRevisions || !p.Linearized(&it.Point) {
+		return false
 	}
-	return math.Sqrt(sum)
+	defer s.evidence.markSized()
+	if _, due := s.propose(it, trigger); !due {
+		return false
+	}
+	objective, _ := s.propose(it, &tight)
+	old := p.Units
+	u := &iterate.Units{X: times(old.X, s.factors[:p.N]), C: times(old.C, s.factors[p.N:]), F: nearestPower(old.F * objective)}
+	if u.F == old.F && slices.Equal(u.X, old.X) && slices.Equal(u.C, old.C) {
+		return false
+	}
+	s.evidence.convert(s.factors[:p.N], u.F/old.F)
+	s.revisions++
+	p.SetUnits(u, it)
+	return true
 }
 
-// Pair returns pt as an acceptor sees it.
-func (s *Scaling) Pair(pt *iterate.Point) filter.Pair {
-	return filter.Pair{Violation: s.Violation(pt.C), Objective: s.Objective * pt.F}
+// propose stores in s.factors, and returns for the objective, the factors on the
+// units that lie outside their bands. It reports whether there are any.
+func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due bool) {
+	p := s.Problem
+	s.factors = vec.Resize(s.factors, p.N+p.M)
+	x, c := s.factors[:p.N], s.factors[p.N:]
+	s.evidence.variableFactors(x, p, it, b.variable)
+	for j := range x {
+		if isGiven(s.Given.X, j) {
+			x[j] = 1
+		}
+	}
+	s.evidence.constraintSizes(c, &p.Bounds, &it.Point, x)
+	for i, size := range c {
+		if s.first != nil && size > 0 {
+			size = max(size, leastConstraintShare*min(1, s.first.C[i])/p.Units.C[i])
+		}
+		if c[i] = b.constraint.factor(size); isGiven(s.Given.C, i) {
+			c[i] = 1
+		}
+	}
+	objective = 1
+	if size := s.evidence.objectiveSize(&p.Bounds, it, x); s.Given.F == 0 && size > 0 {
+		if s.first != nil {
+			size = max(size, leastObjectiveShare*min(1, s.first.F)/p.Units.F)
+		}
+		objective = b.objective.factor(size)
+	}
+	return objective, objective != 1 || slices.ContainsFunc(s.factors, func(f float64) bool { return f != 1 })
 }
 
-// RowNorms stores the size of each row of pt's Jacobian in dst. Without entries,
-// it estimates them from a few products with fixed pseudo-random vectors.
+// factor returns the factor on a function's unit that brings its size into the band.
+// A size of zero is unknown.
+func (b band) factor(size float64) float64 {
+	switch {
+	case size > b.most:
+		return nearestPower(size / functionTarget)
+	case size > 0 && size < b.least:
+		return nearestPower(size)
+	}
+	return 1
+}
+
+var functionTarget = 16
+
+func times(units, factors []float64) []float64 {
+	product := make([]float64, len(units))
+	for i, u := range units {
+		product[i] = nearestPower(u * factors[i])
+	}
+	return product
+}
+
+// nearestPower returns the power of two that is nearest to x > 0.
+func nearestPower(x float64) float64 { return power(exponent(x * math.Sqrt2)) }
+
+// exponent returns ⌊log₂|x|⌋.
+func exponent(x float64) int { return int(math.Float64bits(x)>>52&0x7ff) - 1023 }
+
+func power(e int) float64 {
+	return math.Float64frombits(uint64(min(max(e, -maxExponent), maxExponent)+1023) << 52)
+}
+
+// RowNorms stores the largest entry in each row of pt's Jacobian in dst, or an
+// estimate of it.
 func RowNorms(dst []float64, pt *iterate.Point) {
+	rowNorms(dst, pt.Jacobian, slices.Repeat([]float64{1}, len(pt.X)))
+}
+
+// rowNorms is RowNorms for the Jacobian with its columns multiplied by sizes. Without
+// entries, it uses a few products with fixed scattered vectors.
+func rowNorms(dst []float64, jacobian nlp.Matrix, sizes []float64) {
 	if len(dst) == 0 {
 		return
 	}
-	if a := nlp.EntriesOf(pt.Jacobian); a != nil {
+	if a := nlp.EntriesOf(jacobian); a != nil {
 		for i := range dst {
-			_, values := a.Row(i)
-			dst[i] = vec.NormInf(values)
+			cols, values := a.Row(i)
+			largest := 0.0
+			for k, j := range cols {
+				if v := math.Abs(values[k]) * sizes[j]; v > largest {
+					largest = v
+				}
+			}
+			dst[i] = largest
 		}
 		return
 	}
-	random := rand.New(rand.NewPCG(1, 1))
-	probe, product := make([]float64, len(pt.X)), make([]float64, len(dst))
-	clear(dst)
-	for range probes {
-		for j := range probe {
-			probe[j] = 2*random.Float64() - 1
-		}
-		pt.Jacobian.Mul(product, probe)
-		for i, v := range product {
-			dst[i] = max(dst[i], math.Abs(v))
-		}
-	}
+	sample(dst, jacobian.Mul, sizes)
 }

@@ -45,7 +45,7 @@ type acceptance struct {
 }
 
 // reset makes the acceptor begin anew at it.
-func (a *acceptance) reset(it *iterate.Iterate) { a.acceptor.Reset(a.mover.Test.Scale.Pair(&it.Point)) }
+func (a *acceptance) reset(it *iterate.Iterate) { a.acceptor.Reset(a.mover.Problem.Pair(&it.Point)) }
 
 // attempt evaluates the point at t.Length along d into next and t.To, and completes
 // it if it is accepted.
@@ -53,7 +53,7 @@ func (a *acceptance) attempt(ctx context.Context, next, it *iterate.Iterate, t *
 	if err := a.mover.Try(ctx, next, it, t.Length, d.p, d.working.X); err != nil {
 		return false, err
 	}
-	t.To = a.mover.Test.Scale.Pair(&next.Point)
+	t.To = a.mover.Problem.Pair(&next.Point)
 	if !a.acceptor.Accept(*t) {
 		return false, nil
 	}
@@ -83,7 +83,7 @@ func (a *acceptance) complete(ctx context.Context, next, it *iterate.Iterate, al
 	case d.shift > 0 && dual > runawayResidual:
 		clear(next.Y)
 		test.Measure(next)
-	case len(next.Y) > 0 && test.Feasible(next) && dual > laggingShare*it.Residuals.Dual && !test.Converged(next) &&
+	case len(next.Y) > 0 && test.Feasible(next) && dual > laggingShare*it.Residuals.Dual && !test.Stationary(next) &&
 		alpha*next.RelativeSize(d.p) < test.Tolerance:
 		// x has come to rest. Where the constraints become dependent at the solution,
 		// the QP's multipliers still lag behind by a constant factor.

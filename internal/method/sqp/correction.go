@@ -59,7 +59,7 @@ type composite struct {
 }
 
 func (c *composite) correct(ctx context.Context, next, it *iterate.Iterate, t filter.Trial, d *direction) (bool, error) {
-	if !violatesNonlinear(c.qps.Test.Bounds, next.C) {
+	if !violatesNonlinear(&c.qps.Test.Problem.Bounds, next.C) {
 		return false, nil
 	}
 	if found, err := findCorrection(ctx, &c.corrected, c.qps, next, it, d); !found {
@@ -93,7 +93,7 @@ func findCorrection(ctx context.Context, dst *direction, qps *subproblem.Solver,
 	if dst.p == nil {
 		*dst = newDirection(qps.Arena)
 	}
-	dst.take(q, iterate.Corrected, it, qps.Test.Scale)
+	dst.take(q, iterate.Corrected, it, &qps.Test.Problem.Bounds)
 	return true, nil
 }
 

@@ -7,9 +7,8 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/outer"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
 	"github.com/sqpkit/sqpkit/qp"
@@ -42,17 +41,17 @@ func newDirection(a *iterate.Arena) direction {
 
 // take copies into d the solution of q, which was built at it, with what the model
 // predicts along it.
-func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterate, scale *scaling.Scaling) {
+func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterate, b *evaluate.Bounds) {
 	r := &q.Solution
 	copy(d.p, r.X)
 	copy(d.y, r.Y)
 	d.kind, d.shift, d.exact = kind, q.Shift, r.Exact
 	iterate.CopyWorking(&d.working, r.Working)
 	d.model = filter.Trial{
-		From:      scale.Pair(&it.Point),
-		Slope:     scale.Objective * floats.Dot(it.Gradient, d.p),
-		Curvature: scale.Objective * q.ShiftedCurvature(d.p),
-		Remaining: scale.Violation(q.Linearized(d.p)),
+		From:      b.Pair(&it.Point),
+		Slope:     floats.Dot(it.Gradient, d.p),
+		Curvature: q.ShiftedCurvature(d.p),
+		Remaining: b.Violation(q.Linearized(d.p)),
 	}
 }
 
@@ -69,18 +68,14 @@ func (d *direction) climbs() bool {
 
 // directionFinder gives a line search its directions.
 type directionFinder struct {
-	mover            *step.Mover
-	qps              *subproblem.Solver
-	inertia          inertiaCorrection
-	elasticEquations bool // as in Plan
-	inconsistent     bool // the last QP was
+	mover        *step.Mover
+	qps          *subproblem.Solver
+	inertia      inertiaCorrection
+	inconsistent bool // the last QP was
 }
 
-func newDirectionFinder(parts *outer.Parts, plan Plan, metric *scaling.Metric, it *iterate.Iterate) directionFinder {
-	return directionFinder{
-		mover: &parts.Mover, qps: &parts.QPs, elasticEquations: plan.ElasticEquations,
-		inertia: inertiaCorrection{scale: &parts.Scale, metric: metric, radius: farStep * it.Magnitude()},
-	}
+func newDirectionFinder(mover *step.Mover, qps *subproblem.Solver, it *iterate.Iterate) directionFinder {
+	return directionFinder{mover: mover, qps: qps, inertia: inertiaCorrection{bounds: &mover.Problem.Bounds, radius: farStep * it.Magnitude()}}
 }
 
 // find solves the QP at it into d. If that is inconsistent, one elastic step lets
@@ -105,13 +100,13 @@ func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.It
 	verdict, err := f.inertia.solve(ctx, d, q, it, nu, iterate.Newton)
 	again := f.inconsistent
 	f.inconsistent = verdict == subproblem.Inconsistent
-	if !f.inconsistent || again || !it.HasSlope() && !f.elasticEquations {
+	if !f.inconsistent || again || !it.HasSlope() {
 		return verdict == subproblem.Found, err
 	}
 	test, pull := f.mover.Test, elasticPull*max(1, vec.NormInf(it.Gradient))
 	q = f.qps.Auxiliary()
 	q.Build(it, h, it.Gradient)
-	q.Soften(qp.L2, pull/max(test.Scale.EuclideanViolation(it.C), test.Tolerance))
+	q.Soften(qp.L2, pull/max(test.Problem.EuclideanViolation(it.C), test.Tolerance))
 	verdict, err = f.inertia.solve(ctx, d, q, it, nu, iterate.Elastic)
 	return verdict == subproblem.Found, err
 }

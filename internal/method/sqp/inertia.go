@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/inertia"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
 )
 
@@ -29,8 +29,7 @@ const (
 // convex on the working sets that its solver meets. It tries zero first, so that a
 // step is Newton's whenever it can be.
 type inertiaCorrection struct {
-	scale  *scaling.Scaling
-	metric *scaling.Metric
+	bounds *evaluate.Bounds
 
 	last  float64 // the last positive shift that worked
 	falls int     // times in a row that a smaller shift has worked at once
@@ -42,11 +41,10 @@ type inertiaCorrection struct {
 // solve solves q, which was built at it, with a shift of at least nu, into d. The
 // verdict is Found, Inconsistent or Failed.
 func (c *inertiaCorrection) solve(ctx context.Context, d *direction, q *subproblem.QP, it *iterate.Iterate, nu float64, kind iterate.Kind) (subproblem.Verdict, error) {
-	metric := c.metric.FromHessian(q.H)
-	q.SetShift(nu, metric)
+	q.SetShift(nu)
 	if q.H == nil && !it.HasSlope() {
-		q.SetShift(1, nil) // any feasible step solves the QP: take the shortest
-		q.Shift = 0        // which changes no curvature
+		q.SetShift(1) // any feasible step solves the QP: take the shortest
+		q.Shift = 0   // which changes no curvature
 	}
 	length := math.Inf(1)
 	for try := range maxShifts {
@@ -56,7 +54,7 @@ func (c *inertiaCorrection) solve(ctx context.Context, d *direction, q *subprobl
 		}
 		found, before := verdict == subproblem.Found, length
 		if found {
-			d.take(q, kind, it, c.scale)
+			d.take(q, kind, it, c.bounds)
 			length = vec.NormInf(d.p)
 		}
 		switch {
@@ -69,7 +67,7 @@ func (c *inertiaCorrection) solve(ctx context.Context, d *direction, q *subprobl
 			c.remember(nu, try)
 			return subproblem.Found, nil
 		}
-		q.SetShift(nu, metric)
+		q.SetShift(nu)
 	}
 	return subproblem.Failed, nil
 }

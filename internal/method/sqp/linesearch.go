@@ -3,13 +3,13 @@ package sqp
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -26,6 +26,10 @@ const (
 	// A rejected step is at least halved. Interpolation keeps at least these shares
 	// of it, since a parabola fits badly far from its points: section 3.5 of [NW06].
 	mostKept, leastKeptByViolation, leastKeptByObjective = 0.5, 0.25, 0.1
+	// A step that the acceptor has not judged changes no variable by more than modestStep
+	// of itself, raises f by at most objectiveNoise of itself, and leaves at most
+	// residualShare of the largest residual.
+	modestStep, objectiveNoise, residualShare = 0.1, 1e-6, 0.9
 )
 
 // lineSearch shortens the QP's step until an Acceptor takes it.
@@ -39,10 +43,10 @@ type lineSearch struct {
 	crawl      int // very short steps in a row
 }
 
-func newLineSearch(parts *outer.Parts, plan Plan, metric *scaling.Metric, it *iterate.Iterate) *lineSearch {
+func newLineSearch(parts *outer.Parts, plan Plan, it *iterate.Iterate) *lineSearch {
 	l := &lineSearch{
 		test: &parts.Test, hessian: &parts.Hessian,
-		finder:     newDirectionFinder(parts, plan, metric, it),
+		finder:     newDirectionFinder(&parts.Mover, &parts.QPs, it),
 		acceptance: acceptance{acceptor: plan.Acceptor, mover: &parts.Mover, multipliers: &parts.Multipliers, y: parts.Arena.Vector(len(it.Y))},
 		direction:  newDirection(&parts.Arena),
 	}
@@ -86,7 +90,7 @@ func (l *lineSearch) descend(ctx context.Context, next, it *iterate.Iterate) (ac
 	if accepted, err := l.search(ctx, next, it, d); accepted || err != nil {
 		return accepted, err
 	}
-	accepted, err = stepByResidual(ctx, next, it, d, &l.finder)
+	accepted, err = stepByResidual(ctx, next, it, d, l.finder.mover)
 	if accepted {
 		l.Reset(next)
 	}
@@ -125,6 +129,24 @@ func (l *lineSearch) correct(ctx context.Context, next, it *iterate.Iterate, t f
 		return false, nil
 	}
 	accepted, err = l.corrector.correct(ctx, next, it, t, d)
+	if errors.Is(err, nlp.ErrUndefined) {
+		return false, nil
+	}
+	return accepted, err
+}
+
+// stepByResidual takes the full step without regard to the acceptor, if it is a modest
+// one and lowers the residuals. Close to a solution, changes in f drown in its rounding
+// error while the gradient still shows the way.
+func stepByResidual(ctx context.Context, next, it *iterate.Iterate, d *direction, mover *step.Mover) (accepted bool, err error) {
+	if d.kind != iterate.Newton || it.RelativeSize(d.p) > modestStep {
+		return false, nil
+	}
+	err = mover.Try(ctx, next, it, 1, d.p, d.working.X)
+	if err == nil && (!mover.Test.Feasible(it) || next.F-it.F <= objectiveNoise*max(1, math.Abs(it.F))) {
+		err = mover.Complete(next, it, d.move(1, d.y))
+		accepted = err == nil && next.Worst() < residualShare*it.Worst()
+	}
 	if errors.Is(err, nlp.ErrUndefined) {
 		return false, nil
 	}

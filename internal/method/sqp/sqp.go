@@ -11,7 +11,6 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/restoration"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -22,12 +21,6 @@ type Plan struct {
 	// Acceptor judges the trial points of a line search. Nil means a trust region.
 	Acceptor   Acceptor
 	Correction Correction
-	// Scaled weighs each variable's share of a shift by the curvature along it.
-	// That serves badly scaled variables well, and others a little worse.
-	Scaled bool
-	// ElasticEquations gives a system of equations an elastic step before
-	// restoration, so that it takes another path.
-	ElasticEquations bool
 	// Budget, if positive, is the iteration at which the run gives way.
 	Budget int
 }
@@ -41,98 +34,134 @@ type globalization interface {
 
 // run is one run of the loop.
 type run struct {
-	parts         *outer.Parts
-	budget        int
+	parts    *outer.Parts
+	plan     Plan
+	filter   *filter.Filter // for the observer; nil if none is in use
+	examiner examiner
+	floor    termination.Floor
+
+	// These begin anew when the units change.
 	globalization globalization
-	filter        *filter.Filter // for the observer; nil if none is in use
 	restoration   restoration.Phase
-	saddle        saddleEscape
 	progress      termination.Progress
 }
 
 // Run iterates on it, which has been measured and observed, until the solve ends or
 // the plan's budget does.
 func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate) (outer.End, error) {
-	r := newRun(parts, plan, it)
+	r := &run{parts: parts, plan: plan, examiner: newExaminer(parts)}
+	r.filter, _ = plan.Acceptor.(*filter.Filter)
 	end, err := r.loop(ctx, it)
 	if err != nil {
-		end.Status, err = halt.Classify(ctx, err)
+		if end, err = outer.Classify(ctx, err); err != nil {
+			return end, err
+		}
 	}
-	if err != nil {
-		return end, err
+	if end.Status != nlp.Unbounded && end.Status != nlp.Canceled {
+		if saddle := r.examiner.Fallback(it, end.Status == nlp.Optimal); saddle != nil {
+			parts.Return(it, saddle)
+			return solved(&parts.Test, it, false), nil
+		}
 	}
-	return r.conclude(ctx, it, end)
+	return end, nil
 }
 
-func newRun(parts *outer.Parts, plan Plan, it *iterate.Iterate) *run {
-	var metric *scaling.Metric
-	if plan.Scaled {
-		metric = new(scaling.Metric)
-	}
-	r := &run{parts: parts, budget: plan.Budget}
-	if plan.Acceptor == nil {
-		r.globalization = newTrustRegion(parts, plan.Correction)
+// begin sets up the components that know something of the units.
+func (r *run) begin(it *iterate.Iterate) {
+	parts := r.parts
+	if r.plan.Acceptor == nil {
+		r.globalization = newTrustRegion(parts, r.plan.Correction)
 	} else {
-		r.globalization = newLineSearch(parts, plan, metric, it)
+		r.globalization = newLineSearch(parts, r.plan, it)
 	}
-	r.filter, _ = plan.Acceptor.(*filter.Filter)
+	r.globalization.Reset(it)
 	r.restoration = restoration.Phase{
-		Restorer: &restoration.Marquardt{Mover: &parts.Mover, QPs: &parts.QPs, Scale: &parts.Scale, Metric: metric},
+		Restorer: &restoration.Marquardt{Mover: &parts.Mover, QPs: &parts.QPs},
 		Test:     &parts.Test, Multipliers: &parts.Multipliers,
 	}
-	r.saddle = saddleEscape{mover: &parts.Mover, qps: &parts.QPs, maxIterations: parts.MaxIterations}
-	r.globalization.Reset(it)
-	return r
+	r.progress = termination.Progress{}
 }
 
 // loop is algorithm 5 of [Rose].
 func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) {
 	next := r.parts.Arena.Iterate()
+	r.begin(it)
 	for {
-		// Test, and find an acceptable step.
-		if r.parts.Test.Converged(it) {
-			if left, end, err := r.saddle.Leave(ctx, &next, it); !left {
-				return end, err
+		// Test. That may find a way down from a stationary point.
+		moved, end, err := r.test(ctx, &next, it)
+
+		// Step, to a point that is accepted.
+		if !moved && end.Status == nlp.Unsolved && err == nil {
+			if r.plan.Budget > 0 && it.Index >= r.plan.Budget {
+				return end, nil
 			}
-			r.globalization.Reset(&next)
-		} else if status, stop := r.mustStop(ctx, it); stop {
-			return outer.End{Status: status}, nil
-		} else if status, err := r.step(ctx, &next, it); status != nlp.Unsolved || err != nil {
-			return outer.End{Status: status}, err
+			end.Status, err = r.step(ctx, &next, it)
+			moved = end.Status == nlp.Unsolved
+		}
+		if end.Status == nlp.Stalled && err == nil {
+			moved, end, err = r.grade(ctx, &next, it)
+		}
+		if !moved || err != nil {
+			return end, err
 		}
 
 		// Update.
-		r.parts.Hessian.Update(next.Secant)
-		next.Index = it.Index + 1
 		it.Swap(&next)
-		if !r.parts.Observer.Iterate(it, r.filter) {
+		if !r.parts.Arrive(it, &next, r.filter) {
 			return outer.End{Status: nlp.Canceled}, nil
+		}
+		if r.parts.Rescale(it) {
+			r.begin(it)
 		}
 	}
 }
 
-// mustStop reports whether the run ends at an iterate that is no solution, and why.
-func (r *run) mustStop(ctx context.Context, it *iterate.Iterate) (status nlp.Status, stop bool) {
-	stalled := r.progress.Observe(&r.parts.Test, it)
-	switch {
-	case r.parts.Test.Diverged(it):
-		return nlp.Unbounded, true
-	case it.Index >= r.parts.MaxIterations:
-		return nlp.IterationLimit, true
-	case stalled:
-		return nlp.Stalled, true
-	case r.budget > 0 && it.Index >= r.budget:
-		return nlp.Unsolved, true
+// test says whether the run ends at it. If not, it may have made next the iterate after.
+func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (moved bool, end outer.End, err error) {
+	test := &r.parts.Test
+	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
+	if r.parts.Origin.RunsAway(&it.Point) {
+		if it.Residuals.Primal <= test.Tolerance {
+			return false, outer.End{Status: nlp.Unbounded}, nil
+		}
+	} else if test.Stationary(it) || atFloor {
+		finding, secondOrder, err := r.examiner.Examine(ctx, next, it)
+		if finding != unsettled || err != nil {
+			return r.follow(finding, secondOrder, next, it), solved(test, it, secondOrder).If(finding == solution), err
+		}
 	}
-	status = halt.Status(ctx)
-	return status, status != nlp.Unsolved
+	switch {
+	case it.Index >= r.parts.MaxIterations:
+		end.Status = nlp.IterationLimit
+	case stalled:
+		end.Status = nlp.Stalled
+	default:
+		end.Status = halt.Status(ctx)
+	}
+	return false, end, nil
+}
+
+func (r *run) follow(f finding, _ bool, next, _ *iterate.Iterate) bool {
+	if f == left {
+		r.globalization.Reset(next)
+	}
+	return f == left
+}
+
+// solved returns the end of a run at a solution.
+func solved(test *termination.Test, it *iterate.Iterate, secondOrder bool) outer.End {
+	if it.Promised.Max() > test.Tolerance {
+		return outer.End{Status: nlp.Acceptable, Final: true, Reason: "the point is a solution, but rounding keeps its residuals above the tolerance in the problem's own units"}
+	}
+	return outer.End{Status: nlp.Optimal, Final: true, SecondOrder: secondOrder}
 }
 
 // step finds the next iterate, by restoration if the globalisation accepts none.
 // It returns Unsolved if the run goes on.
 func (r *run) step(ctx context.Context, next, it *iterate.Iterate) (nlp.Status, error) {
 	outcome, err := step.Rejected, error(nil)
-	if !r.restoration.Active() {
+	// Whether a run that has gone off to infinity is unbounded depends on feasibility alone.
+	if !r.restoration.Active() && !r.parts.Origin.RunsAway(&it.Point) {
 		outcome, err = r.globalization.Step(ctx, next, it)
 	}
 	if outcome == step.Rejected && err == nil {
@@ -147,24 +176,25 @@ func (r *run) step(ctx context.Context, next, it *iterate.Iterate) (nlp.Status, 
 	return nlp.Stalled, nil
 }
 
-// conclude grades the last iterate of a loop that found no solution. A saddle point
-// that it left is one, and a stalled iterate may prove one with other multipliers.
-func (r *run) conclude(ctx context.Context, it *iterate.Iterate, end outer.End) (outer.End, error) {
+// grade judges an iterate from which no step makes progress. With other multipliers it
+// may prove stationary, and then the failed search has shown that Newton's step gains
+// nothing.
+func (r *run) grade(ctx context.Context, next, it *iterate.Iterate) (moved bool, end outer.End, err error) {
 	test, multipliers := &r.parts.Test, &r.parts.Multipliers
-	switch {
-	case end.Status == nlp.Optimal || end.Status == nlp.Unbounded || end.Status == nlp.Canceled:
-		return end, nil
-	case r.saddle.Better(it):
-		r.saddle.Return(it)
-		return outer.End{Status: nlp.Optimal}, nil
-	case end.Status != nlp.Stalled:
-		return end, nil
-	}
-	if len(it.C) > 0 && test.Feasible(it) && it.Residuals.Max() > test.Tolerance {
+	if len(it.C) > 0 && test.NearlyFeasible(it) && !test.Stationary(it) {
 		if err := multipliers.Refit(ctx, it, multipliers.Project); err != nil {
-			end.Status, err = halt.Classify(ctx, err)
-			return end, err
+			return false, end, err
 		}
 	}
-	return outer.End{Status: test.Grade(it)}, nil
+	switch halt.Grade(it.Residuals.Max(), test.Tolerance, termination.AcceptableFactor) {
+	case nlp.Stalled:
+		return false, outer.End{Status: nlp.Stalled}, nil
+	case nlp.Acceptable:
+		return false, outer.End{Status: nlp.Acceptable, Reason: "no step makes progress, and the residuals are within 100 times the tolerance"}, nil
+	}
+	if _, err := r.examiner.settled(ctx, next, it); err != nil {
+		return false, end, err
+	}
+	finding, secondOrder, err := r.examiner.Escape(ctx, next, it)
+	return r.follow(finding, secondOrder, next, it), solved(test, it, secondOrder).If(finding == solution), err
 }

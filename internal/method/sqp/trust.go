@@ -6,15 +6,12 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/check/limits"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/inertia"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
@@ -48,7 +45,6 @@ var ErrNoSoftRows = errors.New("framework: TrustRegion needs a QP solver that ha
 type trustRegion struct {
 	mover    *step.Mover
 	qps      *subproblem.Solver
-	scale    *scaling.Scaling
 	corrects bool
 
 	radius, rho          float64
@@ -59,7 +55,7 @@ type trustRegion struct {
 
 func newTrustRegion(parts *outer.Parts, correction Correction) *trustRegion {
 	return &trustRegion{
-		mover: &parts.Mover, qps: &parts.QPs, scale: &parts.Scale, corrects: correction != NoCorrection,
+		mover: &parts.Mover, qps: &parts.QPs, corrects: correction != NoCorrection,
 		direction: newDirection(&parts.Arena), zero: parts.Arena.Vector(parts.Arena.N),
 	}
 }
@@ -113,14 +109,14 @@ func (t *trustRegion) Step(ctx context.Context, next, it *iterate.Iterate) (step
 
 // steer solves the QP into d, and raises ρ until the step gains enough feasibility.
 func (t *trustRegion) steer(ctx context.Context, d *direction, it *iterate.Iterate, h nlp.Operator) (found bool, err error) {
-	theta := t.scale.Violation(it.C)
+	theta := t.mover.Problem.Violation(it.C)
 	noise, best := t.violationNoise(it, theta), -1.0
 	for ; ; t.rho *= 10 {
 		q := t.qps.Step()
-		if found, err := t.solveBoxed(ctx, q, it, h, it.Gradient, t.rho/t.scale.Objective); !found {
+		if found, err := t.solveBoxed(ctx, q, it, h, it.Gradient, t.rho); !found {
 			return false, err
 		}
-		d.take(q, iterate.Newton, it, t.scale)
+		d.take(q, iterate.Newton, it, &t.mover.Problem.Bounds)
 		remaining := d.model.Remaining
 		if remaining <= noise {
 			return true, nil
@@ -130,7 +126,7 @@ func (t *trustRegion) steer(ctx context.Context, d *direction, it *iterate.Itera
 			if found, err := t.solveBoxed(ctx, q, it, nil, t.zero, 1); !found {
 				return false, err
 			}
-			best = t.scale.Violation(q.Linearized(q.Solution.X))
+			best = t.mover.Problem.Violation(q.Linearized(q.Solution.X))
 			if theta-best <= stationaryShare*theta && !t.mover.Test.Feasible(it) {
 				return false, nil // only restoration can tell whether this is a minimum of θ
 			}
@@ -147,7 +143,7 @@ func (t *trustRegion) steer(ctx context.Context, d *direction, it *iterate.Itera
 func (t *trustRegion) violationNoise(it *iterate.Iterate, theta float64) float64 {
 	noise := 1e-3*t.mover.Test.Tolerance + 1e-9*theta
 	if it.MatrixFree() {
-		noise += 1e-2 * t.qps.Accuracy(it) * floats.Sum(t.scale.Rows)
+		noise += 1e-2 * t.qps.Accuracy(it) * float64(len(it.C))
 	}
 	return noise
 }
@@ -163,9 +159,9 @@ func (t *trustRegion) solveBoxed(ctx context.Context, q *subproblem.QP, it *iter
 	if errors.Is(err, errors.ErrUnsupported) {
 		return false, fmt.Errorf("%w: %w", ErrNoSoftRows, err)
 	}
-	ladder := inertia.Ladder{First: firstShift / t.scale.Objective, Growth: 10}
+	ladder := inertia.Ladder{First: firstShift, Growth: 10}
 	for nu := ladder.Next(0, 0); verdict == subproblem.Nonconvex && nu < termination.Divergence; nu = ladder.Next(nu, 0) {
-		q.SetShift(nu, nil)
+		q.SetShift(nu)
 		verdict, err = q.Solve(ctx)
 	}
 	return verdict == subproblem.Found, err
@@ -177,7 +173,7 @@ func (t *trustRegion) attempt(ctx context.Context, next, it *iterate.Iterate, d 
 	if err := t.mover.Try(ctx, next, it, 1, d.p, d.working.X); err != nil {
 		return 0, err
 	}
-	from, to := model.From, t.scale.Pair(&next.Point)
+	from, to := model.From, t.mover.Problem.Pair(&next.Point)
 	rounding := 100 * iterate.Epsilon * (math.Abs(from.Objective) + t.rho*from.Violation + iterate.Epsilon)
 	actual := from.Objective - to.Objective + t.rho*(from.Violation-to.Violation)
 	predicted := t.rho*(from.Violation-model.Remaining) - model.Slope - 0.5*model.Curvature
@@ -202,10 +198,7 @@ func (t *trustRegion) correct(ctx context.Context, next, it *iterate.Iterate, d 
 // relax lowers a ρ that is a hundred times the multipliers y, which would keep the
 // steps short, to ten times.
 func (t *trustRegion) relax(y []float64) {
-	largest := 1e-2
-	for i, w := range y {
-		largest = max(largest, math.Abs(w)*t.scale.Objective/t.scale.Rows[i])
-	}
+	largest := max(1e-2, vec.NormInf(y))
 	if t.relaxations < maxRelaxations && t.rho > 100*largest {
 		t.rho, t.relaxations = 10*largest, t.relaxations+1
 	}

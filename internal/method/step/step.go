@@ -92,7 +92,8 @@ func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
 		clear(next.Y)
 	}
 	m.Test.Measure(next)
-	next.Step = iterate.Step{Kind: move.Kind, Length: move.Length, Shift: move.Shift, Norm: distance(next.X, it.X)}
+	next.Step = iterate.Step{Kind: move.Kind, Length: move.Length, Shift: move.Shift}
+	next.Step.Norm, next.Step.UserNorm = distance(&next.Point, &it.Point)
 	if learn && next.Step.Norm > 0 {
 		m.endSecant(next, it)
 	}
@@ -124,11 +125,17 @@ func (m *Mover) endSecant(next, it *iterate.Iterate) {
 	}
 }
 
-func distance(a, b []float64) (largest float64) {
-	for j, x := range a {
-		if d := math.Abs(x - b[j]); d > largest {
-			largest = d
+// distance returns the largest change in a variable, in the points' units and in the
+// user's.
+func distance(a, b *iterate.Point) (scaled, user float64) {
+	for j, x := range a.X {
+		d := math.Abs(x - b.X[j])
+		if d > scaled {
+			scaled = d
+		}
+		if d *= a.Units.X[j]; d > user {
+			user = d
 		}
 	}
-	return largest
+	return scaled, user
 }

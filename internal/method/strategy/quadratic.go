@@ -6,11 +6,14 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/start"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -33,18 +36,26 @@ func solveQP(ctx context.Context, parts *outer.Parts, guess start.Guess, it *ite
 	if err := adopt(it, q, parts); err != nil {
 		return outer.End{}, err
 	}
-	parts.Scale.Choose(&parts.Arena, &it.Point)
-	parts.Scale.GradientUnit = 1 // the QP solver has made its own scaled test
 	it.Index, it.Step = 1, iterate.Step{Kind: iterate.Newton, Length: 1}
-	proceed := parts.Observer.Iterate(it, nil)
+	proceed := parts.Arrive(it, nil, nil)
 	switch status := q.Solution.Status; {
-	case status == nlp.Optimal && it.Residuals.Max() <= parts.Test.Tolerance:
+	case status == nlp.Optimal && it.Promised.Max() <= parts.Test.Tolerance:
 		return outer.End{Status: status, SecondOrder: true}, nil
 	case status != nlp.Optimal && status != nlp.Acceptable && status != nlp.Stalled:
-		return outer.End{Status: status, Certificate: q.Solution.Certificate, Ray: q.Solution.Ray}, nil
+		end := outer.End{Status: status, Certificate: q.Solution.Certificate, Ray: q.Solution.Ray}
+		if len(end.Certificate) == len(it.C) {
+			floats.Div(end.Certificate, it.Units.C)
+		}
+		if len(end.Ray) == len(it.X) {
+			floats.Mul(end.Ray, it.Units.X)
+		}
+		return end, nil
 	case !proceed:
 		return outer.End{Status: nlp.Canceled}, nil
 	}
+	parts.Scaler.Choose(it)
+	parts.Origin = termination.NewOrigin(&it.Point)
+	parts.Test.Residuals(it)
 	return outer.End{}, nil
 }
 

@@ -6,12 +6,11 @@ import (
 	"context"
 	"errors"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/sqp"
 	"github.com/sqpkit/sqpkit/internal/method/start"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -23,6 +22,7 @@ type Request struct {
 	// Plan is the first run. With InTurn others follow if it fails, and its
 	// Acceptor is a filter.
 	Plan   sqp.Plan
+	Name   string // of its globalisation
 	InTurn bool
 }
 
@@ -31,31 +31,68 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	end, err := begin(ctx, parts, r, it)
 	switch {
 	case err != nil:
-		end.Status, err = halt.Classify(ctx, err)
-		return end, err
+		return outer.Classify(ctx, err)
 	case end.Status != nlp.Unsolved:
 		return end, nil
 	case r.InTurn:
-		return runInTurn(ctx, parts, r.Plan, it)
+		end, err = runInTurn(ctx, parts, r.Plan, it)
+	default:
+		end, err = sqp.Run(ctx, parts, r.Plan, it)
 	}
-	return sqp.Run(ctx, parts, r.Plan, it)
+	if err != nil || !outdone(parts, end.Status, it) {
+		return end, err
+	}
+	return resume(ctx, parts, r, end, it)
+}
+
+// outdone reports whether an earlier feasible iterate refutes the end of a solve at it.
+func outdone(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
+	switch status {
+	case nlp.Unbounded, nlp.Canceled:
+		return false
+	case nlp.Infeasible, nlp.Stalled:
+		return parts.Incumbent.Best() != nil && (!parts.Test.NearlyFeasible(it) || parts.Incumbent.Beats(it))
+	}
+	return parts.Test.NearlyFeasible(it) && parts.Incumbent.Beats(it)
+}
+
+// resume goes on from the incumbent, and ends there unless that leads to something as
+// good. A filter may trade the objective for feasibility again, so Auto turns to the trust
+// region, whose merit function only falls.
+func resume(ctx context.Context, parts *outer.Parts, r *Request, end outer.End, it *iterate.Iterate) (outer.End, error) {
+	if end.Status != nlp.TimeLimit && end.Status != nlp.IterationLimit {
+		again := turn{r.Name, r.Plan}
+		if r.InTurn && parts.Problem.AnyNonlinear() {
+			again = turn{"trust", sqp.Plan{Correction: r.Plan.Correction}}
+		}
+		var err error
+		end, err = restart(ctx, parts, again, it, parts.Incumbent.Best())
+		if !errors.Is(err, sqp.ErrNoSoftRows) && (err != nil || !outdone(parts, end.Status, it)) {
+			return end, err
+		}
+	}
+	parts.Return(it, parts.Incumbent.Best())
+	if end.Status == nlp.TimeLimit || end.Status == nlp.IterationLimit {
+		return outer.End{Status: end.Status}, nil
+	}
+	return outer.End{Status: nlp.Stalled, Reason: "this is the best feasible point found; every run from it ended at a worse one"}, nil
 }
 
 // begin makes and observes the first iterate, which for a QP is usually the last.
 func begin(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iterate) (outer.End, error) {
+	parts.Scaler.Impose(it)
 	if r.Quadratic {
 		if end, err := solveQP(ctx, parts, r.Guess, it); !errors.Is(err, errNoHessian) {
 			return end, err
 		}
 	}
 	r.Guess.Load(it, parts.Problem)
-	if err := start.Evaluate(&it.Point, parts.Problem); err != nil {
+	if err := start.Evaluate(ctx, &it.Point, parts.Problem); err != nil {
 		return outer.End{}, err
 	}
-	parts.Scale.Choose(&parts.Arena, &it.Point)
-	if vec.FirstNonFinite(parts.Scale.Rows) >= 0 { // a Jacobian with no entries to check
-		return outer.End{}, nlp.ErrUndefined
-	}
+	it.MulTrans(it.JTY, it.Y)
+	parts.Scaler.Choose(it)
+	parts.Origin = termination.NewOrigin(&it.Point)
 	parts.Hessian.Reset()
 	// Second derivatives may yet prove absent, so a named model starts the same way.
 	if r.Guess.HasMultipliers() {
@@ -63,7 +100,7 @@ func begin(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	} else if err := parts.Multipliers.LeastSquares(ctx, it); err != nil {
 		return outer.End{}, err
 	}
-	if !parts.Observer.Iterate(it, nil) {
+	if !parts.Arrive(it, nil, nil) {
 		return outer.End{Status: nlp.Canceled}, nil
 	}
 	return outer.End{}, nil

@@ -7,7 +7,6 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/sqp"
-	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -44,7 +43,7 @@ func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iter
 	first.Budget = length
 	origin := parts.Arena.Clone(it)
 	end, err := sqp.Run(ctx, parts, first, it)
-	if err != nil || !worthAnotherRun(parts, end.Status, it) {
+	if err != nil || !worthAnotherRun(parts, end, it) {
 		return end, err
 	}
 	bestPoint := parts.Arena.Clone(it)
@@ -53,7 +52,7 @@ func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iter
 		length = min(length, shortTurn+2*it.Index)
 	}
 	for _, next := range []turn{
-		{"merit", sqp.Plan{Acceptor: new(sqp.Merit), Scaled: true, ElasticEquations: true}},
+		{"merit", sqp.Plan{Acceptor: new(sqp.Merit)}},
 		{"trust", sqp.Plan{}},
 	} {
 		next.plan.Correction, next.plan.Budget = first.Correction, it.Index+length
@@ -62,10 +61,10 @@ func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iter
 			break
 		}
 		latest := outcome{next, end, it}
-		if err != nil || !worthAnotherRun(parts, end.Status, it) {
-			return conclude(&parts.Test, latest, best), err
+		if err != nil || !worthAnotherRun(parts, end, it) {
+			return conclude(parts, latest, best), err
 		}
-		if better(&parts.Test, latest, best) {
+		if better(parts, latest, best) {
 			best.turn, best.end = next, end
 			best.at.CopyFrom(it)
 		}
@@ -74,14 +73,14 @@ func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iter
 		best.plan.Budget = 0
 		return restart(ctx, parts, best.turn, it, best.at)
 	}
-	it.CopyFrom(best.at)
+	parts.Return(it, best.at)
 	return best.end, nil
 }
 
 // restart takes it back to an earlier iterate, and makes another run from there.
 func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.Iterate) (outer.End, error) {
 	parts.Observer.Switch(it.Index, t.name)
-	it.CopyFrom(from)
+	parts.Return(it, from)
 	it.Step = iterate.Step{Kind: iterate.Start}
 	parts.Hessian.Reset()
 	if !parts.Observer.Iterate(it, nil) {
@@ -92,40 +91,38 @@ func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.
 
 // worthAnotherRun reports whether another method might do better than a run that
 // ended at it with the given status.
-func worthAnotherRun(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
+func worthAnotherRun(parts *outer.Parts, end outer.End, it *iterate.Iterate) bool {
+	status := end.Status
 	if status == nlp.Infeasible { // over linear constraints, a local verdict is global
 		return parts.Problem.AnyNonlinear() && (len(it.X) < largeMatrixFree || !it.MatrixFree())
 	}
-	return status == nlp.Stalled || status == nlp.Acceptable || status == nlp.Unsolved
+	return status == nlp.Stalled || status == nlp.Acceptable && !end.Final || status == nlp.Unsolved
 }
 
-// conclude ends the turns after the last run. If a limit struck, or the best run
-// refutes a verdict of infeasibility, it takes the iterate back to that run's end,
-// unless the last run has got further.
-func conclude(test *termination.Test, last, best outcome) outer.End {
+// conclude ends the turns after the last run. If a limit struck, it takes the iterate
+// back to the best run's end, unless the last run has got further.
+func conclude(parts *outer.Parts, last, best outcome) outer.End {
 	status := last.end.Status
-	refuted := status == nlp.Infeasible && test.NearlyFeasible(best.at)
-	if status == nlp.Optimal || status == nlp.Unbounded || status == nlp.Infeasible && !refuted || better(test, last, best) {
+	if last.end.Final || status == nlp.Unbounded || status == nlp.Infeasible || better(parts, last, best) {
 		return last.end
 	}
-	last.at.CopyFrom(best.at)
-	switch {
-	case refuted && best.end.Status == nlp.Unsolved:
-		return outer.End{Status: test.Grade(best.at)}
-	case refuted, (status == nlp.TimeLimit || status == nlp.IterationLimit) && best.end.Status != nlp.Unsolved:
+	parts.Return(last.at, best.at)
+	if (status == nlp.TimeLimit || status == nlp.IterationLimit) && best.end.Status != nlp.Unsolved {
 		return best.end // a conclusion says more than the limit does
 	}
 	return last.end
 }
 
-// better reports whether a is a better answer than b. Nearly optimal comes first,
-// then feasible, and so on.
-func better(test *termination.Test, a, b outcome) bool {
+// better reports whether a, which is in the present units, is a better answer than b.
+// Nearly optimal comes first, then feasible, and so on.
+func better(parts *outer.Parts, a, b outcome) bool {
 	switch {
 	case (a.end.Status == nlp.Acceptable) != (b.end.Status == nlp.Acceptable):
 		return a.end.Status == nlp.Acceptable
-	case test.NearlyFeasible(a.at) && test.NearlyFeasible(b.at):
-		return a.at.F < b.at.F
+	case parts.Test.NearlyFeasible(a.at) && parts.Test.NearlyFeasible(b.at):
+		return a.at.Objective() < b.at.Objective()
 	}
-	return test.Scale.EuclideanViolation(a.at.C) < lessViolation*test.Scale.EuclideanViolation(b.at.C)
+	other := parts.Arena.Clone(b.at)
+	other.Convert(a.at.Units)
+	return parts.Problem.EuclideanViolation(a.at.C) < lessViolation*parts.Problem.EuclideanViolation(other.C)
 }

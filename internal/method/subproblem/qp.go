@@ -43,7 +43,7 @@ func (q *QP) Build(it *iterate.Iterate, h nlp.Operator, g []float64) {
 		q.XLower, q.XUpper, q.CLower, q.CUpper = a.Vector(a.N), a.Vector(a.N), a.Vector(a.M), a.Vector(a.M)
 		q.Solution.Point = qp.Point{X: a.Vector(a.N)[:0], Y: a.Vector(a.M)[:0], Z: a.Vector(a.N)[:0], Working: a.WorkingSet()}
 	}
-	b := s.Test.Bounds
+	b := s.Test.Problem
 	for j, x := range it.X {
 		q.XLower[j], q.XUpper[j] = b.XLower[j]-x, b.XUpper[j]-x
 	}
@@ -56,7 +56,7 @@ func (q *QP) Build(it *iterate.Iterate, h nlp.Operator, g []float64) {
 
 // setConstant makes c the constraints' values at a zero step.
 func (q *QP) setConstant(c []float64) {
-	b := q.solver.Test.Bounds
+	b := q.solver.Test.Problem
 	for i, v := range c {
 		q.CLower[i], q.CUpper[i] = b.CLower[i]-v, b.CUpper[i]-v
 	}
@@ -77,21 +77,18 @@ func (q *QP) Confine(radius float64) {
 	}
 }
 
-// Soften charges for the constraints' weighted violation, at the given price.
+// Soften charges for the constraints' violation, at the given price.
 // Linear ones that hold stay hard, so that they never have to be satisfied twice.
 func (q *QP) Soften(norm qp.Norm, price float64) {
 	if len(q.c) == 0 {
 		return
 	}
-	b := q.solver.Test.Bounds
+	b := q.solver.Test.Problem
 	q.penalty = vec.Resize(q.penalty, len(q.c))
 	q.Penalty, q.Norm = q.penalty, norm
-	for i, w := range q.solver.Test.Scale.Rows {
-		if norm == qp.L2 {
-			w *= w
-		}
-		q.Penalty[i] = price * w
-		if c := q.c[i]; b.Linear(i) && math.Abs(b.Excess(i, c)) <= satisfied*max(1, math.Abs(c)) {
+	for i, c := range q.c {
+		q.Penalty[i] = price
+		if b.Linear(i) && math.Abs(b.Excess(i, c)) <= satisfied*max(1, math.Abs(c)) {
 			q.Penalty[i] = math.Inf(1)
 			q.Relax(i)
 		}
@@ -101,22 +98,18 @@ func (q *QP) Soften(norm qp.Norm, price float64) {
 // Relax moves the bounds of constraint i so that a zero step meets them.
 func (q *QP) Relax(i int) {
 	q.CLower[i], q.CUpper[i] = min(q.CLower[i], 0), max(q.CUpper[i], 0)
-	if q.solver.Test.Bounds.Equality(i) {
+	if q.solver.Test.Problem.Equality(i) {
 		q.CLower[i], q.CUpper[i] = 0, 0
 	}
 }
 
-// SetShift adds nu times the metric to the Hessian. A nil metric is the identity.
-func (q *QP) SetShift(nu float64, metric []float64) {
+// SetShift adds nu times the identity to the Hessian.
+func (q *QP) SetShift(nu float64) {
 	q.Shift, q.Diagonal = nu, nil
-	if nu == 0 {
-		return
-	}
-	q.diagonal = vec.Resize(q.diagonal, len(q.G))
-	q.Diagonal = q.diagonal
-	vec.Fill(q.Diagonal, nu)
-	for j, d := range metric {
-		q.Diagonal[j] *= d
+	if nu > 0 {
+		q.diagonal = vec.Resize(q.diagonal, len(q.G))
+		q.Diagonal = q.diagonal
+		vec.Fill(q.Diagonal, nu)
 	}
 }
 
@@ -142,7 +135,7 @@ func (q *QP) Curvature(p []float64) float64 {
 	return floats.Dot(hp, p)
 }
 
-// ShiftedCurvature returns pᵀ(H + νM)p.
+// ShiftedCurvature returns pᵀ(H + νI)p.
 func (q *QP) ShiftedCurvature(p []float64) float64 {
 	sum := q.Curvature(p)
 	for j, d := range q.Diagonal {

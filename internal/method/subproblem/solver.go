@@ -84,7 +84,13 @@ func (s *Solver) standardMethod() qp.Solver {
 
 // Accuracy returns the tolerance of a QP that is built at it.
 func (s *Solver) Accuracy(it *iterate.Iterate) float64 {
-	tol := max(margin*s.Test.Tolerance*s.Test.DualUnit(it), finest)
+	tol := margin * s.Test.Tolerance
+	if promised := it.Promised.Max(); promised > s.Test.Tolerance { // the user's units may ask for more
+		tol *= min(1, it.Residuals.Max()/promised)
+	}
+	if !(tol > finest) {
+		tol = finest
+	}
 	if it.MatrixFree() {
 		return max(tol, forcing*min(it.Residuals.Max(), loosest))
 	}

@@ -1,4 +1,10 @@
 // Package termination measures iterates, and says when an outer method is done.
+//
+// The residuals of package nlp, in the user's units, are what a result promises. They
+// cannot tell a solution, since a change of units or one large cost makes them small
+// anywhere. So a solution must pass three tests: those residuals; the same in the
+// method's units, where a variable that its bound holds sets no scale; and that
+// Newton's step from it is too small to matter.
 package termination
 
 import (
@@ -6,9 +12,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
-	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/scaling"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -18,6 +22,9 @@ const (
 	AcceptableFactor = 100
 	// gapFactor relaxes it for the duality gap, which is a sum of many terms.
 	gapFactor = 10
+	// gainFactor tightens it for the fall in f that Newton's step predicts, since the
+	// error in x is the square root of that.
+	gainFactor = 1e-3
 	// Divergence is the magnitude at which a falling objective, or a variable,
 	// counts as infinite: just beyond that at which a bound does.
 	Divergence = 1e20
@@ -25,9 +32,10 @@ const (
 
 // Test is the stopping test. Only Measure and Residuals change their argument.
 type Test struct {
-	Bounds    *evaluate.Bounds
-	Scale     *scaling.Scaling
+	Problem   *evaluate.Problem
 	Tolerance float64
+
+	user iterate.Iterate // scratch, for an iterate in the user's units
 }
 
 // Measure completes it from x and y: it chooses z, and computes the residuals.
@@ -35,12 +43,12 @@ func (t *Test) Measure(it *iterate.Iterate) {
 	it.MulTrans(it.JTY, it.Y)
 	for j, x := range it.X {
 		z := it.Gradient[j] - it.JTY[j]
-		slack := x - t.Bounds.XLower[j]
+		slack := x - t.Problem.XLower[j]
 		if z < 0 {
-			slack = t.Bounds.XUpper[j] - x
+			slack = t.Problem.XUpper[j] - x
 		}
 		// An interior-point method leaves a variable near its bound, not on it.
-		near := t.Tolerance * max(1, math.Abs(x))
+		near := t.Tolerance * iterate.Size(x)
 		if !it.Exact {
 			near = 1
 		}
@@ -52,67 +60,101 @@ func (t *Test) Measure(it *iterate.Iterate) {
 	t.Residuals(it)
 }
 
-// Residuals computes it.Residuals with z and Jᵀy as they are.
+// Residuals computes both kinds of residuals, with z and Jᵀy as they are.
 func (t *Test) Residuals(it *iterate.Iterate) {
-	it.Residuals = t.Bounds.Residuals(&nlp.Evaluation{X: it.X, Y: it.Y, Z: it.Z, C: it.C, Gradient: it.Gradient, JTY: it.JTY})
+	p := t.Problem
+	it.Promised = residuals(&p.Limits, it)
+	it.Residuals = it.Promised
+	if it.Units != &p.User {
+		t.user.CopyFrom(it)
+		t.user.Convert(&p.User)
+		it.Promised = residuals(&p.Given, &t.user)
+	}
+	if math.IsInf(it.Residuals.Dual, 1) {
+		return
+	}
+	// Take the gradient's norm again, over the variables that are free to move.
+	slope, dual := 1.0, 0.0
+	for j, x := range it.X {
+		g, size := it.Gradient[j], iterate.Size(x)
+		if v := math.Abs(g) * size; v > slope && !p.Holds(j, x, it.Z[j]) {
+			slope = v
+		}
+		// No residual can be less than the rounding of its own terms.
+		if v := (math.Abs(g-it.JTY[j]-it.Z[j]) - 4*iterate.Epsilon*math.Abs(g)) * size; v > dual {
+			dual = v
+		}
+	}
+	gap := dualityGap(it.X, p.XLower, p.XUpper, it.Z) + dualityGap(it.C, p.CLower, p.CUpper, it.Y)
+	it.Residuals.Dual, it.Residuals.Complementarity = dual/slope, gap/(gapFactor*max(1, math.Abs(it.F)))
 }
 
-// Feasible reports whether the primal residual is within the tolerance.
-func (t *Test) Feasible(it *iterate.Iterate) bool { return it.Residuals.Primal <= t.Tolerance }
+func residuals(l *nlp.Limits, it *iterate.Iterate) nlp.Residuals {
+	return l.Residuals(&nlp.Evaluation{X: it.X, Y: it.Y, Z: it.Z, C: it.C, Gradient: it.Gradient, JTY: it.JTY})
+}
+
+// dualityGap sums the multipliers' products with the slacks of the inequalities
+// that they name. Many small ones add up to an error in f.
+func dualityGap(values, lower, upper, multipliers []float64) (gap float64) {
+	for i, w := range multipliers {
+		if w == 0 || lower[i] == upper[i] {
+			continue
+		}
+		slack := values[i] - lower[i]
+		if w < 0 {
+			slack = upper[i] - values[i]
+		}
+		gap += math.Abs(w) * vec.Clamp(slack, 0, iterate.Size(values[i]))
+	}
+	return gap
+}
+
+// Feasible reports whether the primal residual is within the tolerance, in the
+// method's units and in the user's.
+func (t *Test) Feasible(it *iterate.Iterate) bool {
+	return max(it.Residuals.Primal, it.Promised.Primal) <= t.Tolerance
+}
 
 // NearlyFeasible reports whether the primal residual is acceptable.
 func (t *Test) NearlyFeasible(it *iterate.Iterate) bool {
 	return it.Residuals.Primal <= AcceptableFactor*t.Tolerance
 }
 
-// Converged reports whether it passes the test in the problem's own units, and
-// also the stricter one for functions with tiny gradients.
-func (t *Test) Converged(it *iterate.Iterate) bool {
-	tol, r, b := t.Tolerance, it.Residuals, t.Bounds
-	if r.Max() > tol || max(r.Dual, r.Complementarity) > tol*t.DualUnit(it) {
-		return false
+// Stationary reports whether all residuals are within the tolerance, in the method's
+// units and in the user's.
+func (t *Test) Stationary(it *iterate.Iterate) bool { return it.Worst() <= t.Tolerance }
+
+// Settled reports whether p, which is Newton's step from it, is too small to matter.
+// Either it changes no variable by much and predicts a tiny fall in f, or it predicts
+// next to none, as it does along a valley of solutions.
+func (t *Test) Settled(it *iterate.Iterate, p []float64) bool {
+	gain, length := 0.0, 0.0
+	for j, x := range it.X {
+		gain += (it.Gradient[j] - it.JTY[j] - it.Z[j]) * p[j]
+		length = max(length, math.Abs(p[j])/iterate.Size(x))
 	}
-	// Many small products of a multiplier and its slack add up to an error in f.
-	gap := dualityGap(it.X, b.XLower, b.XUpper, it.Z) + dualityGap(it.C, b.CLower, b.CUpper, it.Y)
-	if gap > gapFactor*tol*max(1, math.Abs(it.F)) {
-		return false
+	gain = math.Abs(gain) / max(1, math.Abs(it.F))
+	tol := t.Tolerance
+	return gain <= max(tol*tol, iterate.Epsilon) || gain <= gainFactor*tol && length <= math.Sqrt(tol)
+}
+
+// Origin is where a solve began, in the user's units. Divergence is measured from it,
+// so that a huge constant in f does not pass for one.
+type Origin struct{ level, unit float64 }
+
+// NewOrigin returns the origin of a solve that starts at pt.
+func NewOrigin(pt *iterate.Point) Origin { return Origin{min(0, pt.Objective()), pt.Units.F} }
+
+// RunsAway reports whether pt has gone off to infinity with the objective falling.
+func (o Origin) RunsAway(pt *iterate.Point) bool {
+	fall := o.level - pt.Objective()
+	if fall <= 0 || fall > Divergence*o.unit {
+		return fall > 0
 	}
-	for i, c := range it.C {
-		if math.Abs(b.Excess(i, c)) > tol*max(t.Scale.RowUnits[i], math.Abs(c)) {
-			return false
+	for j, x := range pt.X {
+		if math.Abs(x)*pt.Units.X[j] > Divergence {
+			return true
 		}
 	}
-	return true
-}
-
-// dualityGap sums the multipliers' products with the slacks of the inequalities
-// that they name.
-func dualityGap(values, lower, upper, multipliers []float64) (gap float64) {
-	for i, w := range multipliers {
-		slack := values[i] - lower[i]
-		if w < 0 {
-			slack = upper[i] - values[i]
-		}
-		if lower[i] < upper[i] {
-			gap += math.Abs(w) * vec.Clamp(slack, 0, 1)
-		}
-	}
-	return gap
-}
-
-// DualUnit returns the factor, at most 1, that tightens the dual tolerance.
-func (t *Test) DualUnit(it *iterate.Iterate) float64 {
-	return min(1, max(t.Scale.GradientUnit, vec.NormInf(it.Gradient)))
-}
-
-// Diverged reports whether feasible iterates have run off to infinity.
-func (t *Test) Diverged(it *iterate.Iterate) bool {
-	fall := t.Scale.Level - it.F
-	return t.Feasible(it) && (t.Scale.Objective*fall > Divergence || fall > 0 && vec.NormInf(it.X) > Divergence)
-}
-
-// Grade returns the status of an iterate from which there is no step. When nothing
-// more can be gained, the test in the problem's own units is enough.
-func (t *Test) Grade(it *iterate.Iterate) nlp.Status {
-	return halt.Grade(it.Residuals.Max(), t.Tolerance, AcceptableFactor)
+	return false
 }
