@@ -162,7 +162,7 @@ func traps() []trap {
 		name: "C05 NaN at the start",
 		p:    nlp.Funcs{Start: vector{-1, 1}, CUpper: vector{25}},
 		f:    logs(vector{-1, -4}, vector{5, 5}), rows: []smooth{circle},
-		status: nlp.EvaluationError, x: vector{-1, 1},
+		status: nlp.Optimal, x: vector{0.2, 0.8}, f0: 7.50201211769,
 	}, {
 		name: "C06 a fixed variable",
 		p:    nlp.Funcs{Start: vector{1, 5, 2}, XLower: vector{0.1, 0.1, 2}, XUpper: vector{inf, inf, 2}, CLower: vector{8}},

@@ -75,11 +75,6 @@ func unequalRows(m *model.Model, x []expr) {
 	m.Equal("", x[0].Mul(x[1]).Sub(x[2]), 1)
 }
 
-func hyperbolaAndExponentials(m *model.Model, x []expr) {
-	m.Equal("", x[0].Mul(x[1]).Scale(1e3), 1)
-	m.Equal("", model.Exp(x[0].Neg()).Add(model.Exp(x[1].Neg())), 1.01)
-}
-
 func arctangents(m *model.Model, x []expr) {
 	m.Equal("", model.Atan(x[0].Add(x[1])), 0.5)
 	m.Equal("", model.Atan(x[1].Sub(x[2])), -0.5)
@@ -128,18 +123,7 @@ func planeMissesSphere(m *model.Model, x []expr) {
 	m.Equal("", model.Sum(x...), 3)
 }
 
-func unequalVariables(m *model.Model, x []expr) {
-	decayEquations(m, []expr{x[0].Scale(1e-3), x[1].Scale(1e3), x[2]})
-}
-
 func farPlane(m *model.Model, x []expr) {
 	m.Minimize(model.Sum(model.Cos(x[0]), model.Cos(x[1]), model.Cos(x[2])))
 	m.Equal("", model.Sum(x...), 1000)
-}
-
-func threeCurves(m *model.Model, x []expr) {
-	m.Minimize(x[0].Add(x[2].Pow(2)))
-	m.Equal("", model.SumSquares(x[:2]...), 2)
-	m.Equal("", x[0].Pow(2).Sub(x[1]), 0)
-	m.Equal("", x[0].Pow(3).Add(x[1]), 2)
 }

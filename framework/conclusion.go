@@ -35,7 +35,7 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 		Exact:           it.Exact && end.Status == nlp.Optimal,
 		SecondOrder:     end.SecondOrder,
 		Iterations:      it.Index,
-		InnerIterations: parts.QPs.Iterations,
+		InnerIterations: parts.Subproblems.Iterations,
 		Evaluations:     Evaluations(p.Counts()),
 	}
 	switch end.Status {

@@ -1,12 +1,12 @@
 // Package framework solves nonlinear programs by sequential quadratic
 // programming. At each iterate x it solves
 //
-//	minimise   ∇fᵀp + ½pᵀ(H + νM)p
+//	minimise   ∇fᵀp + ½pᵀ(H + νI)p
 //	subject to cLower ≤ c + Jp ≤ cUpper
 //	           xLower ≤ x +  p ≤ xUpper
 //
-// for a step p. H is the Hessian of the Lagrangian f − yᵀc, or a model of it,
-// and M is a positive diagonal. The shift ν is raised only while H has negative
+// for a step p. H is the Hessian of the Lagrangian f − yᵀc, or a model of it.
+// The shift ν is raised only while H has negative
 // curvature on the QP's working set, so that steps near a solution are Newton's.
 //
 // A line search shortens p until the filter accepts it, after trying a
@@ -20,7 +20,9 @@
 // If a run stalls, [Auto] starts afresh with an ℓ1 merit function in the filter's
 // place, and then with a trust region in the line search's.
 //
-// H and J are only multiplied here. They reach the KKT solver as the problem
+// All this happens in units that the solver chooses for each variable, each row and the
+// objective, so that a solve hardly depends on the user's. H and J are only multiplied here.
+// They reach the KKT solver as the problem
 // returned them.
 //
 // Call [Solve]. [Settings] replaces the QP solver, the KKT solver, the Hessian

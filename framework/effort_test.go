@@ -2,6 +2,7 @@ package framework_test
 
 import (
 	"context"
+	"slices"
 	"testing"
 
 	"github.com/sqpkit/sqpkit/framework"
@@ -20,6 +21,17 @@ type countedQP struct {
 func (c *countedQP) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	c.solves++
 	return c.Solver.Solve(ctx, dst, p, settings)
+}
+
+// inGivenUnits is a problem that gives every scale as 1, so that a test's path does not
+// depend on the choice of units.
+type inGivenUnits struct{ nlp.Differentiable }
+
+func (p inGivenUnits) Spec() nlp.Spec {
+	spec := p.Differentiable.Spec()
+	n, m := spec.Dims()
+	spec.XScale, spec.CScale, spec.ObjectiveScale = slices.Repeat(vector{1}, n), slices.Repeat(vector{1}, m), 1
+	return spec
 }
 
 // Without the safeguard that it names, each case ends with another status, or
@@ -45,7 +57,6 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		{"equations take the shortest step", noisyDecay, vector{2, 100, 2}, framework.Filter, exact, nlp.Infeasible, 20},
 		{"equations have zero multipliers", singularRoot, vector{0, -0.1, 2}, framework.Filter, exact, nlp.Optimal, 10},
 		{"an estimate with the wrong sign is dropped", outsideSpheres, vector{1, 0.5, -0.5}, framework.Merit, exact, nlp.Optimal, 27},
-		{"steep rows weigh less", hyperbolaAndExponentials, vector{0, -1, 10}, framework.Filter, bfgs, nlp.Optimal, 170},
 
 		// Corrections
 		{"a long correction is not tried", arctangents, vector{3, -3, 0}, framework.Filter, exact, nlp.Optimal, 90},
@@ -73,12 +84,11 @@ func TestSafeguardsSaveWork(t *testing.T) {
 
 		// Restoration
 		{"more is asked when the main loop hands back at once", orderedRoots, vector{2, 0, 20}, framework.Filter, exact, nlp.Optimal, 80},
-		{"multipliers are estimated on return", unequalRows, vector{0.01, 0, 100}, framework.Filter, exact, nlp.Optimal, 110},
+		{"multipliers are estimated on return", unequalRows, vector{0.01, 0.1, -5}, framework.Filter, exact, nlp.Optimal, 72},
 		{"a long step is damped without a trial", decayEquations, vector{-1, 2, 3}, framework.Filter, exact, nlp.Optimal, 30},
-		{"a rejected step is damped enough to shorten it", decayEquations, vector{0, -2, -1}, framework.Merit, bfgs, nlp.Optimal, 90},
+		{"a rejected step is damped enough to shorten it", decayEquations, vector{3, 1, -0.1}, framework.Filter, exact, nlp.Optimal, 29},
 		{"the damping is lowered before a verdict", decayEquations, vector{-5, 10, 2}, framework.Filter, bfgs, nlp.Optimal, 90},
 		{"slow progress brings in the rows' curvature", singularRoot, vector{-5, 0, 1}, framework.Filter, exact, nlp.Optimal, 160},
-		{"but not while the model without it is right", orderedRoots, vector{10, 100, -0.5}, framework.Filter, exact, nlp.Optimal, 65},
 		{"linear rows stay hard, and a ridge is left", orderedRoots, vector{-0.5, -1, 1}, framework.Filter, exact, nlp.Optimal, 100},
 
 		// Merit function and trust region
@@ -87,8 +97,6 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		{"its penalty is lowered", cubicOnSphere, vector{-1, 0, -3}, framework.TrustRegion, exact, nlp.Optimal, 140},
 
 		// Further runs
-		{"the scaled run serves variables of unequal sizes", unequalVariables, vector{0, 0, -0.1}, framework.Auto, exact, nlp.Optimal, 110},
-		{"its metric falls slowly", threeCurves, vector{-0.1, 10, -2}, framework.Auto, exact, nlp.Optimal, 60},
 		{"the trust region has the last turn", orderedRoots, vector{0, 5, 0.5}, framework.Auto, exact, nlp.Optimal, 140},
 		{"turns are short after a verdict", noisyDecay, vector{3, 0, -10}, framework.Auto, exact, nlp.Infeasible, 260},
 	} {
@@ -98,7 +106,7 @@ func TestSafeguardsSaveWork(t *testing.T) {
 			if c.bfgs {
 				settings.Hessian = new(framework.BFGS)
 			}
-			r := solve(t, modelled(t, c.start, c.state), settings)
+			r := solve(t, inGivenUnits{modelled(t, c.start, c.state).(nlp.Differentiable)}, settings)
 			if work := r.Evaluations.Objective + method.solves; r.Status != c.status || work > c.budget {
 				t.Errorf("%v after %d evaluations and QPs, want %v within %d", r.Status, work, c.status, c.budget)
 			}

@@ -46,7 +46,7 @@ func TestRoundingIsNotInfeasibility(t *testing.T) {
 	// One unit in the last place of x changes the row by 6e-3.
 	solveByFilter(t, modelled(t, vector{1}, func(m *model.Model, x []expr) {
 		m.Equal("root", x[0].Pow(2).Scale(1e13).Add(model.Sin(x[0])).Shift(-2e13), 0)
-	}), nlp.Stalled)
+	}), nlp.Acceptable)
 }
 
 func TestEdgeOfTheDomainIsNotInfeasibility(t *testing.T) {

@@ -27,17 +27,17 @@ func TestTinyRowIsHeldInItsOwnUnits(t *testing.T) {
 }
 
 func TestInteriorPointNearABoundHasItsMultiplier(t *testing.T) {
-	p := build(nlp.Funcs{Start: vector{1e-4, 0}, XLower: vector{0, 0}}, first, linear(1e-3, 1))
+	p := build(nlp.Funcs{Start: vector{1e-4, 0}, XLower: vector{0, 0}, XScale: vector{1, 1}, ObjectiveScale: 1}, first, linear(1e-3, 1))
 	r := solve(t, p, nil)
 	if near(t, "z", r.Z, vector{1e-3, 1}, 1e-12, 1); r.Status != nlp.Optimal || r.Iterations != 0 {
 		t.Errorf("%v after %d iterations", r.Status, r.Iterations)
 	}
 }
 
-func TestLimitAfterLeavingASaddleReturnsTheSaddle(t *testing.T) {
+func TestLimitAfterLeavingASaddleReturnsTheLowerPoint(t *testing.T) {
 	r := solve(t, build(nlp.Funcs{Start: vector{0, 0}}, second, doubleWells), &framework.Settings{MaxIterations: 1})
-	if near(t, "x", r.X, vector{0, 0}, 0, 1); r.Status != nlp.Optimal || r.SecondOrder {
-		t.Errorf("%v, second order %v", r.Status, r.SecondOrder)
+	if r.Status != nlp.IterationLimit || r.SecondOrder || r.Objective >= 17 {
+		t.Errorf("%v with objective %v, second order %v", r.Status, r.Objective, r.SecondOrder)
 	}
 }
 

@@ -17,11 +17,16 @@ import (
 // public API alone. It is its own operator.
 type ownLBFGS struct {
 	steps, changes []vector
+	identity       vector
 	form           nlp.LowRank
 }
 
 func (b *ownLBFGS) Reset(n int) {
-	*b = ownLBFGS{form: nlp.LowRank{Diagonal: slices.Repeat(vector{1}, n)}}
+	b.SetScale(slices.Repeat(vector{1}, n))
+}
+
+func (b *ownLBFGS) SetScale(diagonal vector) {
+	*b = ownLBFGS{identity: slices.Clone(diagonal), form: nlp.LowRank{Diagonal: slices.Clone(diagonal)}}
 }
 
 func (b *ownLBFGS) Operator() nlp.Operator { return b }
@@ -35,7 +40,8 @@ func (b *ownLBFGS) times(v vector) vector {
 }
 
 func (b *ownLBFGS) startFrom(s, y vector) {
-	b.form = nlp.LowRank{Diagonal: slices.Repeat(vector{floats.Dot(s, y) / floats.Dot(s, s)}, len(s))}
+	diagonal := floats.MulTo(make(vector, len(s)), b.identity, s)
+	b.form = nlp.LowRank{Diagonal: floats.ScaleTo(diagonal, floats.Dot(s, y)/floats.Dot(s, diagonal), b.identity)}
 }
 
 func (b *ownLBFGS) Update(s, y vector) {

@@ -31,7 +31,7 @@ func (r *reporter) Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool)
 	if r.logger == nil && r.callback == nil {
 		return true
 	}
-	sense, trials, inner := r.parts.Problem.Sense, r.parts.Mover.Trials, r.parts.QPs.Iterations
+	sense, trials, inner := r.parts.Problem.Sense, r.parts.Mover.Trials, r.parts.Subproblems.Iterations
 	r.shown = Iteration{
 		Index: it.Index, Objective: sense * it.Objective(), Residuals: it.Promised,
 		Step: StepKind(it.Step.Kind), StepNorm: it.Step.UserNorm, StepLength: it.Step.Length, Shift: it.Step.Shift,

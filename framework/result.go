@@ -11,8 +11,8 @@ import (
 
 // Result is the outcome of a solve, in the problem's own units and sense.
 type Result struct {
-	// Point is the latest point, whatever the status. It can start another
-	// solve.
+	// Point is the latest point, whatever the status, unless an earlier one was much
+	// better. It can start another solve.
 	qp.Point
 	Status nlp.Status
 	// Reason says why the solve ended, where the status alone does not: what keeps a
@@ -63,7 +63,7 @@ type Iteration struct {
 	Step            StepKind
 	StepNorm        float64 // the largest change in a variable
 	StepLength      float64 // the share of the full step that was taken
-	Shift           float64 // the multiple of a diagonal that was added to the Hessian
+	Shift           float64 // the multiple of the identity that was added to the scaled Hessian
 	Trials          int     // trial points evaluated
 	InnerIterations int
 }
@@ -78,7 +78,7 @@ const (
 	CorrectedStep                   // with a second-order correction
 	ElasticStep                     // along the solution of a QP with soft rows
 	RestorationStep                 // towards feasibility, whatever the objective
-	CurvatureStep                   // away from a saddle point
+	CurvatureStep                   // away from a stationary point that is no minimum
 )
 
 // String returns the name that the logs use.

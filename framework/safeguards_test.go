@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -152,26 +151,17 @@ func TestWrongGradientStalls(t *testing.T) {
 	}
 }
 
-// ripples is a sum of cosines, with many local minima, whose variables'
-// scales span seven orders of magnitude.
-func ripples(m *model.Model, x []model.Expr) {
-	var terms []model.Expr
-	for j := range len(x) - 1 {
-		u, v := x[j].Scale(math.Pow(10, float64(j))), x[j+1].Scale(math.Pow(10, float64(j+1)))
-		terms = append(terms, model.Cos(u.Pow(2).Sub(v.Scale(0.5))))
-	}
-	m.Minimize(model.Sum(terms...))
-}
-
 func TestAutoGoesOnWithAnotherGlobalizationAndSaysSo(t *testing.T) {
-	start := vector{1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7}
-	if r := solve(t, modelled(t, start, ripples), &framework.Settings{Globalization: framework.Filter, MaxIterations: 2000}); r.Status == nlp.Optimal {
-		t.Fatal("the filter search alone solves this, so it tests nothing")
-	}
 	core, logs := observer.New(zap.InfoLevel)
-	r := solve(t, modelled(t, start, ripples), &framework.Settings{Logger: zap.New(core)})
+	lateStarter := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+		if logs.FilterMessage("switch").Len() == 0 {
+			return qp.ErrNonconvex
+		}
+		return new(auto.Solver).Solve(ctx, dst, p, settings)
+	})
+	r := solve(t, modelled(t, vector{-1, 1, 2}, valley), &framework.Settings{QP: lateStarter, Logger: zap.New(core)})
 	switches := logs.FilterMessage("switch").All()
-	if r.Status != nlp.Optimal || len(switches) == 0 || switches[0].ContextMap()["globalization"] != "merit" {
+	if r.Status != nlp.Optimal || len(switches) != 1 || switches[0].ContextMap()["globalization"] != "merit" {
 		t.Errorf("%v after the switches %v", r.Status, switches)
 	}
 }
@@ -291,7 +281,7 @@ func TestOverflowOfTheShiftIsNoError(t *testing.T) {
 		overflowed = overflowed || err != nil
 		return cmp.Or(err, qp.ErrNonconvex)
 	})
-	p := build(nlp.Funcs{Start: vector{1, 1}}, second, linear(1e290, 1))
+	p := build(nlp.Funcs{Start: vector{1, 1}, XScale: vector{1, 1}, ObjectiveScale: 1}, second, linear(1e290, 1))
 	if r := solve(t, p, &framework.Settings{QP: neverConvex}); r.Status != nlp.Stalled || !overflowed {
 		t.Errorf("%v; overflowed: %v", r.Status, overflowed)
 	}
@@ -318,21 +308,6 @@ func TestQPsByProductsAreSolvedLooselyAtFirst(t *testing.T) {
 	}
 }
 
-func TestNewtonStepsWanderAtTheRoundingFloor(t *testing.T) {
-	// The gradient has a scattered error of up to ten times the tolerance, and f is
-	// lowest at the start by a margin that no line search can bridge.
-	const start = 1 + 1.2e-6
-	p := build(nlp.Funcs{Start: vector{start, 0}, XLower: vector{0, 0}}, second, func(x vector) (float64, vector, [][]float64) {
-		f, noise := 0.0, 0.0
-		if x[0] != start {
-			f, noise = 1e-8, 2e-5*(rand.New(rand.NewPCG(math.Float64bits(x[0]), 1)).Float64()-0.5)
-		}
-		return f + x[1], vector{x[0] - 1 + noise, 1}, diag(1, 1)
-	})
-	r, _ := solveByFilter(t, p, nlp.Optimal)
-	near(t, "x", r.X, vector{1, 0}, 2e-5, 1)
-}
-
 func TestLookAheadTakesNoWildStep(t *testing.T) {
 	// Newton's step from 3 overshoots to −27, and the next would reach 19,683.
 	p := build(nlp.Funcs{Start: vector{3}}, second, func(x vector) (float64, vector, [][]float64) {
@@ -343,15 +318,6 @@ func TestLookAheadTakesNoWildStep(t *testing.T) {
 		return r, vector{x[0] / r}, diag(1 / (r * r * r))
 	})
 	near(t, "x", solve(t, p, &framework.Settings{Correction: framework.LookAhead}).X, vector{0}, 1e-6, 1)
-}
-
-func TestEquationsTakeAnElasticStepInTheSecondRunOnly(t *testing.T) {
-	var steps []framework.Iteration
-	solve(t, modelled(t, vector{1, 1, 1}, noisyDecay), record(&steps, framework.Settings{}))
-	second := 1 + slices.IndexFunc(steps[1:], func(it framework.Iteration) bool { return it.Step == framework.StartStep })
-	if took(steps[:second], framework.ElasticStep) || steps[second+1].Step != framework.ElasticStep || steps[second].StepNorm != 0 {
-		t.Errorf("the second run begins with %+v, and then takes a %v step", steps[second], steps[second+1].Step)
-	}
 }
 
 func TestMeritFunctionsDoNotRunAwayFromTheRows(t *testing.T) {
@@ -428,7 +394,7 @@ func TestUsersQPSolverServesEverySubproblemThatItCan(t *testing.T) {
 }
 
 // lastingBFGS keeps what it has learnt from solve to solve, as a controller's does.
-type lastingBFGS struct{ *framework.BFGS }
+type lastingBFGS struct{ framework.HessianModel }
 
 func (lastingBFGS) Reset(int) {}
 

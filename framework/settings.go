@@ -92,8 +92,9 @@ const (
 )
 
 // Acceptor judges the trial points of a line search. A [*filter.Filter] is one.
-// Objectives are scaled, and negated when maximising; violations are weighted
-// ℓ1 norms. An Acceptor may also be a [LengthLimiter].
+// Objectives and the ℓ1 norms of violations are in the solver's units, and objectives are
+// negated when maximising. Reset is called whenever those units change.
+// An Acceptor may also be a [LengthLimiter].
 type Acceptor interface {
 	// Reset forgets the past and begins at start.
 	Reset(start filter.Pair)

@@ -107,6 +107,10 @@ type forwardModel struct{ framework.HessianModel }
 
 func (f forwardModel) Operator() nlp.Operator { return forwardOperator{f.HessianModel.Operator()} }
 
+func (f forwardModel) SetScale(diagonal vector) {
+	f.HessianModel.(framework.ScaledModel).SetScale(diagonal)
+}
+
 type forwardOperator struct{ nlp.Operator }
 
 func (f forwardOperator) Entries() *nlp.Sparse  { return nlp.EntriesOf(f.Operator) }

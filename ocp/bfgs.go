@@ -41,6 +41,19 @@ func (b *stagewise) Reset(n int) {
 	}
 }
 
+// SetScale implements [framework.ScaledModel].
+func (b *stagewise) SetScale(diagonal []float64) {
+	if b.foreign != nil {
+		b.foreign.SetScale(diagonal)
+		return
+	}
+	for k := range b.models {
+		first, width := b.hessian.variables(k)
+		b.models[k].SetScale(diagonal[first:][:width])
+		b.publish(k)
+	}
+}
+
 // Update implements [framework.HessianModel].
 func (b *stagewise) Update(step, change []float64) {
 	if b.foreign != nil {

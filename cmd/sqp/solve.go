@@ -126,6 +126,7 @@ func (v *solveVerb) report(w io.Writer, spec *nlp.Spec, result *framework.Result
 
 func resultDocument(spec *nlp.Spec, r *framework.Result) *jsondoc.Result {
 	d := jsondoc.NewResult(spec, r.Status, r.Point)
+	d.Reason = r.Reason
 	d.Objective, d.Residuals, d.Exact = jsondoc.Number(r.Objective), jsondoc.ResidualsOf(r.Residuals), r.Exact
 	d.Iterations, d.InnerIterations, d.Evaluations = r.Iterations, r.InnerIterations, jsondoc.Evaluations(r.Evaluations)
 	d.Seconds = r.Elapsed.Seconds()

@@ -38,7 +38,11 @@ func count(n int, noun string) string {
 
 // printSummary describes a result in the problem's own names.
 func printSummary(w io.Writer, spec *nlp.Spec, r *framework.Result) {
-	printf(w, "\nstatus      %v\nobjective   %.12g\n", r.Status, r.Objective)
+	printf(w, "\nstatus      %v\n", r.Status)
+	if r.Reason != "" {
+		printf(w, "reason      %s\n", textfile.Printable(r.Reason))
+	}
+	printf(w, "objective   %.12g\n", r.Objective)
 	printf(w, "residuals   primal %.1e, dual %.1e, complementarity %.1e\n", r.Residuals.Primal, r.Residuals.Dual, r.Residuals.Complementarity)
 	printf(w, "work        %s (%d inner), %s, %v\n", count(r.Iterations, "iteration"), r.InnerIterations,
 		count(r.Evaluations.Objective, "objective evaluation"), r.Elapsed.Round(time.Microsecond))
@@ -157,7 +161,7 @@ func advice(spec *nlp.Spec, r *framework.Result) string {
 			return "The start is a first-order point, so the solver never moved. It may be a maximum\nor a saddle: try another start, or exact second derivatives."
 		}
 	case nlp.Acceptable:
-		return "The point is nearly optimal, but rounding or bad scaling keeps it from the tolerance.\nRescale so that variables and rows are of order 1, or pass a larger --tolerance."
+		return "The point is optimal or nearly so, but rounding keeps it from the tolerance.\nUse it as it is, or pass a larger --tolerance."
 	case nlp.Infeasible:
 		if hasLinearRows(spec) {
 			return "No point within the bounds satisfies these rows together. Check their limits and\nthe bounds of their variables, or relax one of them."
@@ -175,9 +179,9 @@ func advice(spec *nlp.Spec, r *framework.Result) string {
 	case nlp.Canceled:
 		return resume
 	case nlp.EvaluationError:
-		return "A function or derivative is undefined at this point. Start where all are defined,\nor add bounds that keep logarithms, roots and quotients in their domains.\n\"sqp eval\" shows the undefined values as null."
+		return "A function or derivative is undefined here and nearby. Start where all are defined,\nor add bounds that keep logarithms, roots and quotients in their domains.\n\"sqp eval\" shows the undefined values as null."
 	case nlp.Stalled:
-		return "No step makes progress. Run \"sqp check\" on the derivatives, look for functions that\nare not smooth or are badly scaled, and try another start or --globalization trust."
+		return "No step makes progress. Run \"sqp check\" on the derivatives, look for functions that\nare not smooth, and try another start or --globalization trust."
 	}
 	return ""
 }

@@ -25,6 +25,7 @@ type Result struct {
 	Format          int         `json:"format"`
 	Problem         string      `json:"problem,omitempty"`
 	Status          nlp.Status  `json:"status"`
+	Reason          string      `json:"reason,omitempty"`
 	Objective       Number      `json:"objective"`
 	X               Vector      `json:"x"`
 	Y               Vector      `json:"y"`

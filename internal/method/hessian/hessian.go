@@ -34,14 +34,26 @@ type Source struct {
 	Model   Model
 	Default func(n int) Model
 
-	updates  int         // since the last reset
-	measured *nlp.Sparse // replaces the model until the next update
-	product  []float64
+	asked, defined bool        // the problem for its Hessian; the last answer
+	updates        int         // since the last reset
+	measured       *nlp.Sparse // replaces the model until the next update
+	product        []float64
 }
 
 // Exact reports whether the problem's own second derivatives are in use. Before
 // the first call of At, they may yet prove absent.
 func (s *Source) Exact() bool { return s.Model == nil }
+
+// Ask finds out whether the problem has second derivatives, if At has not yet.
+func (s *Source) Ask(it *iterate.Iterate) (err error) {
+	if s.Exact() && !s.asked {
+		_, err = s.At(it)
+	}
+	return err
+}
+
+// Defined reports whether At last returned the problem's own Hessian.
+func (s *Source) Defined() bool { return s.Exact() && s.defined }
 
 // Fresh reports whether h, which At has returned, is from a model that knows nothing
 // yet: one that has had no update, and leaves v as it is in the user's units or the
@@ -98,6 +110,7 @@ func (s *Source) At(it *iterate.Iterate) (nlp.Operator, error) {
 	n := s.Problem.N
 	if s.Exact() {
 		h, err := s.Problem.Hessian(it.X, 1, it.Y)
+		s.asked, s.defined = true, err == nil
 		if errors.Is(err, nlp.ErrUndefined) {
 			return nil, nil // a first-order step leads somewhere else
 		} else if !errors.Is(err, errors.ErrUnsupported) {

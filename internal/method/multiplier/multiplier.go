@@ -19,9 +19,9 @@ const betterFit = 0.1
 
 // Estimator replaces the multipliers of an iterate, and measures it again.
 type Estimator struct {
-	Problem *evaluate.Problem
-	Test    *termination.Test
-	QPs     *subproblem.Solver
+	Problem     *evaluate.Problem
+	Test        *termination.Test
+	Subproblems *subproblem.Solver
 
 	saved iterate.Duals
 }
@@ -98,7 +98,7 @@ func (e *Estimator) Prefer(it *iterate.Iterate, y []float64) {
 
 // projection returns the QP whose Hessian is the identity, with a cold start.
 func (e *Estimator) projection(it *iterate.Iterate) *subproblem.QP {
-	q := e.QPs.Auxiliary()
+	q := e.Subproblems.Auxiliary()
 	q.Build(it, nil, it.Gradient)
 	q.SetShift(1)
 	q.Settings.Start = nil

@@ -3,6 +3,7 @@ package outer
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 )
@@ -32,10 +33,15 @@ func (c *Incumbent) Observe(test *termination.Test, it *iterate.Iterate) {
 func (c *Incumbent) Best() *iterate.Iterate { return c.best }
 
 // Beats reports whether the objective at it is much worse than the incumbent's.
-func (c *Incumbent) Beats(it *iterate.Iterate) bool {
+func (c *Incumbent) Beats(p *evaluate.Problem, it *iterate.Iterate) bool {
 	if c.best == nil {
 		return false
 	}
+	// The incumbent may owe its objective to a violation that is within the tolerance.
 	f, best := it.Objective(), c.best.Objective()
+	for i, y := range it.Y {
+		value := c.best.C[i] * (c.best.Units.C[i] / it.Units.C[i])
+		best += math.Abs(y*p.Excess(i, value)) * it.Units.F
+	}
 	return f-best > worseShare*max(math.Abs(f), math.Abs(best))+worseUnits*min(it.Units.F, c.best.Units.F)
 }

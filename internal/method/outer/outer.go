@@ -53,7 +53,7 @@ type Parts struct {
 	Scaler      scaling.Scaler
 	Test        termination.Test
 	Hessian     hessian.Source
-	QPs         subproblem.Solver
+	Subproblems subproblem.Solver
 	Mover       step.Mover
 	Multipliers multiplier.Estimator
 	Origin      termination.Origin
@@ -67,12 +67,12 @@ type Parts struct {
 func New(problem *evaluate.Problem, s *Settings) *Parts {
 	p := &Parts{Problem: problem, MaxIterations: s.MaxIterations}
 	p.Arena = iterate.Arena{N: problem.N, M: problem.M}
-	p.Scaler = scaling.Scaler{Problem: problem, Given: s.Scales}
+	p.Scaler = scaling.Scaler{Problem: problem, Hessian: &p.Hessian, Given: s.Scales}
 	p.Test = termination.Test{Problem: problem, Tolerance: s.Tolerance}
 	p.Hessian = hessian.Source{Problem: problem, Model: s.Model, Default: s.DefaultModel}
-	p.QPs = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
+	p.Subproblems = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Hessian: &p.Hessian, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
 	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian}
-	p.Multipliers = multiplier.Estimator{Problem: problem, Test: &p.Test, QPs: &p.QPs}
+	p.Multipliers = multiplier.Estimator{Problem: problem, Test: &p.Test, Subproblems: &p.Subproblems}
 	return p
 }
 
@@ -120,13 +120,12 @@ type End struct {
 	Certificate, Ray []float64
 }
 
-// If returns e, or no end.
-func (e End) If(ok bool) End {
-	if ok {
-		return e
-	}
-	return End{}
-}
+// The reasons for a status.
+const (
+	RoundingFloor   = "the point is a solution, but in the problem's own units rounding keeps its residuals above the tolerance"
+	ReducedAccuracy = "no step makes progress, and the residuals are within 100 times the tolerance"
+	Outdone         = "this is the best feasible point that was found; every run from it ended at a worse one"
+)
 
 // Classify separates the errors that stand for a status from true faults.
 func Classify(ctx context.Context, err error) (End, error) {

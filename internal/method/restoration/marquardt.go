@@ -3,11 +3,11 @@ package restoration
 import (
 	"context"
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
@@ -34,6 +34,10 @@ const (
 	// A step is taken if it gains leastRatio of the prediction, and the damping
 	// falls if it gains goodRatio: algorithm 4.1 of [NW06].
 	leastRatio, goodRatio = 1e-4, 0.75
+	// S is worth its cost once a step leaves slowShare of v.
+	slowShare = 0.9
+	// mostMeasured is the number of variables up to which S may be a dense matrix.
+	mostMeasured = 200
 )
 
 // Marquardt minimises the Euclidean norm v of the violation, within the
@@ -45,21 +49,26 @@ const (
 // S is zero while v falls fast, as in the Gauss–Newton method, and exact when it
 // does not, so that an infeasible problem ends promptly too.
 type Marquardt struct {
-	Mover *step.Mover
-	QPs   *subproblem.Solver
+	Mover       *step.Mover
+	Subproblems *subproblem.Solver
 
-	damping float64 // λ, or zero until it is chosen
-	newton  bool    // use S
+	damping  float64     // λ, or zero until it is chosen
+	newton   bool        // use S
+	slow     int         // steps that have wanted S since it was last measured
+	measured *nlp.Sparse // S by differences, where there are no second derivatives
 
 	weights, zero []float64 // −∂v/∂c, and the QP's gradient
 }
 
 // Reset implements [Restorer].
-func (lm *Marquardt) Reset() { lm.damping, lm.newton = 0, false }
+func (lm *Marquardt) Reset() { lm.damping, lm.newton, lm.slow, lm.measured = 0, false, 0, nil }
 
 // Step implements [Restorer].
 func (lm *Marquardt) Step(ctx context.Context, next, it *iterate.Iterate) (step.Outcome, error) {
 	v := lm.Mover.Problem.EuclideanViolation(it.C)
+	if err := lm.measure(next, it, v); err != nil {
+		return step.Stalled, err
+	}
 	outcome, err := lm.descend(ctx, next, it, v)
 	if outcome == step.Rejected && err == nil {
 		return lm.leaveStationary(ctx, next, it, v)
@@ -117,18 +126,39 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 	return step.Stalled, nil
 }
 
+// measure takes S from differences if there are no second derivatives, each time that slow
+// steps have cost as many Jacobians as that does.
+func (lm *Marquardt) measure(scratch, it *iterate.Iterate, v float64) (err error) {
+	if !lm.newton || lm.Mover.Hessian.Exact() || len(it.X) > mostMeasured {
+		return nil
+	}
+	lm.slow++
+	if lm.slow >= len(it.X) {
+		lm.slow = 0
+		lm.weigh(it, v)
+		lm.measured, err = hessian.MeasureConstraints(lm.Mover.Problem, &it.Point, &scratch.Point, lm.weights)
+	}
+	return err
+}
+
+func (lm *Marquardt) weigh(it *iterate.Iterate, v float64) {
+	lm.weights = vec.Resize(lm.weights, len(it.C))
+	for i, c := range it.C {
+		lm.weights[i] = -lm.Mover.Problem.Excess(i, c) / v
+	}
+}
+
 // build returns the undamped model of v²/2v at it.
 func (lm *Marquardt) build(it *iterate.Iterate, v float64) (q *subproblem.QP, err error) {
 	problem := lm.Mover.Problem
 	if err := problem.Linearize(&it.Point); err != nil {
 		return nil, err
 	}
-	lm.weights, lm.zero = vec.Resize(lm.weights, problem.M), vec.Resize(lm.zero, problem.N)
-	for i, c := range it.C {
-		lm.weights[i] = -problem.Excess(i, c) / v
-	}
+	lm.weigh(it, v)
 	var h nlp.Operator
-	if lm.newton {
+	if lm.newton && lm.measured != nil {
+		h = problem.ScaleHessian(lm.measured)
+	} else if lm.newton {
 		if h, err = lm.Mover.Hessian.OfConstraints(it.X, lm.weights); err != nil {
 			return nil, err
 		}
@@ -138,18 +168,18 @@ func (lm *Marquardt) build(it *iterate.Iterate, v float64) (q *subproblem.QP, er
 		it.MulTrans(slope, lm.weights)
 		lm.damping = firstDamping * max(vec.NormInf(slope), 1e-8) / it.Magnitude()
 	}
-	clear(lm.zero)
-	q = lm.QPs.Auxiliary()
+	lm.zero = vec.Zeros(lm.zero, problem.N)
+	q = lm.Subproblems.Auxiliary()
 	q.Build(it, h, lm.zero)
 	q.Soften(qp.L2, 1/v)
-	q.Start.Y = nil
+	q.Start.Y, q.Private = nil, h != nil && lm.measured != nil
 	return q, nil
 }
 
 // attempt moves along the QP's solution if that gains enough of what was
 // predicted.
 func (lm *Marquardt) attempt(ctx context.Context, next, it *iterate.Iterate, v, predicted float64) (moved bool, err error) {
-	solution := &lm.QPs.Auxiliary().Solution
+	solution := &lm.Subproblems.Auxiliary().Solution
 	if err := lm.Mover.Try(ctx, next, it, 1, solution.X, solution.Working.X); err != nil {
 		return false, err
 	}
@@ -164,14 +194,13 @@ func (lm *Marquardt) attempt(ctx context.Context, next, it *iterate.Iterate, v, 
 	if ratio > goodRatio {
 		lm.damping /= 5
 	}
-	// S is worth its cost once v falls slowly and the model without it errs.
-	lm.newton = w > 0.9*v && (lm.newton || math.Abs(ratio-1) > 0.1)
+	lm.newton = w > slowShare*v
 	return true, nil
 }
 
 // complete gives the trial point the QP's working set, and no multipliers.
 func (lm *Marquardt) complete(next, it *iterate.Iterate, kind iterate.Kind, alpha float64) error {
-	r := &lm.QPs.Auxiliary().Solution
+	r := &lm.Subproblems.Auxiliary().Solution
 	return lm.Mover.Complete(next, it, &step.Move{Kind: kind, Length: alpha, Shift: lm.damping, Working: r.Working, Exact: r.Exact})
 }
 

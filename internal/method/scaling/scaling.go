@@ -5,10 +5,10 @@
 // gives a range of plausible sizes, and every bound of that range changes with the
 // user's units as the quantity itself does:
 //
-//   - A variable is at least as large as its value. It is no larger than the
-//     distance between its bounds, nor than its reach: the change in it that moves
-//     its functions by as much as all their terms. Zero says nothing about a size,
-//     so a variable that starts there is taken to be about as large as its reach.
+//   - A variable is at least as large as its value. It is no larger than the distance
+//     between its bounds, nor than its longest reach: the change in it that moves one of
+//     its functions by as much as that function's largest term. Zero says nothing about
+//     a size, so a variable that starts there is at least as large as its shortest reach.
 //   - A constraint is as large as the most that a unit change in one variable moves it.
 //   - So is the objective, with its curvature counted too, and without the variables
 //     that their bounds hold. A large cost on one of those hides nothing.
@@ -19,11 +19,13 @@
 package scaling
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -43,10 +45,9 @@ var (
 )
 
 const (
-	// A function may vanish at the solution with its derivatives, as x² or exp(−x) do,
-	// so its unit cannot follow it down for ever. It stays above this share of the unit
-	// at the start, or of the user's if that is less.
-	leastObjectiveShare, leastConstraintShare = 1, 0x1p-20
+	// functionTarget is the size that a steep function is brought down to: the middle of its
+	// band.
+	functionTarget = 16
 	// maxRevisions lets a run that moves to and fro settle down. It is enough to follow
 	// a variable from 1e-20 to 1e20.
 	maxRevisions = 40
@@ -63,6 +64,7 @@ type Given struct {
 // Scaler keeps a problem's units suited to its iterates.
 type Scaler struct {
 	Problem *evaluate.Problem
+	Hessian *hessian.Source
 	Given   Given
 
 	first     *iterate.Units // those of the start
@@ -143,16 +145,19 @@ func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due 
 	p := s.Problem
 	s.factors = vec.Resize(s.factors, p.N+p.M)
 	x, c := s.factors[:p.N], s.factors[p.N:]
-	s.evidence.variableFactors(x, p, it, b.variable)
+	s.evidence.variableFactors(x, p, it, b.variable, s.Hessian.Exact())
 	for j := range x {
 		if isGiven(s.Given.X, j) {
 			x[j] = 1
 		}
 	}
 	s.evidence.constraintSizes(c, &p.Bounds, &it.Point, x)
+	// A function may vanish at the solution with its derivatives, as x² or exp(−x) do, so its
+	// unit cannot follow it down for ever. It stops at the unit of the start, or at the user's
+	// if that is less, unless a bound shows that the function is smaller still.
 	for i, size := range c {
 		if s.first != nil && size > 0 {
-			size = max(size, leastConstraintShare*min(1, s.first.C[i])/p.Units.C[i])
+			size = max(size, min(min(1, s.first.C[i])/p.Units.C[i], nonzeroBound(&p.Bounds, i, it.C[i])))
 		}
 		if c[i] = b.constraint.factor(size); isGiven(s.Given.C, i) {
 			c[i] = 1
@@ -161,11 +166,21 @@ func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due 
 	objective = 1
 	if size := s.evidence.objectiveSize(&p.Bounds, it, x); s.Given.F == 0 && size > 0 {
 		if s.first != nil {
-			size = max(size, leastObjectiveShare*min(1, s.first.F)/p.Units.F)
+			size = max(size, min(1, s.first.F)/p.Units.F)
 		}
 		objective = b.objective.factor(size)
 	}
 	return objective, objective != 1 || slices.ContainsFunc(s.factors, func(f float64) bool { return f != 1 })
+}
+
+// nonzeroBound returns the magnitude of the bound of constraint i that is nearest to c, or
+// infinity if that is zero.
+func nonzeroBound(b *evaluate.Bounds, i int, c float64) float64 {
+	bound := b.CLower[i]
+	if math.Abs(b.CUpper[i]-c) < math.Abs(c-bound) {
+		bound = b.CUpper[i]
+	}
+	return cmp.Or(math.Abs(bound), math.Inf(1))
 }
 
 // factor returns the factor on a function's unit that brings its size into the band.
@@ -179,8 +194,6 @@ func (b band) factor(size float64) float64 {
 	}
 	return 1
 }
-
-var functionTarget = 16
 
 func times(units, factors []float64) []float64 {
 	product := make([]float64, len(units))

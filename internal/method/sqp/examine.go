@@ -13,15 +13,6 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// finding is what an examination makes of a stationary point.
-type finding uint8
-
-const (
-	unsettled finding = iota // Newton's step still matters
-	left                     // the next iterate is a way down from it
-	solution
-)
-
 // leastMeasured is the number of free variables up to which a model's Hessian is always
 // checked by differences. Beyond it, the check may cost as many gradients as the solve.
 const leastMeasured = 10
@@ -31,50 +22,48 @@ type examiner struct {
 	mover         *step.Mover
 	qps           *subproblem.Solver
 	maxIterations int
-	finder        directionFinder
-	newton        direction
+	direction     direction
 
 	last *iterate.Iterate // the last stationary point that was left
 }
 
 func newExaminer(parts *outer.Parts) examiner {
-	return examiner{mover: &parts.Mover, qps: &parts.QPs, maxIterations: parts.MaxIterations}
+	return examiner{mover: &parts.Mover, qps: &parts.Subproblems, maxIterations: parts.MaxIterations}
 }
 
-// Examine looks at Newton's step from it, and then for a way down that the gradient
-// does not show. secondOrder says that the curvature shows none either.
-func (e *examiner) Examine(ctx context.Context, next, it *iterate.Iterate) (f finding, secondOrder bool, err error) {
-	settled, err := e.settled(ctx, next, it)
-	if !settled {
-		return unsettled, false, err
-	}
-	return e.Escape(ctx, next, it)
+// newtonStep is what Newton's step says of a stationary point.
+type newtonStep struct {
+	settled bool         // it is too small to matter
+	convex  bool         // it needs no shift
+	hessian nlp.Operator // of its QP
 }
 
-// settled reports whether Newton's step from it is too small to matter. Where the QP
-// has no solution, the residuals must speak for themselves.
-func (e *examiner) settled(ctx context.Context, scratch, it *iterate.Iterate) (bool, error) {
-	hessian, test := e.mover.Hessian, e.mover.Test
-	if e.newton.p == nil {
-		e.newton = newDirection(e.mover.Arena)
+// newtonStep solves the QP at it.
+func (e *examiner) newtonStep(ctx context.Context, scratch, it *iterate.Iterate) (newtonStep, error) {
+	hessian, test, d := e.mover.Hessian, e.mover.Test, &e.direction
+	if err := hessian.Ask(it); err != nil {
+		return newtonStep{}, err
 	}
-	if !it.HasSlope() && !hessian.Exact() {
-		return true, nil
-	}
-	if !hessian.Exact() && !boundsGain(it, test.Tolerance) {
-		if _, err := hessian.Measure(it, &scratch.Point, max(leastMeasured, it.Index)); err != nil {
-			return false, err
+	if !hessian.Exact() {
+		if !it.HasSlope() || boundsGain(it, test.Tolerance) {
+			return newtonStep{settled: true}, nil
+		}
+		if err := hessian.Measure(it, &scratch.Point, max(leastMeasured, it.Index)); err != nil {
+			return newtonStep{}, err
 		}
 	}
-	e.finder = newDirectionFinder(e.mover, e.qps, it)
-	found, err := e.finder.find(ctx, &e.newton, it)
-	if err != nil {
-		return false, err
+	if d.p == nil {
+		*d = newDirection(e.mover.Arena)
 	}
-	if found = found && e.newton.kind == iterate.Newton; !found {
-		e.newton.shift = math.Inf(1)
-	}
-	return !found || test.Settled(it, e.newton.p), nil
+	finder := newDirectionFinder(e.mover, e.qps, it)
+	found, err := finder.find(ctx, d, it)
+	found = found && d.kind == iterate.Newton
+	n := newtonStep{convex: found && d.shift == 0, hessian: e.qps.Step().H}
+	// Where rounding swamps the dual residual, only Newton's own step can speak for it.
+	pure := n.convex && (hessian.Defined() || hessian.Measured()) && e.qps.Step().Solution.Status == nlp.Optimal &&
+		it.RelativeSize(d.p) <= test.Tolerance
+	n.settled = (pure || it.Residuals.Max() <= test.Tolerance) && (!found || test.Settled(it, d.p))
+	return n, err
 }
 
 // boundsGain reports whether the dual residual is so small that moving every variable
@@ -88,35 +77,32 @@ func boundsGain(it *iterate.Iterate, tol float64) bool {
 	return gain <= tol*min(1, math.Abs(it.F))
 }
 
-// Escape is the second half of Examine.
-func (e *examiner) Escape(ctx context.Context, next, it *iterate.Iterate) (f finding, secondOrder bool, err error) {
+// leave looks for a way down from the stationary point it that the gradient does not show.
+// secondOrder says that the exact Hessian shows none either.
+func (e *examiner) leave(ctx context.Context, next, it *iterate.Iterate, newton newtonStep) (moved, secondOrder bool, err error) {
 	if e.last != nil && it.Objective() > e.last.Objective()-significant(it)*it.Units.F || it.Index >= e.maxIterations {
-		return solution, false, nil // the last departure gained nothing, or none can be followed up
+		return false, false, nil // the last departure gained nothing, or none can be followed up
 	}
-	moved := false
-	if e.mover.Hessian.Exact() {
-		if e.newton.shift > 0 || weaklyActive(&e.mover.Problem.Bounds, it, e.mover.Test.Tolerance) {
-			moved, err = leaveSaddle(ctx, next, it, e.mover, e.qps)
-		}
-		secondOrder = err == nil
+	exact := e.mover.Hessian.Defined()
+	if exact && (!newton.convex || weaklyActive(&e.mover.Problem.Bounds, it, e.mover.Test.Tolerance)) {
+		moved, err = leaveSaddle(ctx, next, it, newton.hessian, e.mover, e.qps)
 	}
 	if !moved && err == nil {
 		moved, err = leaveBounds(ctx, next, it, e.mover)
 	}
-	switch {
-	case errors.Is(err, halt.ErrInterrupted) || errors.Is(err, nlp.ErrUndefined):
-		return solution, false, nil
-	case moved:
+	if errors.Is(err, halt.ErrInterrupted) {
+		return false, false, nil
+	}
+	if moved {
 		last := e.mover.Arena.Clone(it)
 		e.last = &last
-		return left, false, nil
 	}
-	return solution, secondOrder, err
+	return moved, exact && !moved && err == nil, err
 }
 
-// Fallback returns the last stationary point that was left, if it is a better solution
-// than it. Otherwise it returns nil.
-func (e *examiner) Fallback(it *iterate.Iterate, solved bool) *iterate.Iterate {
+// fallback returns the last stationary point that was left, unless the run has gone on to a
+// better solution at it. Otherwise it returns nil.
+func (e *examiner) fallback(it *iterate.Iterate, solved bool) *iterate.Iterate {
 	if e.last != nil && (!solved || it.Objective() > e.last.Objective()) {
 		return e.last
 	}

@@ -46,7 +46,7 @@ type lineSearch struct {
 func newLineSearch(parts *outer.Parts, plan Plan, it *iterate.Iterate) *lineSearch {
 	l := &lineSearch{
 		test: &parts.Test, hessian: &parts.Hessian,
-		finder:     newDirectionFinder(&parts.Mover, &parts.QPs, it),
+		finder:     newDirectionFinder(&parts.Mover, &parts.Subproblems, it),
 		acceptance: acceptance{acceptor: plan.Acceptor, mover: &parts.Mover, multipliers: &parts.Multipliers, y: parts.Arena.Vector(len(it.Y))},
 		direction:  newDirection(&parts.Arena),
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/saddle"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
+	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -30,7 +31,9 @@ const (
 	inside = 1e-6
 )
 
-func significant(it *iterate.Iterate) float64 { return significantGain * max(1, math.Abs(it.F)) }
+func significant(it *iterate.Iterate) float64 {
+	return significantGain * max(termination.Flat, math.Abs(it.F))
+}
 
 // weaklyActive reports whether an active inequality has next to no multiplier. Then
 // convexity on the working set says nothing of the directions that leave it.
@@ -50,9 +53,9 @@ func weaklyActive(b *evaluate.Bounds, it *iterate.Iterate, tol float64) bool {
 
 // leaveSaddle moves from the stationary point it along negative curvature of the
 // Lagrangian, if there is any along the constraints.
-func leaveSaddle(ctx context.Context, next, it *iterate.Iterate, mover *step.Mover, qps *subproblem.Solver) (moved bool, err error) {
+func leaveSaddle(ctx context.Context, next, it *iterate.Iterate, h nlp.Operator, mover *step.Mover, qps *subproblem.Solver) (moved bool, err error) {
 	q := qps.Auxiliary()
-	q.Build(it, qps.Step().H, it.Gradient)
+	q.Build(it, h, it.Gradient)
 	p, curvature, err := q.NegativeCurvature(ctx, 0.5*it.Magnitude())
 	// With huge multipliers the QP's minimum may lie up a slope, off the critical cone.
 	if p == nil || floats.Dot(it.Gradient, p) > math.Sqrt(mover.Test.Tolerance)*max(1, vec.NormInf(it.Gradient))*vec.NormInf(p) {

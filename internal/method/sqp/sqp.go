@@ -34,11 +34,12 @@ type globalization interface {
 
 // run is one run of the loop.
 type run struct {
-	parts    *outer.Parts
-	plan     Plan
-	filter   *filter.Filter // for the observer; nil if none is in use
-	examiner examiner
-	floor    termination.Floor
+	parts     *outer.Parts
+	plan      Plan
+	filter    *filter.Filter // for the observer; nil if none is in use
+	examiner  examiner
+	floor     termination.Floor
+	probation termination.Probation
 
 	// These begin anew when the units change.
 	globalization globalization
@@ -58,7 +59,7 @@ func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate
 		}
 	}
 	if end.Status != nlp.Unbounded && end.Status != nlp.Canceled {
-		if saddle := r.examiner.Fallback(it, end.Status == nlp.Optimal); saddle != nil {
+		if saddle := r.examiner.fallback(it, end.Final); saddle != nil {
 			parts.Return(it, saddle)
 			return solved(&parts.Test, it, false), nil
 		}
@@ -76,33 +77,39 @@ func (r *run) begin(it *iterate.Iterate) {
 	}
 	r.globalization.Reset(it)
 	r.restoration = restoration.Phase{
-		Restorer: &restoration.Marquardt{Mover: &parts.Mover, QPs: &parts.QPs},
+		Restorer: &restoration.Marquardt{Mover: &parts.Mover, Subproblems: &parts.Subproblems},
 		Test:     &parts.Test, Multipliers: &parts.Multipliers,
 	}
 	r.progress = termination.Progress{}
 }
+
+// result is what a stage of the loop has come to: the next iterate, an end, or neither.
+type result struct {
+	moved bool
+	end   outer.End
+}
+
+func ended(status nlp.Status) result { return result{end: outer.End{Status: status}} }
+
+func (r result) open() bool { return !r.moved && r.end.Status == nlp.Unsolved }
 
 // loop is algorithm 5 of [Rose].
 func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) {
 	next := r.parts.Arena.Iterate()
 	r.begin(it)
 	for {
-		// Test. That may find a way down from a stationary point.
-		moved, end, err := r.test(ctx, &next, it)
+		// Test.
+		res, err := r.test(ctx, &next, it)
 
 		// Step, to a point that is accepted.
-		if !moved && end.Status == nlp.Unsolved && err == nil {
-			if r.plan.Budget > 0 && it.Index >= r.plan.Budget {
-				return end, nil
-			}
-			end.Status, err = r.step(ctx, &next, it)
-			moved = end.Status == nlp.Unsolved
+		if inTurn := r.plan.Budget == 0 || it.Index < r.plan.Budget; res.open() && inTurn && err == nil {
+			res, err = r.step(ctx, &next, it)
 		}
-		if end.Status == nlp.Stalled && err == nil {
-			moved, end, err = r.grade(ctx, &next, it)
+		if res.end.Status == nlp.Stalled && err == nil {
+			res, err = r.grade(ctx, &next, it)
 		}
-		if !moved || err != nil {
-			return end, err
+		if !res.moved || err != nil {
+			return res.end, err
 		}
 
 		// Update.
@@ -116,51 +123,54 @@ func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) 
 	}
 }
 
-// test says whether the run ends at it. If not, it may have made next the iterate after.
-func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (moved bool, end outer.End, err error) {
+// test says whether the run ends at it. At a stationary point it may find a way down.
+func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, error) {
 	test := &r.parts.Test
 	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
 	if r.parts.Origin.RunsAway(&it.Point) {
 		if it.Residuals.Primal <= test.Tolerance {
-			return false, outer.End{Status: nlp.Unbounded}, nil
+			return ended(nlp.Unbounded), nil
 		}
 	} else if test.Stationary(it) || atFloor {
-		finding, secondOrder, err := r.examiner.Examine(ctx, next, it)
-		if finding != unsettled || err != nil {
-			return r.follow(finding, secondOrder, next, it), solved(test, it, secondOrder).If(finding == solution), err
+		newton, err := r.examiner.newtonStep(ctx, next, it)
+		if err != nil {
+			return result{}, err
+		}
+		if newton.settled || test.Stationary(it) && r.probation.Observe(test, it) {
+			return r.leave(ctx, next, it, newton)
 		}
 	}
 	switch {
 	case it.Index >= r.parts.MaxIterations:
-		end.Status = nlp.IterationLimit
+		return ended(nlp.IterationLimit), nil
 	case stalled:
-		end.Status = nlp.Stalled
-	default:
-		end.Status = halt.Status(ctx)
+		return ended(nlp.Stalled), nil
 	}
-	return false, end, nil
+	return ended(halt.Status(ctx)), nil
 }
 
-func (r *run) follow(f finding, _ bool, next, _ *iterate.Iterate) bool {
-	if f == left {
+// leave ends the run at a solution, unless there is a way down from it.
+func (r *run) leave(ctx context.Context, next, it *iterate.Iterate, newton newtonStep) (result, error) {
+	moved, secondOrder, err := r.examiner.leave(ctx, next, it, newton)
+	if moved {
 		r.globalization.Reset(next)
+		return result{moved: true}, nil
 	}
-	return f == left
+	return result{end: solved(&r.parts.Test, it, secondOrder)}, err
 }
 
 // solved returns the end of a run at a solution.
 func solved(test *termination.Test, it *iterate.Iterate, secondOrder bool) outer.End {
 	if it.Promised.Max() > test.Tolerance {
-		return outer.End{Status: nlp.Acceptable, Final: true, Reason: "the point is a solution, but rounding keeps its residuals above the tolerance in the problem's own units"}
+		return outer.End{Status: nlp.Acceptable, Final: true, Reason: outer.RoundingFloor}
 	}
 	return outer.End{Status: nlp.Optimal, Final: true, SecondOrder: secondOrder}
 }
 
-// step finds the next iterate, by restoration if the globalisation accepts none.
-// It returns Unsolved if the run goes on.
-func (r *run) step(ctx context.Context, next, it *iterate.Iterate) (nlp.Status, error) {
+// step finds the next iterate, by restoration if the globalisation accepts none. Whether a
+// run that has gone off to infinity is unbounded depends on feasibility alone.
+func (r *run) step(ctx context.Context, next, it *iterate.Iterate) (result, error) {
 	outcome, err := step.Rejected, error(nil)
-	// Whether a run that has gone off to infinity is unbounded depends on feasibility alone.
 	if !r.restoration.Active() && !r.parts.Origin.RunsAway(&it.Point) {
 		outcome, err = r.globalization.Step(ctx, next, it)
 	}
@@ -168,33 +178,36 @@ func (r *run) step(ctx context.Context, next, it *iterate.Iterate) (nlp.Status, 
 		outcome, err = r.restoration.Step(ctx, next, it, r.globalization)
 	}
 	switch {
-	case err != nil || outcome == step.Accepted:
-		return nlp.Unsolved, err
+	case err != nil:
+		return result{}, err
+	case outcome == step.Accepted:
+		return result{moved: true}, nil
 	case outcome == step.Infeasible:
-		return nlp.Infeasible, nil
+		return ended(nlp.Infeasible), nil
 	}
-	return nlp.Stalled, nil
+	return ended(nlp.Stalled), nil
 }
 
-// grade judges an iterate from which no step makes progress. With other multipliers it
-// may prove stationary, and then the failed search has shown that Newton's step gains
-// nothing.
-func (r *run) grade(ctx context.Context, next, it *iterate.Iterate) (moved bool, end outer.End, err error) {
+// grade judges an iterate from which no step makes progress. With other multipliers it may
+// prove stationary, and then the failed search has shown that Newton's step gains nothing.
+func (r *run) grade(ctx context.Context, next, it *iterate.Iterate) (result, error) {
 	test, multipliers := &r.parts.Test, &r.parts.Multipliers
 	if len(it.C) > 0 && test.NearlyFeasible(it) && !test.Stationary(it) {
 		if err := multipliers.Refit(ctx, it, multipliers.Project); err != nil {
-			return false, end, err
+			return result{}, err
 		}
 	}
-	switch halt.Grade(it.Residuals.Max(), test.Tolerance, termination.AcceptableFactor) {
-	case nlp.Stalled:
-		return false, outer.End{Status: nlp.Stalled}, nil
-	case nlp.Acceptable:
-		return false, outer.End{Status: nlp.Acceptable, Reason: "no step makes progress, and the residuals are within 100 times the tolerance"}, nil
+	if test.Complementary(it) {
+		newton, err := r.examiner.newtonStep(ctx, next, it)
+		if err != nil {
+			return result{}, err
+		}
+		if newton.settled || test.Stationary(it) {
+			return r.leave(ctx, next, it, newton)
+		}
 	}
-	if _, err := r.examiner.settled(ctx, next, it); err != nil {
-		return false, end, err
+	if halt.Grade(it.Worst(), test.Tolerance, termination.AcceptableFactor) == nlp.Stalled {
+		return ended(nlp.Stalled), nil
 	}
-	finding, secondOrder, err := r.examiner.Escape(ctx, next, it)
-	return r.follow(finding, secondOrder, next, it), solved(test, it, secondOrder).If(finding == solution), err
+	return result{end: outer.End{Status: nlp.Acceptable, Reason: outer.ReducedAccuracy}}, nil
 }

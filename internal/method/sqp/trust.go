@@ -55,7 +55,7 @@ type trustRegion struct {
 
 func newTrustRegion(parts *outer.Parts, correction Correction) *trustRegion {
 	return &trustRegion{
-		mover: &parts.Mover, qps: &parts.QPs, corrects: correction != NoCorrection,
+		mover: &parts.Mover, qps: &parts.Subproblems, corrects: correction != NoCorrection,
 		direction: newDirection(&parts.Arena), zero: parts.Arena.Vector(parts.Arena.N),
 	}
 }

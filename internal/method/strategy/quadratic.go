@@ -22,7 +22,7 @@ import (
 // status is Unsolved if rounding has left that short of the problem's own test, for
 // the SQP loop to finish. A problem without a Hessian gives [errNoHessian].
 func solveQP(ctx context.Context, parts *outer.Parts, guess start.Guess, it *iterate.Iterate) (outer.End, error) {
-	q := parts.QPs.Step()
+	q := parts.Subproblems.Step()
 	if err := buildAtOrigin(q, parts, guess, it); errors.Is(err, errors.ErrUnsupported) {
 		return outer.End{}, errNoHessian
 	} else if err != nil {

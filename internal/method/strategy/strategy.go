@@ -51,9 +51,9 @@ func outdone(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
 	case nlp.Unbounded, nlp.Canceled:
 		return false
 	case nlp.Infeasible, nlp.Stalled:
-		return parts.Incumbent.Best() != nil && (!parts.Test.NearlyFeasible(it) || parts.Incumbent.Beats(it))
+		return parts.Incumbent.Best() != nil && (!parts.Test.NearlyFeasible(it) || parts.Incumbent.Beats(parts.Problem, it))
 	}
-	return parts.Test.NearlyFeasible(it) && parts.Incumbent.Beats(it)
+	return parts.Test.NearlyFeasible(it) && parts.Incumbent.Beats(parts.Problem, it)
 }
 
 // resume goes on from the incumbent, and ends there unless that leads to something as
@@ -75,7 +75,7 @@ func resume(ctx context.Context, parts *outer.Parts, r *Request, end outer.End, 
 	if end.Status == nlp.TimeLimit || end.Status == nlp.IterationLimit {
 		return outer.End{Status: end.Status}, nil
 	}
-	return outer.End{Status: nlp.Stalled, Reason: "this is the best feasible point found; every run from it ended at a worse one"}, nil
+	return outer.End{Status: nlp.Stalled, Reason: outer.Outdone}, nil
 }
 
 // begin makes and observes the first iterate, which for a QP is usually the last.

@@ -25,6 +25,9 @@ type QP struct {
 	Start    qp.Point
 	Solution qp.Result
 	Shift    float64 // ν
+	// Private keeps q from the user's QP and KKT solvers. Those may take no Hessian but the
+	// problem's or the model's, and this one is from differences.
+	Private bool
 
 	solver    *Solver
 	auxiliary bool      // the default method serves where the user's cannot
@@ -38,6 +41,7 @@ type QP struct {
 func (q *QP) Build(it *iterate.Iterate, h nlp.Operator, g []float64) {
 	s := q.solver
 	q.H, q.G, q.A, q.Diagonal, q.Penalty, q.Shift, q.c = h, g, it.Jacobian, nil, nil, 0, it.C
+	q.Private = s.Hessian.Measured()
 	if q.XLower == nil {
 		a := s.Arena
 		q.XLower, q.XUpper, q.CLower, q.CUpper = a.Vector(a.N), a.Vector(a.N), a.Vector(a.M), a.Vector(a.M)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -38,6 +39,7 @@ const (
 type Solver struct {
 	Arena         *iterate.Arena
 	Test          *termination.Test
+	Hessian       *hessian.Source
 	Method        qp.Solver       // nil for the default,
 	KKT           kktsolve.Solver // which has this back end
 	Logger        *zap.Logger
@@ -46,6 +48,7 @@ type Solver struct {
 	Iterations int // of all QPs so far
 
 	standard              *auto.Solver // nil until it is needed
+	private               *auto.Solver // likewise, with a back end of its own
 	step, auxiliary, last *QP
 	workN, workM          []float64
 }
@@ -68,7 +71,14 @@ func (s *Solver) Auxiliary() *QP {
 }
 
 // method returns the user's QP solver, or else the default.
-func (s *Solver) method() qp.Solver {
+func (q *QP) method() qp.Solver {
+	s := q.solver
+	if q.Private {
+		if s.private == nil {
+			s.private = new(auto.Solver)
+		}
+		return s.private
+	}
 	if s.Method != nil {
 		return s.Method
 	}
@@ -129,7 +139,7 @@ func (q *QP) Solve(ctx context.Context) (Verdict, error) { return q.verdict(q.Ru
 // Run is Solve for a caller that reads q.Solution and the method's error itself.
 func (q *QP) Run(ctx context.Context) error {
 	s := q.solver
-	err := q.runWith(ctx, s.method())
+	err := q.runWith(ctx, q.method())
 	refused := errors.Is(err, errors.ErrUnsupported) || !q.Settings.Convex && errors.Is(err, qp.ErrNonconvex)
 	if refused && q.auxiliary && s.Method != nil {
 		return q.runWith(ctx, s.standardMethod())
@@ -145,7 +155,7 @@ func (q *QP) runWith(ctx context.Context, method qp.Solver) error {
 // Resolve is Solve after a change in q's bounds only. The factors are gone if
 // another QP has been solved since.
 func (q *QP) Resolve(ctx context.Context) (Verdict, error) {
-	if r, ok := q.solver.method().(qp.Resolver); ok && q.solver.last == q {
+	if r, ok := q.method().(qp.Resolver); ok && q.solver.last == q {
 		return q.verdict(q.account(ctx, r.Resolve(ctx, &q.Solution, &q.Problem, &q.Settings)))
 	}
 	return q.Solve(ctx)

@@ -35,28 +35,60 @@ func (p *Progress) Observe(t *Test, it *iterate.Iterate) (stalled bool) {
 		(t.Feasible(it) || p.violation >= violationShare*before.violation) && p.residual >= residualShare*before.residual
 }
 
-// floorPatience is the number of iterates in a row that may fail to halve the promised
+// floorPatience is the number of iterates in a row that may fail to halve the
 // residuals at a solution. Newton's method would have halved them at the first.
 const floorPatience = 4
 
-// Floor watches for iterates that pass the test in the method's units, while rounding
-// keeps them from passing it in the user's. The zero value is ready to use.
+// roundingLevel is the relative change in x or f that counts as noise. It leaves room for
+// a loss of five digits in evaluating the functions and solving for the step.
+const roundingLevel = 1e-11
+
+// Floor watches for feasible iterates whose residuals rounding keeps above the
+// tolerance. The zero value is ready to use.
 type Floor struct {
-	least float64 // of the promised residuals
-	count int
+	least     float64 // of the largest residual
+	objective float64 // at the last iterate
+	count     int
 }
 
 // Observe takes in the next iterate, and reports whether the residuals have stopped
-// falling.
+// falling, while the iterates change by no more than noise.
 func (f *Floor) Observe(t *Test, it *iterate.Iterate) (reached bool) {
-	promised := it.Promised.Max()
+	worst := it.Worst()
+	still := it.Step.Norm <= roundingLevel*it.Magnitude() ||
+		it.Step.Norm <= t.Tolerance*it.Magnitude() && math.Abs(it.Objective()-f.objective) < roundingLevel*math.Abs(f.objective)
+	f.objective = it.Objective()
 	switch {
-	case it.Residuals.Max() > t.Tolerance || promised <= t.Tolerance:
-		*f = Floor{}
-	case f.least == 0 || promised < f.least/2:
-		*f = Floor{least: promised}
+	case !t.Complementary(it) || worst <= t.Tolerance:
+		f.least, f.count = 0, 0
+	case !still || worst < f.least/2:
+		f.least, f.count = worst, 0
 	default:
 		f.count++
 	}
 	return f.count >= floorPatience
+}
+
+// Steps have probationLength iterations to lower f by probationGain of the tolerance, or by
+// probationShare of itself.
+const probationLength, probationGain, probationShare = 10, 0.1, 0.03
+
+// Probation watches stationary points whose Newton steps still seem to matter. Where the
+// Hessian is singular to working precision they do for ever, and gain nothing. The zero
+// value is ready to use.
+type Probation struct {
+	begun     bool
+	since     int
+	objective float64 // in the user's units
+}
+
+// Observe takes in such a point, and reports whether the steps since an earlier one have
+// had their chance.
+func (p *Probation) Observe(t *Test, it *iterate.Iterate) (over bool) {
+	gain, f := math.Abs(p.objective/it.Units.F-it.F), math.Abs(it.F)
+	if p.begun && gain <= min(probationGain*t.Tolerance*max(1, f), probationShare*f) {
+		return it.Index-p.since >= probationLength
+	}
+	*p = Probation{true, it.Index, it.Objective()}
+	return false
 }

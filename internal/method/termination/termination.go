@@ -25,6 +25,12 @@ const (
 	// gainFactor tightens it for the fall in f that Newton's step predicts, since the
 	// error in x is the square root of that.
 	gainFactor = 1e-3
+	// A minimum may be zero, and then every step gains most of f. So f counts as at least
+	// vanishing of its unit where the step is short. At the default tolerance, that locates
+	// the minimum of x⁴ to about 1e-4.
+	vanishing = 1e-6
+	// Flat is the same share where a step may be long.
+	Flat = 1e-4
 	// Divergence is the magnitude at which a falling objective, or a variable,
 	// counts as infinite: just beyond that at which a bound does.
 	Divergence = 1e20
@@ -120,22 +126,28 @@ func (t *Test) NearlyFeasible(it *iterate.Iterate) bool {
 	return it.Residuals.Primal <= AcceptableFactor*t.Tolerance
 }
 
+// Complementary reports whether all but the dual residual are within the tolerance, in the
+// method's units.
+func (t *Test) Complementary(it *iterate.Iterate) bool {
+	return max(it.Residuals.Primal, it.Residuals.Complementarity) <= t.Tolerance
+}
+
 // Stationary reports whether all residuals are within the tolerance, in the method's
 // units and in the user's.
 func (t *Test) Stationary(it *iterate.Iterate) bool { return it.Worst() <= t.Tolerance }
 
 // Settled reports whether p, which is Newton's step from it, is too small to matter.
-// Either it changes no variable by much and predicts a tiny fall in f, or it predicts
-// next to none, as it does along a valley of solutions.
+// Either it changes no variable by much and gains a tiny share of f, or it gains next to
+// nothing, as it does along a valley of solutions.
 func (t *Test) Settled(it *iterate.Iterate, p []float64) bool {
 	gain, length := 0.0, 0.0
 	for j, x := range it.X {
 		gain += (it.Gradient[j] - it.JTY[j] - it.Z[j]) * p[j]
 		length = max(length, math.Abs(p[j])/iterate.Size(x))
 	}
-	gain = math.Abs(gain) / max(1, math.Abs(it.F))
-	tol := t.Tolerance
-	return gain <= max(tol*tol, iterate.Epsilon) || gain <= gainFactor*tol && length <= math.Sqrt(tol)
+	gain = math.Abs(gain)
+	tol, f := t.Tolerance, math.Abs(it.F)
+	return length <= math.Sqrt(tol) && gain <= gainFactor*tol*max(f, vanishing) || gain <= max(tol*tol, iterate.Epsilon)*max(f, Flat)
 }
 
 // Origin is where a solve began, in the user's units. Divergence is measured from it,
@@ -143,7 +155,7 @@ func (t *Test) Settled(it *iterate.Iterate, p []float64) bool {
 type Origin struct{ level, unit float64 }
 
 // NewOrigin returns the origin of a solve that starts at pt.
-func NewOrigin(pt *iterate.Point) Origin { return Origin{min(0, pt.Objective()), pt.Units.F} }
+func NewOrigin(pt *iterate.Point) Origin { return Origin{min(0, pt.Objective()), max(1, pt.Units.F)} }
 
 // RunsAway reports whether pt has gone off to infinity with the objective falling.
 func (o Origin) RunsAway(pt *iterate.Point) bool {
