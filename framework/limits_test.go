@@ -75,7 +75,7 @@ func TestLogRecords(t *testing.T) {
 	}
 	last := outer[r.Iterations].ContextMap()
 	want := []string{
-		"complementarity", "dual", "inner_iterations", "iteration", "objective", "primal",
+		"barrier", "complementarity", "dual", "inner_iterations", "iteration", "objective", "primal",
 		"shift", "step", "step_length", "step_norm", "trials",
 	}
 	if got := slices.Sorted(maps.Keys(last)); !slices.Equal(got, want) || last["objective"] != r.Objective {

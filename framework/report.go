@@ -35,7 +35,7 @@ func (r *reporter) Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool)
 	r.shown = Iteration{
 		Index: it.Index, Objective: sense * it.Objective(), Residuals: it.Promised,
 		Step: StepKind(it.Step.Kind), StepNorm: it.Step.UserNorm, StepLength: it.Step.Length, Shift: it.Step.Shift,
-		Trials: trials - r.trials, InnerIterations: inner - r.innerIterations,
+		Barrier: it.Step.Barrier * it.Units.F, Trials: trials - r.trials, InnerIterations: inner - r.innerIterations,
 	}
 	r.trials, r.innerIterations = trials, inner
 	if r.logger != nil {
@@ -65,6 +65,7 @@ func logIteration(logger *zap.Logger, it *Iteration) {
 			zap.Float64("step_norm", it.StepNorm),
 			zap.Float64("step_length", it.StepLength),
 			zap.Float64("shift", it.Shift),
+			zap.Float64("barrier", it.Barrier),
 			zap.Int("trials", it.Trials),
 			zap.Int("inner_iterations", it.InnerIterations),
 		)

@@ -64,6 +64,7 @@ type Iteration struct {
 	StepNorm        float64 // the largest change in a variable
 	StepLength      float64 // the share of the full step that was taken
 	Shift           float64 // the multiple of the identity that was added to the scaled Hessian
+	Barrier         float64 // the barrier parameter μ of a BarrierStep, in the objective's units
 	Trials          int     // trial points evaluated
 	InnerIterations int
 }
@@ -79,12 +80,13 @@ const (
 	ElasticStep                     // along the solution of a QP with soft rows
 	RestorationStep                 // towards feasibility, whatever the objective
 	CurvatureStep                   // away from a stationary point that is no minimum
+	BarrierStep                     // along the barrier method's direction
 )
 
 // String returns the name that the logs use.
 func (k StepKind) String() string {
-	if k > CurvatureStep {
+	if k > BarrierStep {
 		return fmt.Sprintf("StepKind(%d)", uint8(k))
 	}
-	return [...]string{"start", "newton", "corrected", "elastic", "restoration", "curvature"}[k]
+	return [...]string{"start", "newton", "corrected", "elastic", "restoration", "curvature", "barrier"}[k]
 }

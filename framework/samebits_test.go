@@ -94,6 +94,15 @@ func TestNamedAndWrappedDefaultsGiveTheSameBits(t *testing.T) {
 		return []*framework.Settings{
 			nil, {},
 			{KKT: new(kktsolve.Auto)}, {KKT: wrapKKT(new(kktsolve.Auto), new(kktWork))},
+		}
+	})
+}
+
+// Naming a QP solver rules out the barrier method.
+func TestNamedAndWrappedQPSolverGiveTheSameBits(t *testing.T) {
+	wantSameBits(t, append(smallSpecimens(t, 8), midSpecimens(t)...), func() []*framework.Settings {
+		return []*framework.Settings{
+			{Method: framework.SQP}, {Method: framework.SQP, KKT: new(kktsolve.Auto)},
 			{QP: new(auto.Solver)}, {QP: forwardQP{new(auto.Solver)}},
 			{KKT: new(kktsolve.Auto), QP: forwardQP{&auto.Solver{KKT: wrapKKT(new(kktsolve.Auto), new(kktWork))}}},
 		}

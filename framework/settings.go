@@ -33,11 +33,15 @@ type Settings struct {
 	// replaces the problem's own start. Any of its parts may be empty.
 	Start *qp.Point
 
+	// Method is the outer method. QP, Globalization, Acceptor and Correction belong to
+	// SQP, so by default a solve that sets one of them uses nothing else.
+	Method Method
 	// QP solves the subproblems. The default is package qp/auto's, over KKT.
 	// It also takes over those of restoration, elastic steps and the search for
 	// negative curvature if QP refuses their soft rows or their curvature.
 	QP qp.Solver
-	// KKT is the back end of the default QP solver. The default is a [kktsolve.Auto].
+	// KKT is the back end of the default QP solver and of the barrier method. The
+	// default is a [kktsolve.Auto].
 	KKT kktsolve.Solver
 	// Hessian replaces the problem's second derivatives. By default a problem
 	// that has none gets [BFGS], or [LBFGS] beyond 200 variables.
@@ -57,6 +61,24 @@ type Settings struct {
 	Callback func(*Iteration) bool
 
 	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// Method is an outer method.
+type Method uint8
+
+// The methods.
+const (
+	AutoMethod Method = iota // one of the others, and then the other if that crawls
+	SQP                      // a QP at each iteration
+	Barrier                  // a primal-dual interior-point method, whose answer SQP may make exact
+)
+
+// String returns the name that the command and the logs use.
+func (m Method) String() string {
+	if m > Barrier {
+		return fmt.Sprintf("Method(%d)", uint8(m))
+	}
+	return [...]string{"auto", "sqp", "barrier"}[m]
 }
 
 // Globalization is a way to make progress far from a solution.
@@ -147,6 +169,8 @@ func (s *Settings) resolved() (Settings, error) {
 		return *s, fmt.Errorf("framework: MaxInnerIterations is negative: %d", s.MaxInnerIterations)
 	case s.TimeLimit < 0:
 		return *s, fmt.Errorf("framework: TimeLimit is negative: %v", s.TimeLimit)
+	case s.Method > Barrier:
+		return *s, fmt.Errorf("framework: Method is unknown: %d", s.Method)
 	case s.Globalization > TrustRegion:
 		return *s, fmt.Errorf("framework: Globalization is unknown: %d", s.Globalization)
 	case s.Correction > NoCorrection:
@@ -157,6 +181,9 @@ func (s *Settings) resolved() (Settings, error) {
 	r := *s
 	r.QP, r.KKT = guard.Optional(r.QP), guard.Optional(r.KKT)
 	r.Hessian, r.Acceptor = guard.Optional(r.Hessian), guard.Optional(r.Acceptor)
+	if r.Method == AutoMethod && (r.QP != nil || r.Acceptor != nil || r.Globalization != Auto || r.Correction != AutoCorrection) {
+		r.Method = SQP
+	}
 	r.Tolerance = cmp.Or(r.Tolerance, 1e-6)
 	r.MaxIterations = cmp.Or(r.MaxIterations, 10_000)
 	return r, nil

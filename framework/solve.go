@@ -59,7 +59,8 @@ func Solve(ctx context.Context, p nlp.Problem, settings *Settings) (*Result, err
 	it.Promised = nlp.Residuals{Primal: math.Inf(1), Dual: math.Inf(1), Complementarity: math.Inf(1)}
 	end, err := strategy.Solve(ctx, parts, &strategy.Request{
 		Guess:     start.Guess{X: spec.Start, Warm: s.Start},
-		Quadratic: hasHessian && spec.Quadratic && s.Hessian == nil && !problem.AnyNonlinear(),
+		Method:    strategy.Method(s.Method),
+		Quadratic: s.Method != Barrier && hasHessian && spec.Quadratic && s.Hessian == nil && !problem.AnyNonlinear(),
 		Plan:      sqp.Plan{Acceptor: s.acceptor(), Correction: sqp.Correction(s.Correction)},
 		Name:      max(s.Globalization, Filter).String(),
 		InTurn:    s.Globalization == Auto && s.Acceptor == nil,

@@ -13,6 +13,10 @@ import (
 
 // These tables give each flag's values. The first entry is the default.
 
+func methods() []option[framework.Method] {
+	return named(framework.AutoMethod, framework.SQP, framework.Barrier)
+}
+
 // qpMaker builds a QP method as the other flags ask, over a KKT solver.
 type qpMaker func(f *solverFlags, kkt kktsolve.Solver) qp.Solver
 

@@ -16,6 +16,7 @@ import (
 
 // solverFlags are the flags that work before and after the verb.
 type solverFlags struct {
+	method        choice[framework.Method]
 	qp            choice[qpMaker]
 	relaxation    choice[qp.Norm]
 	scaling       choice[qp.Scaling]
@@ -29,6 +30,7 @@ type solverFlags struct {
 }
 
 func (f *solverFlags) register(root *cobra.Command) {
+	f.method.register(root, "method", "outer method", methods())
 	f.qp.register(root, "qp", "QP method", qpMethods())
 	f.relaxation.register(root, "relaxation", "elastic method's penalty", relaxations())
 	f.scaling.register(root, "scaling", "scaling of each QP", scalings())
@@ -58,7 +60,7 @@ func (f *solverFlags) settings() *framework.Settings {
 	kkt := f.kkt.value()
 	s := &framework.Settings{
 		Tolerance: f.tolerance, MaxIterations: f.maxIterations, MaxInnerIterations: f.maxInner, TimeLimit: f.timeLimit,
-		KKT: kkt, Hessian: f.hessian.value(), Globalization: f.globalization.value,
+		Method: f.method.value, KKT: kkt, Hessian: f.hessian.value(), Globalization: f.globalization.value,
 	}
 	// Left to itself, the framework picks the same QP solver as a library user gets.
 	if !f.qp.isDefault() || !f.relaxation.isDefault() || !f.scaling.isDefault() {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -68,7 +69,15 @@ func newTable(w io.Writer) func(*framework.Iteration) {
 		if it.Step == framework.StartStep {
 			printf(w, "%33s  %v\n", "", it.Step)
 		} else {
-			printf(w, "%8.1e %8.2g %8.2g %6d  %v\n", it.StepNorm, it.StepLength, it.Shift, it.InnerIterations, it.Step)
+			printf(w, "%8.1e %8.2g %8.2g %6d  %s\n", it.StepNorm, it.StepLength, it.Shift, it.InnerIterations, kind(it))
 		}
 	}
+}
+
+// kind names a step, with its barrier parameter if it has one.
+func kind(it *framework.Iteration) string {
+	if it.Barrier > 0 {
+		return fmt.Sprintf("%v %.1e", it.Step, it.Barrier)
+	}
+	return it.Step.String()
 }

@@ -118,6 +118,7 @@ type Step struct {
 	// Norm is the largest change in a variable, and UserNorm that in the user's units.
 	Norm, UserNorm float64
 	Shift          float64 // ν
+	Barrier        float64 // μ, for a step of the barrier method
 }
 
 // Kind says how an iterate was reached. The values are those of
@@ -132,6 +133,7 @@ const (
 	Elastic
 	Restoration
 	Curvature
+	Barrier
 )
 
 // Secant is what a quasi-Newton model learns from the move to an iterate: the

@@ -8,7 +8,6 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/multiplier"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 )
@@ -38,11 +37,16 @@ type Client interface {
 	Reset(it *iterate.Iterate)
 }
 
+// Estimator gives multipliers to the iterate at which a phase ends.
+type Estimator interface {
+	LeastSquares(ctx context.Context, it *iterate.Iterate) error
+}
+
 // Phase decides how long restoration lasts.
 type Phase struct {
 	Restorer    Restorer
 	Test        *termination.Test
-	Multipliers *multiplier.Estimator
+	Multipliers Estimator
 
 	active   bool
 	from     filter.Pair // where the phase began

@@ -23,6 +23,11 @@ type Plan struct {
 	Correction Correction
 	// Budget, if positive, is the iteration at which the run gives way.
 	Budget int
+	// Impatient makes it give way as soon as it crawls.
+	Impatient bool
+	// Crossover says that the start is an interior solution. The run tries a step from it
+	// before any test, so that it ends on a working set.
+	Crossover bool
 }
 
 // globalization turns the solutions of QPs into progress.
@@ -39,6 +44,7 @@ type run struct {
 	filter    *filter.Filter // for the observer; nil if none is in use
 	examiner  examiner
 	floor     termination.Floor
+	pace      termination.Pace
 	probation termination.Probation
 
 	// These begin anew when the units change.
@@ -102,7 +108,7 @@ func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) 
 		res, err := r.test(ctx, &next, it)
 
 		// Step, to a point that is accepted.
-		if inTurn := r.plan.Budget == 0 || it.Index < r.plan.Budget; res.open() && inTurn && err == nil {
+		if res.open() && err == nil && !r.givesWay(it) {
 			res, err = r.step(ctx, &next, it)
 		}
 		if res.end.Status == nlp.Stalled && err == nil {
@@ -123,6 +129,11 @@ func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) 
 	}
 }
 
+// givesWay reports whether the run has had its turn.
+func (r *run) givesWay(it *iterate.Iterate) bool {
+	return r.plan.Budget > 0 && it.Index >= r.plan.Budget || r.plan.Impatient && r.pace.Observe(&r.parts.Test, it)
+}
+
 // test says whether the run ends at it. At a stationary point it may find a way down.
 func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, error) {
 	test := &r.parts.Test
@@ -131,6 +142,8 @@ func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, erro
 		if it.Residuals.Primal <= test.Tolerance {
 			return ended(nlp.Unbounded), nil
 		}
+	} else if r.plan.Crossover {
+		r.plan.Crossover = false
 	} else if test.Stationary(it) || atFloor {
 		newton, err := r.examiner.newtonStep(ctx, next, it)
 		if err != nil {

@@ -16,7 +16,8 @@ import (
 
 // Request is what the user has asked for.
 type Request struct {
-	Guess start.Guess
+	Guess  start.Guess
+	Method Method
 	// Quadratic says that the problem is a QP, with its own Hessian in use.
 	Quadratic bool
 	// Plan is the first run. With InTurn others follow if it fails, and its
@@ -24,6 +25,8 @@ type Request struct {
 	Plan   sqp.Plan
 	Name   string // of its globalisation
 	InTurn bool
+
+	first Method // the method that begins, once the start is known
 }
 
 // Solve makes it, which holds zeros, the answer to the request.
@@ -34,8 +37,10 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 		return outer.Classify(ctx, err)
 	case end.Status != nlp.Unsolved:
 		return end, nil
+	case r.Method == Barrier:
+		end, err = runBarrier(ctx, parts, turn{plan: r.Plan, warm: r.Guess.HasMultipliers()}, it)
 	case r.InTurn:
-		end, err = runInTurn(ctx, parts, r.Plan, it)
+		end, err = runInTurn(ctx, parts, r, it)
 	default:
 		end, err = sqp.Run(ctx, parts, r.Plan, it)
 	}
@@ -61,9 +66,9 @@ func outdone(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
 // region, whose merit function only falls.
 func resume(ctx context.Context, parts *outer.Parts, r *Request, end outer.End, it *iterate.Iterate) (outer.End, error) {
 	if end.Status != nlp.TimeLimit && end.Status != nlp.IterationLimit {
-		again := turn{r.Name, r.Plan}
+		again := turn{name: r.Name, plan: r.Plan}
 		if r.InTurn && parts.Problem.AnyNonlinear() {
-			again = turn{"trust", sqp.Plan{Correction: r.Plan.Correction}}
+			again = turn{name: "trust", plan: sqp.Plan{Correction: r.Plan.Correction}}
 		}
 		var err error
 		end, err = restart(ctx, parts, again, it, parts.Incumbent.Best())
@@ -95,7 +100,7 @@ func begin(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	parts.Origin = termination.NewOrigin(&it.Point)
 	parts.Hessian.Reset()
 	// Second derivatives may yet prove absent, so a named model starts the same way.
-	if r.Guess.HasMultipliers() {
+	if r.first = firstMethod(parts, r, it); r.Guess.HasMultipliers() || r.first == Barrier {
 		parts.Test.Measure(it)
 	} else if err := parts.Multipliers.LeastSquares(ctx, it); err != nil {
 		return outer.End{}, err

@@ -7,6 +7,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/sqp"
+	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -24,9 +25,14 @@ const (
 
 // turn is one run.
 type turn struct {
-	name string // of its globalisation
+	name string // of its globalisation, or barrierName
 	plan sqp.Plan
+	warm bool // it starts near a solution
+	// onward stands for the best run so far, which goes on if it had only given way.
+	onward bool
 }
+
+const barrierName = "barrier"
 
 // outcome is how a run ended, and where.
 type outcome struct {
@@ -35,28 +41,56 @@ type outcome struct {
 	at  *iterate.Iterate
 }
 
-// runInTurn runs the filter line search. If that stalls, crawls or ends locally
-// infeasible, others start afresh: where a path ends depends on the method, and
-// the spot where one is stuck is rarely a good start for the next.
-func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iterate.Iterate) (outer.End, error) {
-	length := turnLength + len(it.X)
-	first.Budget = length
+// run makes the turn's run from it.
+func (t turn) run(ctx context.Context, parts *outer.Parts, it *iterate.Iterate) (outer.End, error) {
+	if t.name == barrierName {
+		return runBarrier(ctx, parts, t, it)
+	}
+	return sqp.Run(ctx, parts, t.plan, it)
+}
+
+// turns lists the runs of a solve that starts at it.
+func turns(parts *outer.Parts, r *Request, it *iterate.Iterate) []turn {
+	filter := turn{name: "filter", plan: r.Plan}
+	last := []turn{{name: "merit", plan: sqp.Plan{Acceptor: new(sqp.Merit)}}, {name: "trust"}}[2-int(laterTurns):]
+	if r.Method == SQP || it.MatrixFree() || kktsolve.TraitsOf(parts.Subproblems.KKT).Iterative {
+		return append([]turn{filter}, last...)
+	}
+	brief, onward := filter, filter
+	brief.plan.Impatient, onward.onward = true, true
+	interior := turn{name: barrierName, plan: sqp.Plan{Impatient: true}}
+	if r.first == Barrier {
+		return append([]turn{interior, brief, onward}, last...)
+	}
+	return append([]turn{brief, interior, onward}, last...)
+}
+
+// runInTurn makes the first run. If that stalls, crawls or ends locally infeasible,
+// others start afresh: where a path ends depends on the method, and the spot where one
+// is stuck is rarely a good start for the next.
+func runInTurn(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iterate) (outer.End, error) {
+	length, list := turnLength+len(it.X), turns(parts, r, it)
+	list[0].plan.Budget = length
 	origin := parts.Arena.Clone(it)
-	end, err := sqp.Run(ctx, parts, first, it)
+	end, err := list[0].run(ctx, parts, it)
 	if err != nil || !worthAnotherRun(parts, end, it) {
 		return end, err
 	}
 	bestPoint := parts.Arena.Clone(it)
-	best := outcome{turn{"filter", first}, end, &bestPoint}
+	best := outcome{list[0], end, &bestPoint}
 	if end.Status == nlp.Infeasible {
 		length = min(length, shortTurn+2*it.Index)
 	}
-	for _, next := range []turn{
-		{"merit", sqp.Plan{Acceptor: new(sqp.Merit)}},
-		{"trust", sqp.Plan{}},
-	} {
-		next.plan.Correction, next.plan.Budget = first.Correction, it.Index+length
-		end, err := restart(ctx, parts, next, it, &origin)
+	for _, next := range list[1:] {
+		from := &origin
+		if next.onward && best.end.Status != nlp.Unsolved {
+			continue
+		} else if next.onward {
+			next, from = best.turn, best.at
+			next.plan.Impatient = false
+		}
+		next.plan.Correction, next.plan.Budget = r.Plan.Correction, it.Index+length
+		end, err := restart(ctx, parts, next, it, from)
 		if errors.Is(err, sqp.ErrNoSoftRows) {
 			break
 		}
@@ -64,13 +98,13 @@ func runInTurn(ctx context.Context, parts *outer.Parts, first sqp.Plan, it *iter
 		if err != nil || !worthAnotherRun(parts, end, it) {
 			return conclude(parts, latest, best), err
 		}
-		if better(parts, latest, best) {
+		if from == best.at || better(parts, latest, best) {
 			best.turn, best.end = next, end
 			best.at.CopyFrom(it)
 		}
 	}
 	if best.end.Status == nlp.Unsolved { // it had only run out of turns
-		best.plan.Budget = 0
+		best.plan.Budget, best.plan.Impatient = 0, false
 		return restart(ctx, parts, best.turn, it, best.at)
 	}
 	parts.Return(it, best.at)
@@ -86,7 +120,7 @@ func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.
 	if !parts.Observer.Iterate(it, nil) {
 		return outer.End{Status: nlp.Canceled}, nil
 	}
-	return sqp.Run(ctx, parts, t.plan, it)
+	return t.run(ctx, parts, it)
 }
 
 // worthAnotherRun reports whether another method might do better than a run that

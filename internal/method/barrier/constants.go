@@ -1,0 +1,59 @@
+package barrier
+
+// The constants of the heuristics.
+var (
+	slackReset      float64 = 0.5
+	slackShift      float64 = 0
+	baseDelta       float64 = 1e-12
+	runMin          float64 = 2
+	fallsMin        float64 = 2
+	shiftDrop       float64 = 3
+	shiftGrowth     float64 = 8
+	ceilingFactor   float64 = 1000
+	sigmaMax        float64 = 1
+	sigmaPower      float64 = 3
+	sigmaMin        float64 = 0.01
+	tauMin          float64 = 0.99
+	affineAccuracy  float64 = 1e-6
+	stepAccuracy    float64 = 1e-10
+	corrMin         float64 = 0
+	corrKeep        float64 = 1
+	corrRise        float64 = 2
+	growthLimit     float64 = 100
+	growthFloor     float64 = 100
+	shortInfeasible float64 = 1e-3
+	farStep         float64 = 100
+	socKeep         float64 = 0.1
+	objRise         float64 = 1e5
+	dualMode        float64 = 0
+	restoSeat       float64 = 1e-2
+	restoDamping    float64 = 1e-6
+	restoMu         float64 = 0.1
+	restoCurved     float64 = 0.95
+	push            float64 = 0.1
+	mu0             float64 = 1
+	lsMax           float64 = 1000
+	maxCrawl        float64 = 10
+	crawlLength     float64 = 0.1
+	gapShare        float64 = 1
+	retries         float64 = 3
+	infRetries      float64 = 0
+	runaway         float64 = 1e4
+	resumePush      float64 = 1e-2
+	resumeMu        float64 = 0.1
+	etaTrig         float64 = 0.2
+	etaMin          float64 = 0
+	etaMul          float64 = 2
+	crawlShare      float64 = 0.7
+	resetMost       float64 = 4
+	muLift          float64 = 0
+	floorDrop       float64 = 1e-3
+	farInfeasible   float64 = 100
+	muUp            float64 = 1.5
+	gondzio         float64 = 2
+	gonAim          float64 = 0.3
+	gonBelow        float64 = 0.9
+	warmPush        float64 = 1e-3
+	warmMu          float64 = 1e-4
+	resumeMost      float64 = 1
+)

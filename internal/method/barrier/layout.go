@@ -1,0 +1,111 @@
+package barrier
+
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/method/evaluate"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+)
+
+const (
+	// widening is the share of the tolerance by which a slack's bounds are moved apart.
+	// That gives an interior to inequalities that together imply an equality.
+	widening = 1e-2
+	// narrowest is the relative distance between bounds at which they count as equal.
+	narrowest = 1e-13
+	// linearDamping is the slope, over μ, that keeps the barrier from pushing a variable
+	// with one bound to infinity: κ_d of [WB06], section 3.7.
+	linearDamping = 1e-5
+)
+
+// side is one finite bound on an entry of v = (x, s).
+type side struct {
+	at      int
+	sign    float64 // 1 for a lower bound, and −1 for an upper
+	bound   float64
+	damping float64 // linearDamping, or zero if the entry has two bounds
+}
+
+// distance returns how far inside the bound v is.
+func (b *side) distance(v float64) float64 { return b.sign * (v - b.bound) }
+
+// layout lists the bounds that have barrier terms, in the present units.
+type layout struct {
+	n, m         int
+	lower, upper []float64 // of v
+	moves        []bool    // the entries of v that are variables
+	working      []bool    // the constraints that have a bound
+	sides        []side    // in the order of v
+}
+
+func newLayout(p *evaluate.Problem, tol float64) *layout {
+	size := p.N + p.M
+	l := &layout{n: p.N, m: p.M, lower: make([]float64, size), upper: make([]float64, size), moves: make([]bool, size), working: make([]bool, p.M)}
+	count := 0
+	for k := range size {
+		lo, hi := bounds(p, k)
+		if k >= p.N {
+			l.working[k-p.N] = finite(lo) || finite(hi)
+		}
+		if l.moves[k] = (k < p.N || l.working[k-p.N]) && (!finite(lo) || hi-lo > narrowest*iterate.Size(lo)); !l.moves[k] {
+			continue
+		}
+		if finite(lo) {
+			count++
+		}
+		if finite(hi) {
+			count++
+		}
+	}
+	l.sides = make([]side, 0, count)
+	l.load(p, tol)
+	return l
+}
+
+func bounds(p *evaluate.Problem, k int) (lower, upper float64) {
+	if k < p.N {
+		return p.XLower[k], p.XUpper[k]
+	}
+	return p.CLower[k-p.N], p.CUpper[k-p.N]
+}
+
+func finite(x float64) bool { return x-x == 0 }
+
+// load reads the bounds again, after a change of units.
+func (l *layout) load(p *evaluate.Problem, tol float64) {
+	l.sides = l.sides[:0]
+	for k, moves := range l.moves {
+		lo, hi := bounds(p, k)
+		if moves && k >= l.n {
+			unit := min(1, 1/p.Units.C[k-l.n]) // the tolerance holds in the user's units too
+			lo -= widening * tol * max(unit, math.Abs(lo))
+			hi += widening * tol * max(unit, math.Abs(hi))
+		}
+		if l.lower[k], l.upper[k] = lo, hi; !moves {
+			continue
+		}
+		damping := linearDamping
+		if finite(lo) && finite(hi) {
+			damping = 0
+		}
+		if finite(lo) {
+			l.sides = append(l.sides, side{k, 1, lo, damping})
+		}
+		if finite(hi) {
+			l.sides = append(l.sides, side{k, -1, hi, damping})
+		}
+	}
+}
+
+// inside returns the value nearest to v that is within the bounds of entry k by the
+// given share of their size, or of the distance between them if that is less.
+func (l *layout) inside(k int, v, share float64) float64 {
+	lo, hi := l.lower[k], l.upper[k]
+	if finite(lo) {
+		v = max(v, lo+min(share*iterate.Size(lo), min(share, 0.5)*(hi-lo)))
+	}
+	if finite(hi) {
+		v = min(v, hi-min(share*iterate.Size(hi), min(share, 0.5)*(hi-lo)))
+	}
+	return v
+}

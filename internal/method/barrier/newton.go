@@ -1,0 +1,184 @@
+package barrier
+
+import (
+	"context"
+	"errors"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+// direction is a change in all the variables.
+type direction struct {
+	v    []float64 // in x, and then in s
+	y    []float64
+	t, z []float64
+	// primal and dual are the step lengths at which the first t, and the first z, would
+	// reach zero. They may be infinite.
+	primal, dual float64
+	// curvature is that of the barrier problem's Lagrangian along v.
+	curvature float64
+}
+
+func newDirection(l *layout) *direction {
+	d := &direction{v: make([]float64, l.n+l.m), y: make([]float64, l.m)}
+	vec.Split(nil, len(l.sides), &d.t, &d.z)
+	return d
+}
+
+// lengths returns the longest steps, up to 1, that go the share τ of the way to the boundary.
+func (d *direction) lengths(tau float64) (primal, dual float64) {
+	return min(1, tau*d.primal), min(1, tau*d.dual)
+}
+
+// goal is the right-hand side of Newton's equations. A nil slice stands for zeros.
+type goal struct {
+	gradient []float64 // of the Lagrangian in v, without the bounds' terms
+	residual []float64 // c − s
+	mu       float64
+	// correction is added to μ, for the target of each product t·z.
+	correction []float64
+}
+
+// newton solves the primal-dual equations. With Σ the sum of z/t over the sides of each
+// entry of v, a shift ν, and b the barrier problem's negative gradient, they are
+//
+//	(H + Σx + ν)·Δx − JᵀΔy = bx
+//	    (Σs + ν)·Δs +  Δy  = bs
+//	     JΔx − Δs   + δ·Δy = s − c
+//
+// Eliminating Δs leaves a [kktsolve.System] with D = δ + 1/(Σs + ν).
+type newton struct {
+	solver kktsolve.Solver
+	system kktsolve.System
+
+	at             *point    // the point of the factors
+	sigma          []float64 // Σ, for all of v
+	inverse        []float64 // 1/(Σs + ν), or zero for an equality
+	b, rhs, answer []float64
+
+	factorisations int
+}
+
+func newNewton(l *layout, solver kktsolve.Solver) *newton {
+	k := &newton{solver: solver, inverse: make([]float64, l.m)}
+	vec.Split(nil, l.n+l.m, &k.sigma, &k.b, &k.rhs, &k.answer)
+	k.system = kktsolve.System{Sigma: make([]float64, l.n), D: make([]float64, l.m), Free: l.moves[:l.n], Working: l.working, NoUpdate: true}
+	return k
+}
+
+// load makes the system that of the point p, with the Hessian h, which convex promises to
+// be positive semidefinite.
+func (k *newton) load(p *point, h nlp.Operator, convex bool, jacobian nlp.Matrix) {
+	k.at, k.system.H, k.system.A, k.system.Convex = p, h, jacobian, convex || h == nil
+	clear(k.sigma)
+	for i, t := range p.t {
+		k.sigma[p.sides[i].at] += p.z[i] / t
+	}
+}
+
+// factor factorises the system with the shift ν and the dual regularisation δ.
+func (k *newton) factor(ctx context.Context, nu, delta float64) error {
+	if err := halt.Interrupted(ctx); err != nil {
+		return err
+	}
+	n := k.at.n
+	for j, sigma := range k.sigma[:n] {
+		k.system.Sigma[j] = sigma + nu
+	}
+	for i, sigma := range k.sigma[n:] {
+		if k.at.moves[n+i] {
+			k.inverse[i] = 1 / (sigma + slackShift*nu)
+		}
+		k.system.D[i] = delta + k.inverse[i]
+	}
+	k.system.Done = ctx.Done()
+	k.factorisations++
+	return interruption(k.solver.Factor(&k.system))
+}
+
+// solve stores in d the step to the goal, with a relative residual of at most accuracy.
+func (k *newton) solve(d *direction, g *goal, accuracy float64) error {
+	p, n := k.at, k.at.n
+	clear(k.b)
+	for j, slope := range g.gradient {
+		k.b[j] = -slope
+	}
+	for i, t := range p.t {
+		target := g.mu
+		if g.correction != nil {
+			target += g.correction[i]
+		}
+		b, z := &p.sides[i], target/t
+		k.b[b.at] += b.sign * (z - b.damping*g.mu)
+		d.z[i] = z
+	}
+	copy(k.rhs, k.b[:n])
+	for i, inverse := range k.inverse {
+		k.rhs[n+i] = inverse * k.b[n+i]
+	}
+	for i, r := range g.residual {
+		k.rhs[n+i] -= r
+	}
+	k.system.Accuracy = accuracy
+	if err := k.solver.SolveTo(k.answer, k.rhs); err != nil {
+		return interruption(err)
+	} else if !kernel.Finite(k.answer) {
+		return kktsolve.ErrSingular
+	}
+	k.expand(d)
+	d.curvature = kernel.Dot(d.v, k.b)
+	if g.residual != nil {
+		d.curvature -= kernel.Dot(d.y, g.residual)
+	}
+	return nil
+}
+
+// expand completes d from the system's answer. d.z holds the targets over t.
+func (k *newton) expand(d *direction) {
+	p, n := k.at, k.at.n
+	copy(d.v, k.answer[:n])
+	for i, w := range k.answer[n:] {
+		d.y[i], d.v[n+i] = -w, k.inverse[i]*(k.b[n+i]+w)
+	}
+	primal, dual := 0.0, 0.0 // the fastest relative falls
+	for i, t := range p.t {
+		b, z := &p.sides[i], p.z[i]
+		dt := b.sign * d.v[b.at]
+		fall := -dt / t
+		dz := d.z[i] - z + z*fall
+		d.t[i], d.z[i] = dt, dz
+		if fall > primal {
+			primal = fall
+		}
+		if -dz > dual*z {
+			dual = -dz / z
+		}
+	}
+	d.primal, d.dual = 1/primal, 1/dual
+}
+
+// work returns the counted work of the last factorisation and of a solve with it. A back
+// end that does not count is taken to need ten passes and one.
+func (k *newton) work() (factor, solve float64) {
+	if direct, ok := k.solver.(kktsolve.Direct); ok {
+		return direct.Work()
+	}
+	pass := 20 * float64(len(k.b))
+	return 10 * pass, pass
+}
+
+func interruption(err error) error {
+	if errors.Is(err, kktsolve.ErrInterrupted) {
+		return halt.ErrInterrupted
+	}
+	return err
+}
+
+// indefinite reports whether err says that the system needs more regularisation.
+func indefinite(err error) bool {
+	return errors.Is(err, kktsolve.ErrIndefinite) || errors.Is(err, kktsolve.ErrSingular)
+}

@@ -1,0 +1,60 @@
+package barrier
+
+import (
+	"context"
+
+	"github.com/sqpkit/sqpkit/filter"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/restoration"
+	"github.com/sqpkit/sqpkit/internal/method/step"
+)
+
+// recovery is a restoration phase of the barrier method, from its first step to the return
+// to the main phase. Steps stay inside the bounds for as long as that gains anything. Then
+// the SQP method's restorer takes over, which can reach the bounds, and alone finds a
+// problem infeasible.
+type recovery struct {
+	follower *follower
+	interior *restorer // nil until it is needed
+	exact    restoration.Restorer
+	inside   bool // the interior restorer has the turn
+}
+
+// Reset implements [restoration.Restorer].
+func (r *recovery) Reset() {
+	if f := r.follower; r.interior == nil {
+		r.interior = newRestorer(f.mover, f.finder.newton, f.point.layout)
+	}
+	r.interior.begun, r.inside = false, true
+	r.exact.Reset()
+}
+
+// Step implements [restoration.Restorer].
+func (r *recovery) Step(ctx context.Context, next, it *iterate.Iterate) (step.Outcome, error) {
+	if r.inside {
+		if moved, err := r.interior.descend(ctx, next, it); moved || err != nil {
+			return step.Accepted, err
+		}
+		r.inside = false
+	}
+	return r.exact.Step(ctx, next, it)
+}
+
+// LeastSquares implements [restoration.Estimator]. It takes up the main phase again at it,
+// as far inside the bounds as the remaining violation excuses.
+func (r *recovery) LeastSquares(ctx context.Context, it *iterate.Iterate) error {
+	f := r.follower
+	violation := max(it.Residuals.Primal, f.mover.Test.Tolerance)
+	share := min(push, resumePush*violation)
+	if err := f.enter(it, share); err != nil {
+		return err
+	}
+	return f.startCold(ctx, it, share, min(resumeMost*objectiveScale(it), max(f.mu.mu, resumeMu*violation)))
+}
+
+// anyPoint is the [restoration.Client] of a method that begins anew after each phase.
+type anyPoint struct{}
+
+func (anyPoint) Resume(filter.Trial, *iterate.Iterate) bool { return true }
+
+func (anyPoint) Reset(*iterate.Iterate) {}

@@ -1,0 +1,93 @@
+package barrier
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/step"
+	"github.com/sqpkit/sqpkit/nlp"
+)
+
+// enter moves it the given share inside the bounds, or less far if the problem is undefined
+// there, and measures it.
+func enter(mover *step.Mover, l *layout, it *iterate.Iterate, share float64) error {
+	const retreat = 100
+	inner := iterate.Point{X: slices.Clone(it.X)}
+	for ; share > iterate.Epsilon; share /= retreat {
+		for j, x := range it.X {
+			if l.moves[j] {
+				inner.X[j] = l.inside(j, x, share)
+			}
+		}
+		if slices.Equal(inner.X, it.X) {
+			break
+		}
+		inner.C, inner.Gradient = vec.Resize(inner.C, l.m), vec.Resize(inner.Gradient, l.n)
+		if err := mover.Problem.Evaluate(&inner); err == nil {
+			it.Point = inner
+			break
+		} else if !errors.Is(err, nlp.ErrUndefined) {
+			return err
+		}
+	}
+	if err := mover.Problem.Linearize(&it.Point); err != nil {
+		return err
+	}
+	it.Exact = false
+	mover.Test.Measure(it)
+	return nil
+}
+
+func (f *follower) enter(it *iterate.Iterate, share float64) error {
+	return enter(f.mover, f.point.layout, it, share)
+}
+
+// startCold begins on the central path for μ, at it, which is the given share inside its bounds.
+func (f *follower) startCold(ctx context.Context, it *iterate.Iterate, share, mu float64) error {
+	f.point.seat(&it.Point, share)
+	f.point.centre(mu)
+	f.begin(it, mu, ceilingFactor*mu)
+	return f.estimateMultipliers(ctx, it)
+}
+
+// startWarm begins near it, with its multipliers wherever they exceed those of the central path.
+func (f *follower) startWarm(it *iterate.Iterate) error {
+	given := slices.Concat(it.Z, it.Y)
+	if err := f.enter(it, warmPush); err != nil {
+		return err
+	}
+	p, mu := f.point, warmMu*objectiveScale(it)
+	p.seat(&it.Point, warmPush)
+	p.centre(mu)
+	for k, b := range p.sides {
+		p.z[k] = max(p.z[k], b.sign*given[b.at])
+	}
+	p.multipliers(it.Y)
+	f.mover.Test.Measure(it)
+	f.begin(it, mu, mu0*objectiveScale(it))
+	return nil
+}
+
+// estimateMultipliers gives it the inequalities' multipliers, and least-squares ones for the
+// equalities unless those are large: section 3.6 of [WB06].
+func (f *follower) estimateMultipliers(ctx context.Context, it *iterate.Iterate) error {
+	defer f.mover.Test.Measure(it)
+	f.finder.reg = regularisation{}
+	if clear(it.Y); !it.HasSlope() {
+		return nil
+	}
+	f.point.multipliers(it.Y)
+	if lsMax == 0 || !f.mover.Problem.AnyNonlinear() {
+		return nil
+	}
+	it.MulTrans(it.JTY, it.Y)
+	y, err := f.finder.leastSquares(ctx, it, f.point, f.mu.mu)
+	if err == nil && vec.NormInf(y) <= lsMax*objectiveScale(it) {
+		copy(it.Y, y)
+		f.point.multipliers(it.Y)
+	}
+	return ignoreIndefinite(err)
+}
