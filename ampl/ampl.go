@@ -30,8 +30,8 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Problem is a problem from a .nl file. It implements [nlp.Differentiable], and
-// serves one goroutine at a time.
+// Problem is a problem from a .nl file. It implements [nlp.Differentiable] and
+// [nlp.SumOfSquares], and serves one goroutine at a time.
 type Problem struct {
 	functions
 	// Duals is the file's guess at the rows' multipliers, or nil.
@@ -44,7 +44,10 @@ type Problem struct {
 	options options
 }
 
-type functions interface{ nlp.Differentiable }
+type functions interface {
+	nlp.Differentiable
+	nlp.SumOfSquares
+}
 
 // Suffix attaches numbers to parts of a model. Parts that it omits have zero.
 type Suffix struct {

@@ -9,6 +9,7 @@
 package cutest
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/sqpkit/sqpkit/internal/format/textfile"
@@ -16,8 +17,8 @@ import (
 )
 
 // Problem is a problem from a file. It implements [nlp.Problem],
-// [nlp.Gradienter], [nlp.Jacobianer] and [nlp.Hessianer], and serves one
-// goroutine at a time.
+// [nlp.Gradienter], [nlp.Jacobianer], [nlp.Hessianer] and [nlp.SumOfSquares], and
+// serves one goroutine at a time.
 type Problem struct {
 	functions
 	// Classification is a SIF file's code, such as "OOR2-AY-4-2", or empty.
@@ -28,6 +29,15 @@ type Problem struct {
 
 // functions is what each format's reader gives.
 type functions interface{ nlp.Differentiable }
+
+// GaussNewton implements [nlp.SumOfSquares]. It is unsupported unless the objective's
+// groups are all squares, and one of them is of a nonlinear function.
+func (p *Problem) GaussNewton(x []float64, sigma float64, w []float64) (nlp.Operator, error) {
+	if squares, ok := p.functions.(nlp.SumOfSquares); ok {
+		return squares.GaussNewton(x, sigma, w)
+	}
+	return nil, errors.ErrUnsupported
+}
 
 // Open reads a SIF, QPS or MPS file, gzipped or not. The extension, in either
 // case, gives the format; failing that, the content does. An error names the

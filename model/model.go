@@ -6,7 +6,8 @@
 //
 // Declare variables on a [Model], combine them into expressions, and hand those
 // back as the objective and the rows. An [Expr] may be used any number of times
-// and is evaluated once. Linear rows and a quadratic objective are recognised.
+// and is evaluated once. Linear rows and a quadratic objective are recognised, and so
+// is an objective that is a weighted sum of squares: see [nlp.SumOfSquares].
 //
 // Building and evaluating take time in proportion to the number of operations.
 // A Hessian or Jacobian that is far larger than the model, such as the Hessian

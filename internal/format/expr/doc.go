@@ -30,6 +30,9 @@
 //   - A matrix too full to store, such as the Hessian of the square of a long
 //     sum, is offered by its products instead, which cost a sweep or two each.
 //
+// An objective that is a sum of squares is recognised. Its Gauss–Newton matrix is the
+// same sum over the squares' units alone.
+//
 // A term whose weight is zero is skipped rather than multiplied, so a NaN in a
 // row with no multiplier, or in a branch not taken, does not spread.
 package expr

@@ -28,8 +28,10 @@ type assembler interface {
 	assemble(weights []float64) *nlp.Sparse
 }
 
-func newHessian(p *Problem) *hessian {
-	h := &hessian{linearisation: linearisation{p: p}, terms: p.curvatures()}
+func newHessian(p *Problem) *hessian { return newHessianOf(p, p.curvatures()) }
+
+func newHessianOf(p *Problem, terms []curvature) *hessian {
+	h := &hessian{linearisation: linearisation{p: p}, terms: terms}
 	h.weights = make([]float64, len(h.terms))
 	marked := make([]bool, len(p.value))
 	for _, t := range h.terms {
@@ -60,11 +62,13 @@ func chooseAssembler(g *gradients, terms []curvature) assembler {
 	return newByRows(g, terms)
 }
 
-// curvatures lists the Hessian's terms. A unit that reaches the outputs only
-// through a condition, or through a step function, has none.
-func (p *Problem) curvatures() []curvature {
-	net, live := p.net, p.outputs()
-	count := 0
+// curvatures lists the Hessian's terms.
+func (p *Problem) curvatures() []curvature { return p.curvaturesOf(p.outputs()) }
+
+// curvaturesOf lists the terms of the outputs that live marks, and overwrites it. A unit
+// that reaches them only through a condition, or through a step function, has none.
+func (p *Problem) curvaturesOf(live []bool) []curvature {
+	net, count := p.net, 0
 	for r := len(live) - 1; r >= net.n; r-- {
 		switch q := &net.quantities[r]; {
 		case !live[r]:
@@ -94,12 +98,22 @@ func (p *Problem) curvatures() []curvature {
 
 // update returns the Hessian for the problem's current point.
 func (h *hessian) update(sigma float64, w []float64) nlp.Operator {
+	h.weigh(sigma, w)
+	return h.operator()
+}
+
+// weigh sets the terms' weights for sigma·f + wᵀc.
+func (h *hessian) weigh(sigma float64, w []float64) {
 	p := h.p
 	p.seed(sigma, w)
 	p.reverse(p.memory, p.steps[p.innermost:], false) // only the units' adjoints are needed
 	for t := range h.terms {
 		h.weights[t] = times(p.adjoint[h.terms[t].unit], p.memory[h.terms[t].at])
 	}
+}
+
+// operator returns the sum of the terms, with their present weights.
+func (h *hessian) operator() nlp.Operator {
 	if h.assembler == nil {
 		h.capture()
 		return h

@@ -33,8 +33,9 @@ type Problem struct {
 	registers int       // where the slots begin
 	scratch   []float64
 
-	jacobian jacobianMethod // nil until its first use
-	hessian  hessianMethod
+	jacobian    jacobianMethod // nil until its first use
+	hessian     hessianMethod
+	gaussNewton *gaussNewton
 }
 
 // jacobianMethod forms the Jacobian at the problem's current point.
