@@ -32,6 +32,7 @@ var below = map[string][]string{
 	"cutest":           nil,
 	"ampl":             {"qp"},
 	"gonumopt":         {"framework"},
+	"multistart":       {"framework"},
 	"ocp":              {"framework"},
 	"problems":         {"ocp", "model"},
 	"cutest/sweep":     {"ampl", "cutest", "problems"},

@@ -34,3 +34,8 @@ func Call[Result, Problem any](ctx context.Context, dst *Result, p *Problem) err
 	}
 	return nil
 }
+
+// Same reports whether a and b are the same pointer.
+func Same(a, b any) bool {
+	return reflect.ValueOf(a).Kind() == reflect.Pointer && a == b
+}

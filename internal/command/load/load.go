@@ -22,6 +22,8 @@ type Loaded struct {
 	Problem        nlp.Problem
 	Classification string
 	Warnings       []string
+	// Again returns the same problem with storage of its own, for a solve beside this one.
+	Again func() (nlp.Problem, error)
 }
 
 // Extensions lists those of problem files, as [textfile.Ext] gives them.
@@ -30,14 +32,44 @@ func Extensions() []string { return []string{".sif", ".qps", ".mps", ".nl"} }
 // Problem reads the file named by source or, if there is none, builds the
 // built-in problem of that name.
 func Problem(source string, params []nlp.Param) (*Loaded, error) {
+	read, err := reader(source, params)
+	if err != nil {
+		return nil, err
+	}
+	loaded, err := read()
+	if err != nil {
+		return nil, err
+	}
+	loaded.Again = func() (nlp.Problem, error) {
+		again, err := read()
+		if err != nil {
+			return nil, err
+		}
+		return again.Problem, nil
+	}
+	return loaded, nil
+}
+
+// reader returns a function that makes the problem anew in each call.
+func reader(source string, params []nlp.Param) (func() (*Loaded, error), error) {
 	info, err := os.Stat(source)
 	if _, builtIn := problems.Lookup(source); builtIn && (err != nil || !info.Mode().IsRegular()) {
-		return build(source, params)
+		return func() (*Loaded, error) { return build(source, params) }, nil
 	}
 	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(source, `./\`) {
 		return nil, fmt.Errorf("%q is neither a file nor a built-in problem (see \"sqp list\")", source)
 	}
-	return read(source, params)
+	if textfile.Ext(source) == ".nl" && (err != nil || info.Mode().IsRegular()) {
+		return func() (*Loaded, error) {
+			p, err := ampl.Open(source)
+			return fromNL(source, params, p, err)
+		}, nil
+	}
+	file, err := textfile.Read(source) // only once, since it may be a pipe
+	if err != nil {
+		return nil, err
+	}
+	return func() (*Loaded, error) { return parse(source, file.Data, params) }, nil
 }
 
 func build(name string, params []nlp.Param) (*Loaded, error) {
@@ -48,24 +80,16 @@ func build(name string, params []nlp.Param) (*Loaded, error) {
 	return &Loaded{Problem: p}, nil
 }
 
-func read(path string, params []nlp.Param) (*Loaded, error) {
-	if textfile.Ext(path) == ".nl" {
-		p, err := ampl.Open(path)
+func parse(path string, data []byte, params []nlp.Param) (*Loaded, error) {
+	if ext := textfile.Ext(path); ext == ".nl" || !slices.Contains(Extensions(), ext) && looksLikeNL(data) {
+		p, err := ampl.Parse(path, data)
 		return fromNL(path, params, p, err)
 	}
-	file, err := textfile.Read(path) // only once, since it may be a pipe
+	p, err := cutest.Parse(path, data, params...)
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Contains(Extensions(), textfile.Ext(path)) && looksLikeNL(file.Data) {
-		p, err := ampl.Parse(path, file.Data)
-		return fromNL(path, params, p, err)
-	}
-	p, err := cutest.Parse(path, file.Data, params...)
-	if err != nil {
-		return nil, err
-	}
-	return &Loaded{p, p.Classification, p.Warnings}, nil
+	return &Loaded{Problem: p, Classification: p.Classification, Warnings: p.Warnings}, nil
 }
 
 func fromNL(path string, params []nlp.Param, p *ampl.Problem, err error) (*Loaded, error) {
