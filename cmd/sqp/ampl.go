@@ -89,15 +89,15 @@ func (v *amplVerb) run(cmd *cobra.Command, stub string) error {
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	result, err := framework.Solve(ctx, p, settings)
+	result, err := v.solver.solve(ctx, cmd, p, func() (nlp.Problem, error) { return ampl.Open(input) }, settings)
 	if err != nil {
 		return explain(err, v.solver)
 	}
-	solution := ampl.Solution{Point: result.Point, Status: result.Status, Message: solveMessage(&spec, result)}
+	solution := ampl.Solution{Point: result.Point, Status: result.Status, Message: solveMessage(&spec, result.Result)}
 	if err := atomicfile.Write(output, func(w io.Writer) error { return p.WriteSolution(w, solution) }); err != nil {
 		return err
 	}
-	printSummary(out, &spec, result)
+	printSummary(out, &spec, result.Result)
 	return nil
 }
 

@@ -26,6 +26,8 @@ type solverFlags struct {
 
 	tolerance               float64
 	maxIterations, maxInner int
+	starts                  int
+	seed                    uint64
 	timeLimit               time.Duration
 }
 
@@ -42,12 +44,17 @@ func (f *solverFlags) register(root *cobra.Command) {
 	flags.IntVar(&f.maxIterations, "max-iterations", 0, "limit on outer iterations (default 10000)")
 	flags.IntVar(&f.maxInner, "max-inner-iterations", 0, "limit on the iterations of each QP (default: the method's own)")
 	flags.Var((*jsondoc.Duration)(&f.timeLimit), "time-limit", "limit on each solve's wall time, such as 20s or 5m")
+	flags.IntVar(&f.starts, "starts", 1, "number of starting points, the problem's own included")
+	flags.Uint64Var(&f.seed, "seed", 0, "chooses the starting points")
 	root.PersistentPreRunE = func(*cobra.Command, []string) error { return f.check() }
 }
 
 func (f *solverFlags) check() error {
 	if !(f.tolerance > 0 && f.tolerance < 1) {
 		return fmt.Errorf("--tolerance is %v, want a number between 0 and 1", f.tolerance)
+	}
+	if f.starts < 1 {
+		return fmt.Errorf("--starts is %d, want at least 1", f.starts)
 	}
 	if f.maxIterations < 0 || f.maxInner < 0 {
 		return errors.New("--max-iterations and --max-inner-iterations must not be negative")

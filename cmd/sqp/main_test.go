@@ -251,3 +251,21 @@ func TestBenchAndProfile(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestManyStarts(t *testing.T) {
+	// A concave objective over a box has a minimum in each corner, and the start is nearest to the worst.
+	inFolder(t, map[string]string{"corners.nl": "g3 1 1 0\n 2 0 1 0 0\n 0 1\n 0 0\n 0 2 0\n 0 0 0 1\n 0 0 0 0 0\n 0 2\n 0 0\n 0 0 0 0 0\n" +
+		"O0 0\no16\no0\no5\nv0\nn4\no5\nv1\nn4\nx2\n0 -0.9\n1 -0.9\nb\n0 -1 2\n0 -1 3\nk1\n0\nG0 2\n0 0\n1 0\n"})
+	one, _ := sqp(t, 0, "solve corners.nl --json")
+	many, _ := sqp(t, 0, "--starts 30 solve corners.nl --seed 2 --json")
+	if r := decode[jsondoc.Result](t, one); r.Objective != -2 || r.Starts != 0 || r.Solutions != nil {
+		t.Errorf("one start: %s", one)
+	}
+	if r := decode[jsondoc.Result](t, many); r.Objective != -97 || r.Starts != 30 || len(r.Solutions) != 4 || r.Solutions[3].Objective != -2 {
+		t.Errorf("many starts: %s", many)
+	}
+	summary, _ := sqp(t, 0, "solve corners.nl --starts 30")
+	mustContain(t, summary, "30 starts led to 4 distinct solutions")
+	_, message := sqp(t, 2, "solve corners.nl --starts 0")
+	mustContain(t, message, "--starts")
+}

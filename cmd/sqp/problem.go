@@ -30,6 +30,15 @@ func (a *problemArg) register(cmd *cobra.Command) {
 
 // open loads the problem, and prints its warnings.
 func (a *problemArg) open(cmd *cobra.Command, source string) (nlp.Problem, error) {
+	loaded, err := a.load(cmd, source)
+	if err != nil {
+		return nil, err
+	}
+	return loaded.Problem, nil
+}
+
+// load is open for a caller that needs more than the problem.
+func (a *problemArg) load(cmd *cobra.Command, source string) (*load.Loaded, error) {
 	params, err := load.Params(a.params)
 	if err != nil {
 		return nil, err
@@ -39,7 +48,7 @@ func (a *problemArg) open(cmd *cobra.Command, source string) (nlp.Problem, error
 		return nil, err
 	}
 	printWarnings(cmd, loaded.Warnings...)
-	return loaded.Problem, nil
+	return loaded, nil
 }
 
 func printWarnings(cmd *cobra.Command, warnings ...string) {

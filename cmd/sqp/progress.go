@@ -21,12 +21,17 @@ type progress struct {
 }
 
 func newProgress(w io.Writer, total int) *progress {
-	p := &progress{w: w, total: total}
-	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) && total > 0 {
-		p.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionShowCount(),
-			progressbar.OptionSetRenderBlankState(true), progressbar.OptionSetWidth(30), progressbar.OptionClearOnFinish())
+	return &progress{w: w, total: total, bar: newBar(w, total, true)}
+}
+
+// newBar returns a progress bar if w is a terminal, and otherwise nil. It shows at once, or
+// else from its first advance.
+func newBar(w io.Writer, total int, atOnce bool) *progressbar.ProgressBar {
+	if f, ok := w.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || total == 0 {
+		return nil
 	}
-	return p
+	return progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionShowCount(),
+		progressbar.OptionSetRenderBlankState(atOnce), progressbar.OptionSetWidth(30), progressbar.OptionClearOnFinish())
 }
 
 // advance counts a case, whose row is nil if it was not selected.

@@ -35,6 +35,7 @@ problem goes straight to the QP method.
 Ctrl-C stops the solve; the latest point is still printed and saved.`,
 		Example: `  sqp solve hs71 --plot hs71.svg
   sqp solve rosenbrock --param N=1000 --hessian lbfgs
+  sqp solve model.nl --starts 20
   sqp solve model.mps --time-limit 1m --out result.json
   sqp solve model.mps --warm-start result.json --json`,
 		RunE: func(cmd *cobra.Command, args []string) error { return v.run(cmd, args[0]) },
@@ -53,10 +54,11 @@ func (v *solveVerb) run(cmd *cobra.Command, source string) error {
 	if err := v.checkOutputs(source); err != nil {
 		return err
 	}
-	p, err := v.problem.open(cmd, source)
+	loaded, err := v.problem.load(cmd, source)
 	if err != nil {
 		return err
 	}
+	p := loaded.Problem
 	spec, settings := p.Spec(), v.solver.settings()
 	if v.warmStart != "" {
 		if settings.Start, err = jsondoc.ReadPoint(v.warmStart, &spec); err != nil {
@@ -77,7 +79,7 @@ func (v *solveVerb) run(cmd *cobra.Command, source string) error {
 	// Signals stay caught until the result is saved.
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	result, err := framework.Solve(ctx, p, settings)
+	result, err := v.solver.solve(ctx, cmd, p, loaded.Again, settings)
 	if err != nil {
 		return explain(err, v.solver)
 	}
@@ -103,15 +105,17 @@ func (v *solveVerb) checkOutputs(source string) error {
 
 // report saves the result before it prints it, since a closed pipe ends the
 // process; and it prints the result even if saving failed.
-func (v *solveVerb) report(w io.Writer, spec *nlp.Spec, result *framework.Result, trace *history) (err error) {
-	document := resultDocument(spec, result)
+func (v *solveVerb) report(w io.Writer, spec *nlp.Spec, result outcome, trace *history) (err error) {
+	document := resultDocument(spec, result.Result)
+	result.addSolutions(document)
 	if v.out != "" {
 		named := *document
 		named.XNames, named.CNames = spec.XNames, spec.CNames
 		err = atomicfile.Write(v.out, func(w io.Writer) error { return jsondoc.Write(w, &named) })
 	}
 	if !v.json {
-		printSummary(w, spec, result)
+		printSummary(w, spec, result.Result)
+		result.printSolutions(w)
 	} else if writeErr := jsondoc.Write(w, document); writeErr != nil {
 		return writeErr
 	}

@@ -43,6 +43,17 @@ type Result struct {
 	Ray         Vector   `json:"ray,omitempty"`
 	XNames      []string `json:"x_names,omitempty"`
 	CNames      []string `json:"c_names,omitempty"`
+
+	Starts    int        `json:"starts,omitempty"`
+	Solutions []Solution `json:"solutions,omitempty"`
+}
+
+// Solution is one of the distinct solutions of a search from many starts.
+type Solution struct {
+	Status    nlp.Status `json:"status"`
+	Objective Number     `json:"objective"`
+	X         Vector     `json:"x"`
+	Count     int        `json:"count"`
 }
 
 // Evaluations counts the calls of a problem's functions.
