@@ -90,6 +90,9 @@ func (e *examiner) leave(ctx context.Context, next, it *iterate.Iterate, newton 
 	if !moved && err == nil {
 		moved, err = leaveBounds(ctx, next, it, e.mover)
 	}
+	if !moved && err == nil && (exact || e.mover.Hessian.Measured()) && it.HasSlope() {
+		moved, err = leavePlateau(ctx, next, it, newton.hessian, e.mover)
+	}
 	if errors.Is(err, halt.ErrInterrupted) {
 		return false, false, nil
 	}

@@ -110,7 +110,7 @@ func leaveBounds(ctx context.Context, next, it *iterate.Iterate, mover *step.Mov
 // one, and the constraints nearly hold.
 func descend(ctx context.Context, next, it *iterate.Iterate, mover *step.Mover, alpha float64, p []float64, change float64) (moved bool, err error) {
 	err = mover.Try(ctx, next, it, alpha, p, nil)
-	if err == nil && next.F-it.F-floats.Dot(it.Y, next.C)+floats.Dot(it.Y, it.C) < change && mover.Problem.Violation(next.C) <= mostViolation {
+	if err == nil && lagrangianChange(next, it) < change && mover.Problem.Violation(next.C) <= mostViolation {
 		err = mover.Complete(next, it, &step.Move{Kind: iterate.Curvature, Length: alpha, Y: it.Y, Working: it.Working, Exact: true})
 		moved = err == nil
 	}
@@ -118,4 +118,9 @@ func descend(ctx context.Context, next, it *iterate.Iterate, mover *step.Mover, 
 		return false, nil
 	}
 	return moved, err
+}
+
+// lagrangianChange returns the change in f − yᵀc from it to the trial point.
+func lagrangianChange(trial, it *iterate.Iterate) float64 {
+	return trial.F - it.F - floats.Dot(it.Y, trial.C) + floats.Dot(it.Y, it.C)
 }
