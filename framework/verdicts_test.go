@@ -2,6 +2,7 @@ package framework_test
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -205,5 +206,39 @@ func TestWarmStartAtASolutionStays(t *testing.T) {
 	warm := solve(t, p, &framework.Settings{Start: &cold.Point})
 	if cold.Objective > 4e-4 || !isSolution(warm) || warm.Iterations > 2 || warm.Objective > cold.Objective*(1+1e-9) {
 		t.Errorf("%v at %v, and then %v at %v after %d iterations", cold.Status, cold.Objective, warm.Status, warm.Objective, warm.Iterations)
+	}
+}
+
+func TestPlateauOfAnExponentialIsLeft(t *testing.T) {
+	// From b = 90, exp(−b·t) is lost in the rounding of 1 at every t.
+	saturation := modelled(t, vector{1, 90}, func(m *model.Model, x []expr) {
+		var errors []expr
+		for _, time := range []float64{1, 2, 3, 5, 8} {
+			errors = append(errors, x[0].Mul(model.Exp(x[1].Scale(-time)).Neg().Shift(1)).Shift(200*math.Expm1(-0.5*time)))
+		}
+		m.Minimize(model.SumSquares(errors...))
+	})
+	near(t, "x", solve(t, saturation, nil).X, vector{200, 0.5}, 1e-6, 1)
+
+	// A first-order reaction in a warming vessel, by Euler's method, from rates near 1e-12.
+	for _, method := range []framework.Method{framework.AutoMethod, framework.SQP} {
+		const steps = 60
+		var m model.Model
+		factor, energy := m.Var("A", 0, inf, 1e9), m.Var("E", 0, inf, 1.7e4)
+		c, data := m.Vars("c", 0, inf, slices.Repeat(vector{1}, steps+1)), 1.0
+		m.Equal("", c[0], 1)
+		var errors []expr
+		for k := range steps {
+			temperature := 320 + float64(k)
+			data /= 1 + 2e8*math.Exp(-8e3/temperature)
+			m.Equal("", c[k+1].Sub(c[k]).Add(model.Product(factor, model.Exp(energy.Scale(-1/temperature)), c[k+1])), 0)
+			errors = append(errors, c[k+1].Shift(-data))
+		}
+		m.Minimize(model.SumSquares(errors...))
+		p, err := m.Problem()
+		if err != nil {
+			t.Fatal(err)
+		}
+		near(t, "A and E", solve(t, p, &framework.Settings{Method: method}).X, vector{2e8, 8e3}, 1e-3, 1)
 	}
 }

@@ -13,35 +13,48 @@ import (
 // violation that is within the tolerance.
 const worseShare, worseUnits = 1e-2, 1e-3
 
-// Incumbent is the best feasible iterate of a solve so far. The zero value has none.
+// Incumbent is the best feasible iterate of a solve so far, and the lead: an iterate that is
+// better still, and within √tolerance of feasibility. The zero value has neither.
 type Incumbent struct {
-	best *iterate.Iterate
+	best, lead *iterate.Iterate
 }
 
 // Observe takes in an iterate.
 func (c *Incumbent) Observe(test *termination.Test, it *iterate.Iterate) {
-	if !test.Feasible(it) || c.best != nil && it.Objective() >= c.best.Objective() {
-		return
+	f := it.Objective()
+	switch {
+	case c.best != nil && f >= c.best.Objective():
+	case test.Feasible(it):
+		keep(&c.best, it)
+	case it.Residuals.Primal <= math.Sqrt(test.Tolerance) && (c.lead == nil || f < c.lead.Objective()):
+		keep(&c.lead, it)
 	}
-	if c.best == nil {
-		c.best = new(iterate.Iterate)
+}
+
+func keep(dst **iterate.Iterate, it *iterate.Iterate) {
+	if *dst == nil {
+		*dst = new(iterate.Iterate)
 	}
-	c.best.CopyFrom(it)
+	(*dst).CopyFrom(it)
 }
 
 // Best returns the incumbent, or nil if no iterate was feasible.
 func (c *Incumbent) Best() *iterate.Iterate { return c.best }
 
-// Beats reports whether the objective at it is much worse than the incumbent's.
-func (c *Incumbent) Beats(p *evaluate.Problem, it *iterate.Iterate) bool {
-	if c.best == nil {
+// Lead returns the lead, or nil.
+func (c *Incumbent) Lead() *iterate.Iterate { return c.lead }
+
+// Beats reports whether the objective at it is much worse than at earlier, which may be nil.
+// What that owes to its violation, at the price of either's multipliers, does not count.
+func Beats(p *evaluate.Problem, earlier, it *iterate.Iterate) bool {
+	if earlier == nil {
 		return false
 	}
-	// The incumbent may owe its objective to a violation that is within the tolerance.
-	f, best := it.Objective(), c.best.Objective()
+	f, best := it.Objective(), earlier.Objective()
 	for i, y := range it.Y {
-		value := c.best.C[i] * (c.best.Units.C[i] / it.Units.C[i])
-		best += math.Abs(y*p.Excess(i, value)) * it.Units.F
+		unit, other := it.Units.C[i], earlier.Units.C[i]
+		excess := unit * p.Excess(i, earlier.C[i]*(other/unit))
+		best += math.Abs(excess) * max(math.Abs(y)*it.Units.F/unit, math.Abs(earlier.Y[i])*earlier.Units.F/other)
 	}
-	return f-best > worseShare*max(math.Abs(f), math.Abs(best))+worseUnits*min(it.Units.F, c.best.Units.F)
+	return f-best > worseShare*max(math.Abs(f), math.Abs(best))+worseUnits*min(it.Units.F, earlier.Units.F)
 }

@@ -44,43 +44,13 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	default:
 		end, err = sqp.Run(ctx, parts, r.Plan, it)
 	}
+	if err == nil && r.InTurn && end.Final && outer.Beats(parts.Problem, parts.Incumbent.Lead(), it) {
+		end, err = followLead(ctx, parts, r, end, it)
+	}
 	if err != nil || !outdone(parts, end.Status, it) {
 		return end, err
 	}
 	return resume(ctx, parts, r, end, it)
-}
-
-// outdone reports whether an earlier feasible iterate refutes the end of a solve at it.
-func outdone(parts *outer.Parts, status nlp.Status, it *iterate.Iterate) bool {
-	switch status {
-	case nlp.Unbounded, nlp.Canceled:
-		return false
-	case nlp.Infeasible, nlp.Stalled:
-		return parts.Incumbent.Best() != nil && (!parts.Test.NearlyFeasible(it) || parts.Incumbent.Beats(parts.Problem, it))
-	}
-	return parts.Test.NearlyFeasible(it) && parts.Incumbent.Beats(parts.Problem, it)
-}
-
-// resume goes on from the incumbent, and ends there unless that leads to something as
-// good. A filter may trade the objective for feasibility again, so Auto turns to the trust
-// region, whose merit function only falls.
-func resume(ctx context.Context, parts *outer.Parts, r *Request, end outer.End, it *iterate.Iterate) (outer.End, error) {
-	if end.Status != nlp.TimeLimit && end.Status != nlp.IterationLimit {
-		again := turn{name: r.Name, plan: r.Plan}
-		if r.InTurn && parts.Problem.AnyNonlinear() {
-			again = turn{name: "trust", plan: sqp.Plan{Correction: r.Plan.Correction}}
-		}
-		var err error
-		end, err = restart(ctx, parts, again, it, parts.Incumbent.Best())
-		if !errors.Is(err, sqp.ErrNoSoftRows) && (err != nil || !outdone(parts, end.Status, it)) {
-			return end, err
-		}
-	}
-	parts.Return(it, parts.Incumbent.Best())
-	if end.Status == nlp.TimeLimit || end.Status == nlp.IterationLimit {
-		return outer.End{Status: end.Status}, nil
-	}
-	return outer.End{Status: nlp.Stalled, Reason: outer.Outdone}, nil
 }
 
 // begin makes and observes the first iterate, which for a QP is usually the last.
