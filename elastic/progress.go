@@ -6,6 +6,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/sqpkit/sqpkit/internal/method/halt"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
+	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -13,13 +15,14 @@ import (
 // progress counts and logs the iterations, and says when there may be no more.
 type progress struct {
 	iterations, maxIterations int
+	kkt                       kktsolve.Solver // whose work may be limited
 	done                      <-chan struct{}
 	logger                    *zap.Logger
 }
 
 // interrupted returns the status of a solve that may not go on, or Unsolved.
 func (p *progress) interrupted(ctx context.Context) nlp.Status {
-	if p.iterations >= p.maxIterations {
+	if p.iterations >= p.maxIterations || p.kkt != nil && kktadapter.Exhausted(p.kkt) {
 		return nlp.IterationLimit
 	}
 	if halt.Closed(p.done) {

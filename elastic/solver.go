@@ -111,7 +111,7 @@ func (s *Solver) prepare(ctx context.Context, p *qp.Problem, given *qp.Settings,
 	}
 	e.kkt.convex, e.kkt.system.Done = settings.Convex, ctx.Done()
 	e.it.relaxation, e.penalties.given, e.blocks = s.Relaxation, s.Penalty, blockRule{s.Aggressive}
-	e.progress = progress{maxIterations: cmp.Or(settings.MaxIterations, 1000+50*(n+m)), done: ctx.Done(), logger: settings.Logger}
+	e.progress = progress{maxIterations: cmp.Or(settings.MaxIterations, 1000+50*(n+m)), kkt: e.kkt.solver.KKT, done: ctx.Done(), logger: settings.Logger}
 
 	if err := e.load(p, resume); err != nil {
 		return err

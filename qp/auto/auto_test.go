@@ -132,7 +132,7 @@ func TestSeriesOfShrinkingSubproblems(t *testing.T) {
 	p.A.Mul(ax, x)
 	var s auto.Solver
 	var r qp.Result
-	settings := &qp.Settings{Start: &r.Point, Tolerance: 1e-10, Convex: true}
+	settings := &qp.Settings{Start: &r.Point, Tolerance: 1e-10, Convex: true, WellScaled: true}
 	for left, size := 1.0, 0.1; size > 1e-13; left, size = size, size/100 {
 		floats.AddScaled(p.G, left-size, hx) // the solution becomes size·x
 		floats.AddScaled(p.XLower, size-left, x)

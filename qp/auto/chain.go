@@ -53,7 +53,7 @@ func (c *chain) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, sett
 	case c.costs.matrixFree:
 		err = c.elasticFirst(ctx, dst, c.costs.exchanges())
 	case warm || c.costs.small:
-		err = c.elasticFirst(ctx, dst, c.costs.warmStart(c.elastic.KKT))
+		err = c.elasticFirst(ctx, dst, c.costs.warmStart())
 	default:
 		err = c.interiorFirst(ctx, dst)
 	}
@@ -82,18 +82,19 @@ func (c *chain) elasticFirst(ctx context.Context, dst *qp.Result, b budget) erro
 // others, and exactness is not worth that.
 func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 	c.resumable, dst.Iterations = false, 0
+	kktadapter.Limit(c.interior.KKT, kktadapter.Allowance{Pass: c.costs.pass})
 	err := c.interior.Solve(ctx, dst, c.p, c.limited(c.settings.Start, 0))
 	if c.iterations += dst.Iterations; err != nil {
 		return err
 	}
-	c.costs.noteInterior(c.interior.KKT)
+	c.costs.noteInterior(kktadapter.Spent(c.interior.KKT), dst.Iterations)
 	solved := dst.Status == nlp.Optimal
 	if solved && (dst.Exact || c.costs.longSolves()) || !solved && c.ends(dst) || c.exhausted() {
 		return nil
 	}
-	b := c.costs.recovery(c.interior.KKT)
+	b := c.costs.recovery(c.settings.Convex)
 	if solved {
-		b = c.costs.crossover(c.interior.KKT, dst.Iterations)
+		b = c.costs.crossover(dst.Iterations)
 	}
 	err = c.runElastic(ctx, &c.spare, &dst.Point, b)
 	if err == nil && better(&c.spare, dst) {
@@ -110,9 +111,9 @@ func (c *chain) interiorFirst(ctx context.Context, dst *qp.Result) error {
 
 func (c *chain) runElastic(ctx context.Context, dst *qp.Result, start *qp.Point, b budget) (err error) {
 	if c.costs.matrixFree {
-		kktadapter.LimitIterative(c.elastic.KKT, b.factorisations)
+		kktadapter.LimitIterative(c.elastic.KKT, b.systems)
 	} else {
-		kktadapter.Limit(c.elastic.KKT, b.factorisations, c.costs.factorUnit)
+		kktadapter.Limit(c.elastic.KKT, c.costs.allowance(b))
 	}
 	dst.Iterations = 0
 	if settings := c.limited(start, b.iterations); c.resumable {

@@ -99,3 +99,13 @@ func TestOverdeterminedProblemIsNotSmall(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkIsLimitedWhereOnlyTheInequalitiesAreFew(t *testing.T) {
+	for size, limited := range map[int]bool{smallSize: false, 2 * smallSize: true} {
+		var c costs
+		c.survey(&qp.Problem{G: make([]float64, size)}, true)
+		if b := c.warmStart(); !c.small || (b.steps > 0) != limited {
+			t.Errorf("%d variables: small %v, budget %+v", size, c.small, b)
+		}
+	}
+}

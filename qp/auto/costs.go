@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
-	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -14,26 +14,33 @@ const (
 	// nothing sooner than the interior-point method ends. Beyond smallSize, the
 	// latter's unpivoted factors win even with no inequalities.
 	fewChanges, smallSize = 40, 200
-	// typicalIterations is what an interior solve is expected to take.
-	typicalIterations = 15
-	// leastIterations and leastFactorisations correct a nearly right working set.
-	leastIterations, leastFactorisations = 10, 3
-	// recoveryFactor is the multiple of an interior solve that the elastic method
-	// may spend where that has failed.
-	recoveryFactor = 20
+	// warmSteps is the most that a warm start or a crossover may cost, in interior
+	// iterations: a little more than a typical interior solve.
+	warmSteps = 24
+	// recoverySteps is what the elastic method may spend where the interior-point method
+	// has failed. In a series it is warmSteps, since the caller has other ways to go on.
+	recoverySteps = 300
+	// leastWork, about a millisecond's, is never worth saving by a change of method.
+	leastWork = 1e6
 	// iterativeSystems is the number of working sets in which block exchanges end
 	// if they end at all.
 	iterativeSystems = 24
+	// fewSystems correct a nearly right working set.
+	fewSystems = 10
 	// smallIterative is the size up to which iterative solves are cheap enough for
 	// single changes.
 	smallIterative = 400
 )
 
 // budget bounds a run of the elastic method. Zeros leave it its own limits.
-type budget struct{ iterations, factorisations int }
+type budget struct {
+	iterations int
+	steps      int // its work, in interior iterations
+	systems    int // its working sets, if solves are iterative
+}
 
-// costs estimates the methods' work, in the unit of [kktsolve.Direct.Work], and
-// turns it into budgets.
+// costs keeps the methods' work, in the unit of [kktsolve.Direct.Work], and turns it
+// into budgets.
 type costs struct {
 	iterative  bool // the back end is iterative whatever the operators
 	matrixFree bool
@@ -41,8 +48,8 @@ type costs struct {
 	size       int     // variables and rows
 	pass       float64 // an iteration's products and loops over vectors
 
-	factorUnit float64 // the work of an elastic factorisation that counts double; 0 if unknown
-	misses     int     // warm starts in a row from which the elastic method did not end in time
+	step   float64 // the work of an iteration in the last interior solve; 0 if unknown
+	misses int     // warm starts in a row from which the elastic method did not end in time
 }
 
 // survey reads the problem's structure. In a series of subproblems, the elastic
@@ -53,7 +60,7 @@ func (c *costs) survey(p *qp.Problem, series bool) {
 	// A low-rank Hessian has no entries, but is solved by direct factors all the same.
 	c.matrixFree = c.iterative || m > 0 && a == nil || p.H != nil && h == nil && (m == 0 || nlp.LowRankOf(p.H) == nil)
 	if c.size != n+m {
-		c.factorUnit = 0
+		c.step = 0
 	}
 	c.size, c.pass = n+m, float64(20*(n+m)+2*csr.Count(h)+3*csr.Count(a))
 	c.small = (n <= fewChanges || (series || c.size <= smallSize) && fewInequalities(p)) && !overdetermined(p)
@@ -93,29 +100,25 @@ func inequalities(lower, upper []float64) (count int) {
 	return count
 }
 
-// worth returns the budget that costs about as much as the given number of
-// interior iterations, going by a back end's last factorisation. The elastic
-// method's factorisations cost more: they pivot, and order each working set anew.
-// An iteration of either method takes about three solves, and a back end that does
-// not count its work is taken to factorise in ten passes over the problem.
-func (c *costs) worth(kkt kktsolve.Solver, iterations int) budget {
-	factor, apply := 10*c.pass, c.pass
-	if direct, ok := kkt.(kktsolve.Direct); ok {
-		factor, apply = direct.Work()
-	}
-	work := float64(iterations) * (factor + 3*apply + 2*c.pass)
-	return budget{leastIterations + int(work/(3*apply+c.pass)), leastFactorisations + int(work/(2*factor+12*c.pass))}
+// allowance returns the work that b stands for.
+func (c *costs) allowance(b budget) kktadapter.Allowance {
+	return kktadapter.Allowance{Pass: c.pass, Steps: float64(b.steps), Step: c.step, Least: leastWork}
 }
 
 // warmStart is what the elastic method may spend before the interior-point method
 // takes over: about as much as that would, which bounds the loss from a poor
 // start. It halves with each poor start in a row, down to an eighth. A small problem
-// gets ten changes for each variable and row, which only cycling exceeds.
-func (c *costs) warmStart(kkt kktsolve.Solver) budget {
+// gets ten changes for each variable and row, which only cycling exceeds. If it is
+// small only in its inequalities, the work is limited too.
+func (c *costs) warmStart() budget {
+	b := budget{steps: warmSteps >> min(c.misses, 3)}
 	if c.small {
-		return budget{iterations: 100 + 10*min(c.size, 2*fewChanges)}
+		b.iterations, b.steps = 100+10*min(c.size, 2*fewChanges), 2*warmSteps
+		if c.size <= smallSize {
+			b.steps = 0
+		}
 	}
-	return c.worth(kkt, 2*typicalIterations>>min(c.misses, 3))
+	return b
 }
 
 // longSolves reports whether every system costs a long iteration.
@@ -127,17 +130,12 @@ func (c *costs) exchanges() budget {
 	if !c.longSolves() {
 		return budget{}
 	}
-	return budget{factorisations: iterativeSystems >> min(c.misses, 2)}
+	return budget{systems: iterativeSystems >> min(c.misses, 2)}
 }
 
-// noteInterior takes the unit of factorisation work from the interior-point
-// method's, which holds every row and needs no pivoting.
-func (c *costs) noteInterior(kkt kktsolve.Solver) {
-	if direct, ok := kkt.(kktsolve.Direct); ok {
-		factor, _ := direct.Work()
-		c.factorUnit = 4*factor + 12*c.pass
-	}
-}
+// noteInterior takes note of an interior solve. Its factorisations hold every row and
+// seldom pivot, so their work hardly changes within a series.
+func (c *costs) noteInterior(work float64, iterations int) { c.step = work / float64(iterations+1) }
 
 func (c *costs) noteWarmStart(good bool) {
 	if c.misses++; good {
@@ -147,17 +145,19 @@ func (c *costs) noteWarmStart(good bool) {
 
 // crossover is what the elastic method may spend on making exact an interior answer
 // that took the given iterations.
-func (c *costs) crossover(kkt kktsolve.Solver, iterations int) budget {
-	return c.worth(kkt, min(iterations, 2*typicalIterations))
+func (c *costs) crossover(iterations int) budget {
+	return budget{steps: min(max(iterations, warmSteps/4), warmSteps), systems: fewSystems}
 }
 
 // recovery is what it may spend when there is no answer yet.
-func (c *costs) recovery(kkt kktsolve.Solver) budget {
+func (c *costs) recovery(series bool) budget {
 	switch {
 	case c.longSolves():
-		return budget{factorisations: iterativeSystems}
+		return budget{systems: iterativeSystems}
 	case c.matrixFree || c.size <= smallSize:
 		return budget{}
+	case series:
+		return budget{steps: warmSteps}
 	}
-	return c.worth(kkt, recoveryFactor*typicalIterations)
+	return budget{steps: recoverySteps}
 }

@@ -107,7 +107,7 @@ func TestNoMethodClaimsAFalseOptimum(t *testing.T) {
 					t.Error(err)
 				}
 			})
-			if t.Log(claims); claims < 50 {
+			if claims < 50 {
 				t.Errorf("only %d problems were solved", claims)
 			}
 		})
@@ -161,5 +161,35 @@ func TestFarLimitsHoldWhenReached(t *testing.T) {
 		if r := solved(t, new(auto.Solver), p, nil); r.Status != nlp.Optimal || r.X[0] != 1e10 || r.X[1] != 0 {
 			t.Errorf("curvature %g: %v at %v", curvature, r.Status, r.X)
 		}
+	}
+}
+
+// The slacks are idle in some samples and needed in others, and the units must follow.
+func TestSeriesOfSoftControlProblems(t *testing.T) {
+	for _, quadratic := range []bool{true, false} {
+		for _, steps := range []int{10, 80} {
+			var s auto.Solver
+			var r qp.Result
+			for _, speed := range []float64{0, -0.3, -1.6, -1.5, -0.5, 0.2} {
+				want := solved(t, new(auto.Solver), qptest.SoftControl(steps, speed, 1e3, quadratic), nil)
+				err := s.Resolve(t.Context(), &r, qptest.SoftControl(steps, speed, 1e11, quadratic), nil)
+				if middle := 4 * (steps / 4); err != nil || r.Status != nlp.Optimal || math.Abs(r.X[middle]-want.X[middle]) > 1e-4 {
+					t.Errorf("%d steps from speed %v, quadratic %v: %v at %v, want %v: %v", steps, speed, quadratic, r.Status, r.X[middle], want.X[middle], err)
+				}
+			}
+		}
+	}
+}
+
+// The terms of the gradient are near 1e14 and cancel, so its rounding error is far
+// above the tolerance at the solution itself.
+func TestRoundingInTheDualTestIsAcceptable(t *testing.T) {
+	p := &qp.Problem{
+		H: qptest.Matrix([]float64{3e14, 1e14, 0}, []float64{1e14, 7e14, 2e14}, []float64{0, 2e14, 9e14}),
+		G: []float64{-math.Pi * 1e14, math.E * 1e14, math.Sqrt2 * 1e14},
+	}
+	r := solved(t, new(auto.Solver), p, nil)
+	if r.Status != nlp.Acceptable || r.Iterations > 10 || r.Residuals.Dual > 1 {
+		t.Errorf("%v after %d iterations, with %+v", r.Status, r.Iterations, r.Residuals)
 	}
 }

@@ -26,6 +26,9 @@
 // function, and a saddle is left along negative curvature. The sources are [Meh92],
 // [Gon96] and section 16.6 of [NW06], in docs/references.md.
 //
+// Infeasibility shows in multipliers that diverge along a certificate. If they run away
+// without giving one, a second solve minimises the violation, and its multipliers do.
+//
 // Once the iterates show which sides are active, which may be before or after they
 // pass the tolerance, a crossover solves for the minimiser on that working set, with
 // a system of the same pattern. If every bound and sign holds there, the result is

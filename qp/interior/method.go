@@ -37,6 +37,7 @@ type method struct {
 	crossover crossover
 	schedule  crossoverSchedule
 	stall     stallDetector
+	runaway   divergenceDetector
 }
 
 // solve leaves its answer in m.best.result, and reports whether that leaves open if the
@@ -90,7 +91,7 @@ func (m *method) reset(ctx context.Context, kkt kktsolve.Solver, p *qp.Problem, 
 	m.newton.reset(kkt, l, m.convex, tol, ctx.Done())
 	m.mehrotra.reset(l)
 	m.descent.reset(l, tol)
-	m.schedule, m.stall = crossoverSchedule{}, stallDetector{}
+	m.schedule, m.stall, m.runaway = crossoverSchedule{}, stallDetector{}, divergenceDetector{}
 	return nil
 }
 

@@ -45,6 +45,16 @@ func (h *hooked) SolveTo(dst, rhs []float64) error {
 	return err
 }
 
+// widenedByRounding turns p's equalities into the narrowest of ranges.
+func widenedByRounding(p *qp.Problem) *qp.Problem {
+	for i, lo := range p.CLower {
+		if lo == p.CUpper[i] {
+			p.CUpper[i] = math.Nextafter(lo, math.Inf(1))
+		}
+	}
+	return p
+}
+
 // Each problem fails, or takes more factorisations than it is allowed, without the
 // safeguard that names it.
 func TestSafeguardsSaveWork(t *testing.T) {
@@ -61,7 +71,8 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		{"far limits", farBox(seeded(qptest.Planted, qptest.Definite, 20, 12, 1)), 1e-6, 9},
 		{"short predictor", seeded(qptest.RankDeficient, qptest.Indefinite, 20, 12, 8), 1e-6, 14},
 		{"step to the boundary", seeded(qptest.SoftL1, qptest.Linear, 6, 9, 2), 1e-13, 8},
-		{"narrow limits and centrality correctors", seeded(qptest.Degenerate, qptest.Indefinite, 80, 60, 0), 1e-6, 22},
+		{"narrow limits", widenedByRounding(seeded(qptest.Degenerate, qptest.Indefinite, 80, 60, 4)), 1e-6, 28},
+		{"centrality correctors", seeded(qptest.Degenerate, qptest.Indefinite, 80, 60, 3), 1e-6, 16},
 		{"restart", convexFit(3000, func(t float64) float64 { return ripple(t) + math.Sin(9*t) }), 1e-6, 43},
 		{"one early attempt", fadingWeights(3000), 1e-6, 19},
 		{"early polish", seeded(qptest.Degenerate, qptest.Definite, 30, 40, 5), 1e-9, 10},

@@ -54,12 +54,10 @@ func (s *Solver) solve(ctx context.Context, dst *qp.Result, p *qp.Problem, setti
 		if s.feasibility == nil {
 			s.feasibility = new(feasibilityPhase)
 		}
-		phase, err := s.feasibility.solve(ctx, s.kkt, &m.layout, &m.settings)
-		if err != nil {
+		if err := s.feasibility.revise(ctx, s.kkt, m); err != nil {
 			dst.Iterations = m.iterations + s.feasibility.method.iterations
 			return err
 		}
-		revise(&m.best.result, phase, &m.verifier, m.settings.Tolerance)
 	}
 	s.solved = true
 	assign(dst, &m.best.result)

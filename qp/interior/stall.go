@@ -42,3 +42,22 @@ func (s *stallDetector) stalled(it *iterate, tol float64, passed bool) bool {
 func (s *stallDetector) descentStalled(it *iterate, tol float64, idleSteps int) bool {
 	return idleSteps > patience || s.idle > 2*patience && min(it.res.primal, s.primal) > max(tol, provable)
 }
+
+// divergenceDetector watches for multipliers that run away while the rows stay violated,
+// as they do when those are inconsistent or nearly so. The other measures then swing
+// widely enough to pass for progress, and so it outlasts the restarts.
+type divergenceDetector struct {
+	primal float64 // the residual when it last halved, or zero at first
+	idle   int     // iterations since then with runaway multipliers
+}
+
+func (d *divergenceDetector) observe(res *residuals, tol float64) {
+	switch {
+	case res.primal < d.primal/2 || d.primal == 0 || res.primal <= max(tol, provable):
+		d.primal, d.idle = res.primal, 0
+	case res.yNorm > runaway*runaway*min(res.scale, runaway):
+		d.idle++
+	}
+}
+
+func (d *divergenceDetector) diverged() bool { return d.idle > patience }

@@ -49,6 +49,7 @@ func (m *method) recordProgress() nlp.Status {
 		}
 	}
 	m.stall.observe(&m.it, tol, m.descent.active)
+	m.runaway.observe(&m.it.res, tol)
 	return nlp.Unsolved
 }
 
@@ -64,7 +65,7 @@ func (m *method) terminationStatus() nlp.Status {
 		if m.stall.descentStalled(&m.it, tol, m.descent.idle) {
 			return nlp.Stalled
 		}
-	case m.stall.stalled(&m.it, tol, m.best.passed):
+	case m.stall.stalled(&m.it, tol, m.best.passed) || m.runaway.diverged():
 		return nlp.Stalled
 	}
 	return nlp.Unsolved

@@ -87,7 +87,7 @@ func (a *adapter) base() *adapter { return a }
 
 // Factor implements [kktsolve.Solver].
 func (a *adapter) Factor(k *kktsolve.System) error {
-	if a.budget.spent() {
+	if a.budget.refuses() {
 		return ErrBudget
 	}
 	return a.budget.chargeFactor(a.inner.Factor(a.translations[a.held].set(k, a.takesScaled)))
@@ -97,12 +97,12 @@ func (a *adapter) Factor(k *kktsolve.System) error {
 func (a *adapter) SolveTo(dst, rhs []float64) error {
 	t := &a.translations[a.held]
 	if t.given == nil {
-		return a.budget.chargeFailure(a.inner.SolveTo(dst, rhs))
+		return a.budget.chargeSolve(a.inner.SolveTo(dst, rhs))
 	}
 	t.original.Accuracy, t.original.Done = t.given.Accuracy, t.given.Done
 	err := a.inner.SolveTo(dst, t.originalRHS(rhs))
 	t.rescale(dst)
-	return a.budget.chargeFailure(err)
+	return a.budget.chargeSolve(err)
 }
 
 // updater adds [kktsolve.Updater] to an adapter.
@@ -113,7 +113,7 @@ type updater struct {
 
 func (u updater) Update(k *kktsolve.System) error {
 	a, offered := u.a, 1-u.a.held
-	if a.budget.iterative && a.budget.spent() {
+	if a.budget.iterative && a.budget.refuses() {
 		return ErrBudget
 	}
 	err := u.inner.Update(a.translations[offered].set(k, a.takesScaled))
@@ -134,6 +134,7 @@ type direct struct {
 
 func (d direct) ApplyTo(dst, rhs []float64) {
 	t := &d.a.translations[d.a.held]
+	d.a.budget.spent += d.a.budget.solve
 	if t.given == nil {
 		d.inner.ApplyTo(dst, rhs)
 		return

@@ -108,17 +108,25 @@ func TestForAddsNoCapabilityAndNoSecondAdapter(t *testing.T) {
 
 func TestLimit(t *testing.T) {
 	s, k := For(nil), &kktsolve.System{Sigma: []float64{1}, Free: []bool{true}}
-	Limit(s, 1, 0)
-	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrBudget) {
-		t.Errorf("limited: %v, then %v", first, second)
+	u, rhs := make([]float64, 1), []float64{1}
+	solvesAllowed := func(steps, step float64) (solves int) {
+		Limit(s, Allowance{Pass: 100, Steps: steps, Step: step})
+		if err := s.Factor(k); err != nil {
+			t.Fatal(err)
+		}
+		for solves < 100 && !Exhausted(s) && s.SolveTo(u, rhs) == nil {
+			solves++
+		}
+		return solves
 	}
-	if Limit(s, 0, 0); s.Factor(k) != nil {
-		t.Error("the limit was not lifted")
+	if solves := solvesAllowed(1, 1); solves < solvesPerStep || solves > solvesPerStep+1 || !errors.Is(s.Factor(k), ErrBudget) {
+		t.Errorf("a first factorisation beyond the allowance got %d solves", solves)
 	}
-	work, _ := s.(kktsolve.Direct).Work()
-	Limit(s, 5, work/10)
-	if first, second := s.Factor(k), s.Factor(k); first != nil || !errors.Is(second, ErrBudget) {
-		t.Errorf("a costly factorisation: %v, then %v", first, second)
+	if few, more := solvesAllowed(2, 0), solvesAllowed(8, 0); few <= solvesPerStep || more < 3*few || more == 100 {
+		t.Errorf("%d solves for two steps, and %d for eight", few, more)
+	}
+	if solves := solvesAllowed(0, 0); solves < 100 || Spent(s) < 100*100 {
+		t.Errorf("with no limit, %d solves cost %g", solves, Spent(s))
 	}
 }
 

@@ -7,53 +7,106 @@ import (
 )
 
 // ErrBudget reports that a solver has used up the budget that [Limit] gave it.
-var ErrBudget = errors.New("kktadapter: no factorisations left")
+var ErrBudget = errors.New("kktadapter: no work left")
 
-// indefiniteCost is the number of systems that an iterative back end is charged
-// for an indefinite one: its search for negative curvature takes a solve a step.
-const indefiniteCost = 5
+const (
+	// indefiniteCost is the number of systems that an iterative back end is charged
+	// for an indefinite one: its search for negative curvature takes a solve a step.
+	indefiniteCost = 5
+	// A back end that does not count its work is taken to factorise in assumedPasses.
+	// Assembly adds assemblyPasses to any factorisation.
+	assumedPasses, assemblyPasses = 10, 3
+	// solvesPerStep is the number of solves that an interior iteration takes.
+	solvesPerStep = 3
+)
 
-// budget is what is left of a limit on factorisations. The zero value is no limit.
+// Allowance is the work that a method may do, in the unit of [kktsolve.Direct.Work].
+// The zero value is no limit.
+type Allowance struct {
+	// Pass is the cost of a method's own products and loops over vectors, for each solve.
+	Pass float64
+	// Steps is the limit, in iterations of an interior-point method that cost Step each.
+	// If Step is zero, the first factorisation and its solves stand in for one.
+	Steps, Step float64
+	// Least is allowed whatever those come to.
+	Least float64
+}
+
+// budget counts a back end's work, and holds it to a limit.
 type budget struct {
-	limited   bool
-	left      int
-	iterative bool            // see LimitIterative
-	unit      float64         // the most work that counts as one factorisation, if positive
-	meter     kktsolve.Direct // nil if the back end does not tell its work
+	allowed Allowance
+	spent   float64
+	meter   kktsolve.Direct // nil if the back end does not tell its work
+
+	factored bool
+	solve    float64 // what one pass through the last factors costs
+
+	iterative bool // see LimitIterative
+	systems   int  // that are left then
 }
 
-// Limit makes s, a result of [For], fail with ErrBudget after the given number
-// of successful calls of Factor. Zero lifts the limit. It bounds the work of a
-// method whose iterations may cost an update each or a factorisation each.
-//
-// If unit is positive, a factorisation counts once more for each unit of its
-// work: on a nearly singular working set, delayed pivots can make one cost as
-// much as dozens.
-func Limit(s kktsolve.Solver, factorisations int, unit float64) {
+// Limit starts to count the work of s, a result of [For]. Once that exceeds the
+// allowance, [Exhausted] is true and Factor fails with ErrBudget. Each factorisation
+// and solve is charged what it has cost: on a nearly singular working set, delayed
+// pivots can make one as costly as dozens.
+func Limit(s kktsolve.Solver, allowed Allowance) {
 	meter, _ := s.(kktsolve.Direct)
-	s.(adapted).base().budget = budget{limited: factorisations > 0, left: factorisations, unit: unit, meter: meter}
+	b := budgetOf(s)
+	*b = budget{allowed: allowed, meter: meter, solve: b.solve}
 }
 
-// LimitIterative is [Limit] for a back end that has no factors. An update costs as
-// much as a factorisation there, and counts as one. An indefinite system counts as
-// several, and a singular one, which costs far more, uses up what is left.
+// LimitIterative is [Limit] for a back end that has no factors, by the number of
+// systems, or not at all if that is zero. An update costs as much as a factorisation
+// there, and counts as one. An indefinite system counts as several, and a singular one,
+// which costs far more, uses up what is left.
 func LimitIterative(s kktsolve.Solver, systems int) {
-	Limit(s, systems, 0)
-	s.(adapted).base().budget.iterative = systems > 0
+	*budgetOf(s) = budget{iterative: systems > 0, systems: systems}
 }
 
-func (b *budget) spent() bool { return b.limited && b.left <= 0 }
+// Spent returns the work of s since [Limit].
+func Spent(s kktsolve.Solver) float64 { return budgetOf(s).spent }
 
-// chargeFactor charges for a factorisation that ended with err, and returns err. A
-// failed one usually stops early, and is retried on the same analysis.
+// Exhausted reports whether s has done more work than [Limit] allows. A method asks at
+// each iteration, since updates of the factors need not pass through Factor.
+func Exhausted(s kktsolve.Solver) bool { return budgetOf(s).exceeded() }
+
+func budgetOf(s kktsolve.Solver) *budget { return &s.(adapted).base().budget }
+
+func (b *budget) exceeded() bool {
+	a := &b.allowed
+	return a.Steps > 0 && b.spent > max(a.Steps*a.Step, a.Least) && a.Step > 0
+}
+
+// refuses reports whether another system is too much.
+func (b *budget) refuses() bool { return b.exceeded() || b.iterative && b.systems <= 0 }
+
+// chargeFactor charges for a factorisation that ended with err, and returns err. The
+// first that succeeds is allowed a few solves, whatever it has cost.
 func (b *budget) chargeFactor(err error) error {
-	if err == nil {
-		b.left--
+	a := &b.allowed
+	factor, apply := assumedPasses*a.Pass, a.Pass
+	if b.meter != nil {
+		factor, apply = b.meter.Work()
 	}
-	if b.unit > 0 && b.meter != nil {
-		work, _ := b.meter.Work()
-		b.left -= int(work / b.unit)
+	factor, b.solve = factor+assemblyPasses*a.Pass, apply+a.Pass/2
+	b.spent += factor
+	if err != nil {
+		return b.chargeFailure(err)
 	}
+	if b.systems--; !b.factored {
+		solves := solvesPerStep * 2 * b.solve
+		if a.Step == 0 {
+			a.Step = factor + solves
+		}
+		b.factored, a.Least = true, max(a.Least, b.spent+solves)
+	}
+	return nil
+}
+
+// chargeSolve charges for a solve that ended with err, and returns err. With its
+// refinement, one takes about two passes through the factors.
+func (b *budget) chargeSolve(err error) error {
+	b.spent += 2 * b.solve
 	return b.chargeFailure(err)
 }
 
@@ -62,9 +115,9 @@ func (b *budget) chargeFailure(err error) error {
 	switch {
 	case !b.iterative:
 	case errors.Is(err, kktsolve.ErrSingular):
-		b.left = 0
+		b.systems = 0
 	case errors.Is(err, kktsolve.ErrIndefinite):
-		b.left -= indefiniteCost
+		b.systems -= indefiniteCost
 	}
 	return err
 }
