@@ -92,40 +92,40 @@ func Solve(ctx context.Context, newProblem func() (nlp.Problem, error), settings
 		defer cancel()
 	}
 	workers := &pool{newProblem: newProblem, settings: &s}
-	results, err := search(ctx, workers, &s)
-	if len(results) == 0 {
-		return nil, err
+	r, err := search(ctx, workers, &s)
+	if r != nil {
+		r.Elapsed = time.Since(begin)
 	}
-	r := summarize(results, workers.order, variableSizes(&workers.spec, results[0]))
-	r.Elapsed = time.Since(begin)
 	return r, err
 }
 
 // search solves from the problem's own start, and then from the others in rounds. Each round
 // depends only on the results of those before it, never on the order in which they ended.
-func search(ctx context.Context, workers *pool, s *Settings) ([]*framework.Result, error) {
+func search(ctx context.Context, workers *pool, s *Settings) (*Result, error) {
 	results, err := workers.solve(ctx, []*qp.Point{nil}, 0)
-	if err != nil || len(results) == 0 {
-		return results, err
+	if len(results) == 0 {
+		return nil, err
+	} else if err != nil {
+		return summarize(results, workers.order, make([]float64, len(results[0].X))), err
 	}
 	const share, least, most = 10, 300, 3000 // so that a start that crawls cannot take the others' time
 	iterations := min(max(share*results[0].Iterations, least), most)
-	starts := newSampler(&workers.spec, results[0], s.Seed)
+	sizes := variableSizes(workers.problems[0], &workers.spec, results[0])
+	starts := newSampler(&workers.spec, sizes, s.Seed)
 	for round, count := range rounds(s.Starts - 1) {
 		best := workers.order.best(results)
-		if best.Status == nlp.Unbounded || ctx.Err() != nil {
+		if best.Status == nlp.Unbounded || ctx.Err() != nil || err != nil {
 			break
 		}
 		points := starts.spread(count)
 		if round > 0 && workers.order.feasible(best) {
 			starts.draw(points, best.X)
 		}
-		more, err := workers.solve(ctx, points, iterations)
-		if results = append(results, more...); err != nil {
-			return results, err
-		}
+		var more []*framework.Result
+		more, err = workers.solve(ctx, points, iterations)
+		results = append(results, more...)
 	}
-	return results, nil
+	return summarize(results, workers.order, sizes), err
 }
 
 // rounds divides the starts: half are spread, and the rest stay near the best point in three

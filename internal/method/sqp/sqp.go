@@ -139,7 +139,7 @@ func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, erro
 	test := &r.parts.Test
 	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
 	if r.parts.Origin.RunsAway(&it.Point) {
-		if it.Residuals.Primal <= test.Tolerance {
+		if test.Unbounded(it) {
 			return ended(nlp.Unbounded), nil
 		}
 	} else if r.plan.Crossover {

@@ -73,3 +73,32 @@ func TestFloorNeedsIteratesThatStandStill(t *testing.T) {
 		}
 	}
 }
+
+func TestLargeTermsDoNotHideTheViolationThatCarriesTheFall(t *testing.T) {
+	// min t subject to t = (a − b)², where a and b are huge and nearly equal.
+	p := &nlp.Funcs{
+		Start: make([]float64, 3), CLower: []float64{0}, CUpper: []float64{0},
+		F:    func(x []float64) float64 { return x[0] },
+		Grad: func(g, _ []float64) { g[0], g[1], g[2] = 1, 0, 0 },
+		C:    func(c, x []float64) { c[0] = x[0] - (x[1]-x[2])*(x[1]-x[2]) },
+		Jac: func(x []float64) nlp.Matrix {
+			d := 2 * (x[1] - x[2])
+			return &nlp.Sparse{Rows: 1, Cols: 3, Ptr: []int{0, 3}, Ind: []int{0, 1, 2}, Val: []float64{1, -d, d}}
+		},
+	}
+	spec := p.Spec()
+	problem, err := evaluate.New(p, &spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	arena, test := iterate.Arena{N: 3, M: 1}, &termination.Test{Problem: problem, Tolerance: 1e-6}
+	it := arena.Iterate()
+	copy(it.X, []float64{-1e21, 1e22, 1e22 + 1e9})
+	if err := problem.Evaluate(&it.Point); err != nil {
+		t.Fatal(err)
+	}
+	problem.SetUnits(&iterate.Units{X: []float64{0x1p70, 0x1p73, 0x1p73}, C: []float64{0x1p104}, F: 0x1p70}, &it)
+	if test.Measure(&it); it.Residuals.Primal > test.Tolerance || test.Unbounded(&it) {
+		t.Errorf("the primal residual is %v, and unbounded is %v", it.Residuals.Primal, test.Unbounded(&it))
+	}
+}
