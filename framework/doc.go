@@ -20,6 +20,10 @@
 // If a run stalls, [Auto] starts afresh with an ℓ1 merit function in the filter's
 // place, and then with a trust region in the line search's.
 //
+// A problem with many inequalities, or without a start, goes first to a primal-dual
+// barrier method, whose iterations cost one factorisation each and not a QP. SQP then makes
+// its answer exact, unless that would cost too much. [Settings.Method] chooses.
+//
 // All this happens in units that the solver chooses for each variable, each row and the
 // objective, so that a solve hardly depends on the user's. H and J are only multiplied here.
 // They reach the KKT solver as the problem

@@ -20,9 +20,9 @@ type reporter struct {
 }
 
 // Switch implements [outer.Observer].
-func (r *reporter) Switch(iteration int, globalization string) {
+func (r *reporter) Switch(iteration int, method, globalization string) {
 	if r.logger != nil {
-		r.logger.Info("switch", zap.Int("iteration", iteration), zap.String("globalization", globalization))
+		r.logger.Info("switch", zap.Int("iteration", iteration), zap.String("method", method), zap.String("globalization", globalization))
 	}
 }
 

@@ -10,7 +10,6 @@ package barrier
 
 import (
 	"context"
-	"math"
 
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -21,10 +20,6 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 )
-
-// unboundedFall is the least fall of f, over its first magnitude, that shows a problem
-// unbounded. The barrier alone can push a variable to infinity where f is level.
-const unboundedFall = 1e3
 
 // Plan says how to make one run.
 type Plan struct {
@@ -49,7 +44,6 @@ type Report struct {
 type run struct {
 	parts *outer.Parts
 	plan  Plan
-	level float64 // the objective, in the user's units, below which it may be unbounded
 
 	follower    *follower
 	restoration restoration.Phase
@@ -66,7 +60,6 @@ func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate
 	l := newLayout(parts.Problem, parts.Test.Tolerance)
 	k := newNewton(l, kktadapter.For(kktadapter.Separate(parts.Subproblems.KKT)))
 	r := &run{parts: parts, plan: plan, follower: newFollower(&parts.Mover, k, l)}
-	r.level = it.Objective() - unboundedFall*max(1, math.Abs(it.F))*it.Units.F
 	recovery := &recovery{follower: r.follower, exact: &restoration.Marquardt{Mover: &parts.Mover, Subproblems: &parts.Subproblems}}
 	r.restoration = restoration.Phase{Restorer: recovery, Test: &parts.Test, Multipliers: recovery}
 
@@ -103,10 +96,18 @@ func (r *run) loop(ctx context.Context, it *iterate.Iterate) (outer.End, error) 
 		if !r.parts.Arrive(it, &next, &r.follower.search.filter) {
 			return outer.End{Status: nlp.Canceled}, nil
 		}
-		if old := it.Units; !r.restoration.Active() && r.parts.Rescale(it) {
-			r.follower.convert(old, it)
-			r.progress = termination.Progress{}
+		if old := it.Units; r.parts.Rescale(it) {
+			r.convert(old, it)
 		}
+	}
+}
+
+// convert follows a change from the old units to those of it.
+func (r *run) convert(old *iterate.Units, it *iterate.Iterate) {
+	r.follower.convert(old, it)
+	r.progress = termination.Progress{}
+	if r.restoration.Active() {
+		r.restoration.Restart(it)
 	}
 }
 
@@ -131,9 +132,6 @@ func (r *run) test(ctx context.Context, it *iterate.Iterate) (end outer.End, ove
 	test := &r.parts.Test
 	stalled, atFloor, crawls := r.progress.Observe(test, it), r.floor.Observe(test, it), r.pace.Observe(test, it)
 	if r.parts.Origin.RunsAway(&it.Point) && it.Residuals.Primal <= test.Tolerance {
-		if it.Objective() > r.level {
-			return outer.End{Status: nlp.Stalled}, true, nil
-		}
 		return outer.End{Status: nlp.Unbounded}, true, nil
 	}
 	if !r.restoration.Active() && test.Stationary(it) && r.follower.closesGap(it) {

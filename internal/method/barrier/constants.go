@@ -53,7 +53,10 @@ var (
 	gondzio         float64 = 2
 	gonAim          float64 = 0.3
 	gonBelow        float64 = 0.9
-	warmPush        float64 = 1e-3
-	warmMu          float64 = 1e-4
+	warmPush        float64 = 1e-2
+	warmMu          float64 = 0.1
 	resumeMost      float64 = 1
+	dbg             float64 = 0
+	farGain         float64 = 0.1
+	restoJump       float64 = 10
 )

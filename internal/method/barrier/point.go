@@ -110,7 +110,9 @@ func (p *point) measure(pt *iterate.Point) {
 	const huge = 1e100
 	sum, product := 0.0, 1.0
 	for k, t := range p.t {
-		sum += p.sides[k].damping * t
+		if b := &p.sides[k]; b.damping > 0 { // t itself may be so large as to drown the rest
+			sum += b.damping * b.sign * p.entry(pt.X, b.at)
+		}
 		if product *= t; product > huge || product < 1/huge {
 			sum, product = sum-math.Log(product), 1
 		}

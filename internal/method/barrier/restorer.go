@@ -134,7 +134,7 @@ func (r *restorer) solve(ctx context.Context, it *iterate.Iterate) error {
 func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope float64) (moved bool, err error) {
 	p, d := r.point, r.step
 	longest, dual := d.lengths(leastTau)
-	alpha, before := min(longest, 3/it.RelativeSize(d.v)), objective(p)
+	alpha, before := longest, objective(p)
 	for range maxHalvings {
 		if err = r.mover.Try(ctx, next, it, alpha, d.v, nil); err == nil {
 			r.trial.advance(p, d, alpha, &next.Point)
@@ -148,7 +148,7 @@ func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope 
 		} else if moved {
 			break
 		}
-		alpha /= 2
+		alpha = min(alpha/2, max(alpha/restoJump, 3/it.RelativeSize(d.v)))
 	}
 	if !moved {
 		return false, nil

@@ -69,18 +69,17 @@ func (l *lineSearch) search(ctx context.Context, next, it *iterate.Iterate, p *p
 		if accepted, err := l.longest(ctx, next, it, p, l.model(it, p)); accepted || err != nil {
 			return accepted, err
 		}
-		if err := l.mover.Problem.Linearize(&it.Point); err != nil {
-			return false, err
-		}
-		if err := f.uncorrected(); err != nil {
-			return false, ignoreIndefinite(err)
+		if l.mover.Problem.Linearized(&it.Point) { // otherwise the system's Jacobian is gone
+			if err := f.uncorrected(); err != nil {
+				return false, ignoreIndefinite(err)
+			}
 		}
 	}
 	t := l.model(it, p)
 	if accepted, err := l.longest(ctx, next, it, p, t); accepted || err != nil {
 		return accepted, err
 	}
-	longest, shortest := t.Length, l.filter.MinLength(t)
+	longest, shortest := min(t.Length, farStep/it.RelativeSize(f.step.v)), l.filter.MinLength(t)
 	if !l.mover.Test.NearlyFeasible(it) {
 		shortest = max(shortest, shortInfeasible*longest)
 	}
@@ -97,9 +96,8 @@ func (l *lineSearch) model(it *iterate.Iterate, p *point) filter.Trial {
 	d := l.finder.step
 	t := filter.Trial{From: p.pair(it.F, l.mu), Slope: kernel.Dot(it.Gradient, d.v[:p.n]) + l.mu*p.slope(d)}
 	t.Length, _ = d.lengths(tau(&l.finder.errors))
-	t.Length = min(t.Length, farStep/it.RelativeSize(d.v))
-	if t.From.Violation > 1e-4 {
-		t.Length = min(t.Length, farInfeasible/it.RelativeSize(d.v))
+	if l.mover.Test.NearlyFeasible(it) {
+		t.Length = min(t.Length, farStep/it.RelativeSize(d.v))
 	}
 	return t
 }
@@ -157,10 +155,11 @@ func (l *lineSearch) attempt(ctx context.Context, next, it *iterate.Iterate, p *
 }
 
 func (l *lineSearch) acceptable(it *iterate.Iterate, d *direction, t *filter.Trial) bool {
-	if it.RelativeSize(d.v) <= tinyStep && l.mover.Test.NearlyFeasible(it) {
+	size := it.RelativeSize(d.v)
+	if size <= tinyStep && l.mover.Test.NearlyFeasible(it) {
 		return true
 	}
-	if t.To.Violation > l.ceiling {
+	if t.To.Violation > l.ceiling || t.Length*size > 1.01*farStep && t.To.Violation > (1-farGain*t.Length)*t.From.Violation {
 		return false
 	}
 	if rise := t.To.Objective - t.From.Objective; rise > objRise*max(1, math.Abs(t.From.Objective)) {

@@ -55,12 +55,12 @@ func (f *follower) startCold(ctx context.Context, it *iterate.Iterate, share, mu
 
 // startWarm begins near it, with its multipliers wherever they exceed those of the central path.
 func (f *follower) startWarm(it *iterate.Iterate) error {
-	given := slices.Concat(it.Z, it.Y)
-	if err := f.enter(it, warmPush); err != nil {
+	given, share := slices.Concat(it.Z, it.Y), vec.Clamp(it.Worst(), resolved, warmPush)
+	if err := f.enter(it, share); err != nil {
 		return err
 	}
-	p, mu := f.point, warmMu*objectiveScale(it)
-	p.seat(&it.Point, warmPush)
+	p, mu := f.point, warmMu*share*share*objectiveScale(it)
+	p.seat(&it.Point, share)
 	p.centre(mu)
 	for k, b := range p.sides {
 		p.z[k] = max(p.z[k], b.sign*given[b.at])

@@ -42,7 +42,7 @@ type Observer interface {
 	// false to end the solve.
 	Iterate(it *iterate.Iterate, f *filter.Filter) (proceed bool)
 	// Switch says that another run begins at the given iteration.
-	Switch(iteration int, globalization string)
+	Switch(iteration int, method, globalization string)
 }
 
 // Parts are the parts of one solve. They point to each other, so Parts must not

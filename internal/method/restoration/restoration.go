@@ -82,6 +82,12 @@ func (p *Phase) Step(ctx context.Context, next, it *iterate.Iterate, client Clie
 	return step.Accepted, p.Multipliers.LeastSquares(ctx, next)
 }
 
+// Restart makes the active phase begin again at it, after a change of units.
+func (p *Phase) Restart(it *iterate.Iterate) {
+	p.from = p.Test.Problem.Pair(&it.Point)
+	p.Restorer.Reset()
+}
+
 func (p *Phase) begin(it *iterate.Iterate) {
 	if p.share == 0 || it.Index > p.returned+quickReturn {
 		p.share = firstShare

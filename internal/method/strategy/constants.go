@@ -4,7 +4,7 @@ package strategy
 var (
 	manySides  float64 = 100
 	largeSize  float64 = 1000
-	noStart    float64 = 0
+	noStart    float64 = 1
 	crossOn    float64 = 1
 	crossWork  float64 = 3e5
 	crossShare float64 = 0.1

@@ -35,12 +35,9 @@ func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Ite
 		return crossover(ctx, parts, plan, &report, it)
 	case (status == nlp.Stalled || status == nlp.Unsolved) && parts.Test.NearlyFeasible(it):
 		// It is usually near a degenerate solution, where the barrier has no interior left.
-		parts.Observer.Switch(it.Index, "filter")
-		end, err := sqp.Run(ctx, parts, plan, it)
-		if end.Status == nlp.Unsolved && !t.plan.Impatient {
-			end.Status = nlp.Stalled
-		}
-		return end, err
+		parts.Observer.Switch(it.Index, "sqp", "filter")
+		plan.Impatient = t.plan.Impatient
+		return sqp.Run(ctx, parts, plan, it)
 	}
 	return report.End, nil
 }
@@ -50,10 +47,10 @@ func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Ite
 func crossover(ctx context.Context, parts *outer.Parts, plan sqp.Plan, report *barrier.Report, it *iterate.Iterate) (outer.End, error) {
 	cheap := report.Work <= crossWork
 	examined := report.SecondOrder || !it.HasSlope()
-	if it.Exact || examined && !cheap && crossoverCost > crossShare*float64(report.Factorisations) {
+	if examined && (it.Exact || !cheap && crossoverCost > crossShare*float64(report.Factorisations)) {
 		return report.End, nil
 	}
-	if plan.Crossover = true; examined {
+	if plan.Crossover = !it.Exact; examined {
 		plan.Budget = it.Index + crossoverLength
 	}
 	// A quasi-Newton model proves nothing until SQP has tested it.
@@ -63,7 +60,7 @@ func crossover(ctx context.Context, parts *outer.Parts, plan sqp.Plan, report *b
 		defer func() { parts.Subproblems.MaxIterations = limit }()
 	}
 	interior := parts.Arena.Clone(it)
-	parts.Observer.Switch(it.Index, "filter")
+	parts.Observer.Switch(it.Index, "sqp", "filter")
 	end, err := sqp.Run(ctx, parts, plan, it)
 	switch {
 	case err != nil || end.Status == nlp.Canceled && ctx.Err() == nil:

@@ -6,8 +6,10 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
+	"github.com/sqpkit/sqpkit/internal/method/start"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
+	"github.com/sqpkit/sqpkit/qp"
 )
 
 // Method is a framework.Method.
@@ -25,15 +27,36 @@ func firstMethod(parts *outer.Parts, r *Request, it *iterate.Iterate) Method {
 	if r.Method != Auto {
 		return r.Method
 	}
-	p := parts.Problem
-	if warm := r.Guess.Warm; warm != nil && len(warm.Y)+len(warm.Z)+len(warm.Working.X)+len(warm.Working.C) > 0 {
-		return SQP
-	}
-	sides := inequalities(&p.Bounds)
-	if (float64(sides) >= manySides || float64(p.N+p.M) >= largeSize || noStart > 0 && sides > 0 && r.Guess.Warm == nil && uninformed(p, it)) && factorable(parts, it) && parts.Hessian.Exact() {
+	if suitsBarrier(parts, r.Guess, it) && factorable(parts, it) && parts.Hessian.Exact() {
 		return Barrier
 	}
 	return SQP
+}
+
+// suitsBarrier judges by the problem's size and the start.
+func suitsBarrier(parts *outer.Parts, guess start.Guess, it *iterate.Iterate) bool {
+	p := parts.Problem
+	sides, size := float64(inequalities(&p.Bounds)), float64(p.N+p.M)
+	if warm := guess.Warm; warm != nil && len(warm.Y)+len(warm.Z)+len(warm.Working.X)+len(warm.Working.C) > 0 {
+		return guess.HasMultipliers() && size >= largeSize && sides >= manySides && interior(p, it)
+	}
+	return sides >= manySides || size >= largeSize || noStart > 0 && sides > 0 && guess.Warm == nil && uninformed(p, it)
+}
+
+// interior reports whether it is an answer of the barrier method that SQP did not make exact:
+// the variables in its working set are near their bounds, and not on them.
+func interior(p *evaluate.Problem, it *iterate.Iterate) bool {
+	on, off := 0, 0
+	for j, side := range it.Working.X {
+		if x := it.X[j]; side == qp.Free || p.Fixed(j) {
+			continue
+		} else if x == p.XLower[j] || x == p.XUpper[j] {
+			on++
+		} else {
+			off++
+		}
+	}
+	return off > on
 }
 
 // inequalities counts the variables and constraints that may be active or not.
@@ -48,12 +71,12 @@ func inequalities(b *evaluate.Bounds) (count int) {
 	return count
 }
 
-// uninformed reports whether every variable starts at zero or on a bound, as it does when
-// the user gives no start. An active-set method stays on many of those bounds, where
+// uninformed reports whether every variable starts at zero or on the bound nearest to it, as
+// when the user gives no start. An active-set method stays on many of those bounds, where
 // products of variables have no slope, and so ends at a poor minimum.
 func uninformed(p *evaluate.Problem, it *iterate.Iterate) bool {
 	for j, x := range it.X {
-		if x != 0 && x != p.XLower[j] && x != p.XUpper[j] {
+		if x != p.Project(j, 0) {
 			return false
 		}
 	}

@@ -38,7 +38,7 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	case end.Status != nlp.Unsolved:
 		return end, nil
 	case r.Method == Barrier:
-		end, err = runBarrier(ctx, parts, turn{plan: r.Plan, warm: r.Guess.HasMultipliers()}, it)
+		end, err = runBarrier(ctx, parts, turn{plan: r.Plan, barrier: true, warm: r.Guess.HasMultipliers()}, it)
 	case r.InTurn:
 		end, err = runInTurn(ctx, parts, r, it)
 	default:

@@ -25,14 +25,21 @@ const (
 
 // turn is one run.
 type turn struct {
-	name string // of its globalisation, or barrierName
+	name string // of its globalisation
 	plan sqp.Plan
-	warm bool // it starts near a solution
+	// barrier says that the barrier method runs, within the plan's limits.
+	barrier bool
+	warm    bool // it starts near a solution
 	// onward stands for the best run so far, which goes on if it had only given way.
 	onward bool
 }
 
-const barrierName = "barrier"
+func (t turn) method() string {
+	if t.barrier {
+		return "barrier"
+	}
+	return "sqp"
+}
 
 // outcome is how a run ended, and where.
 type outcome struct {
@@ -43,7 +50,7 @@ type outcome struct {
 
 // run makes the turn's run from it.
 func (t turn) run(ctx context.Context, parts *outer.Parts, it *iterate.Iterate) (outer.End, error) {
-	if t.name == barrierName {
+	if t.barrier {
 		return runBarrier(ctx, parts, t, it)
 	}
 	return sqp.Run(ctx, parts, t.plan, it)
@@ -58,7 +65,7 @@ func turns(parts *outer.Parts, r *Request, it *iterate.Iterate) []turn {
 	}
 	brief, onward := filter, filter
 	brief.plan.Impatient, onward.onward = true, true
-	interior := turn{name: barrierName, plan: sqp.Plan{Impatient: true}}
+	interior := turn{name: "filter", plan: sqp.Plan{Impatient: true}, barrier: true, warm: r.first == Barrier && r.Guess.HasMultipliers()}
 	if r.first == Barrier {
 		return append([]turn{interior, brief, onward}, last...)
 	}
@@ -113,7 +120,7 @@ func runInTurn(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.
 
 // restart takes it back to an earlier iterate, and makes another run from there.
 func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.Iterate) (outer.End, error) {
-	parts.Observer.Switch(it.Index, t.name)
+	parts.Observer.Switch(it.Index, t.method(), t.name)
 	parts.Return(it, from)
 	it.Step = iterate.Step{Kind: iterate.Start}
 	parts.Hessian.Reset()
