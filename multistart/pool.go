@@ -31,11 +31,12 @@ type pool struct {
 func (p *pool) grow(workers int) error {
 	for len(p.problems) < workers {
 		problem, err := p.newProblem()
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if guard.Nil(problem) {
+		case guard.Nil(problem):
 			return errors.New("multistart: newProblem returned nil")
-		} else if slices.ContainsFunc(p.problems, func(other nlp.Problem) bool { return guard.Same(problem, other) }) {
+		case slices.ContainsFunc(p.problems, func(other nlp.Problem) bool { return guard.Same(problem, other) }):
 			return errors.New("multistart: newProblem returned the same value twice: make a new problem in each call, or set Workers to 1")
 		}
 		if len(p.problems) == 0 {

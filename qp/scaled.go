@@ -110,21 +110,8 @@ func (s *Scaled) prepare(ctx context.Context, dst *Result, p *Problem, settings 
 	if _, err := s.verifier.Reset(p); err != nil {
 		return err
 	}
-	if start := s.given.Start; start != nil && len(start.X) == 0 && isTrustRegion(&s.verifier.limits) {
-		s.given.WellScaled = true
-	}
 	s.iterations = 0
 	return nil
-}
-
-// isTrustRegion reports whether the bounds are a finite box that holds the origin.
-func isTrustRegion(l *nlp.Limits) bool {
-	for j, lo := range l.XLower {
-		if hi := l.XUpper[j]; lo > 0 || hi < 0 || hi-lo >= farLimit {
-			return false
-		}
-	}
-	return true
 }
 
 // reduce drops the far limits, and presolves.

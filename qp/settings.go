@@ -6,7 +6,7 @@ import (
 )
 
 // Filled checks s, which may be nil, and returns a copy with the default
-// tolerance, and an implied WellScaled, filled in. An error names the field at fault.
+// tolerance filled in. An error names the field at fault.
 // The start is for [Point.Check] to judge.
 func (s *Settings) Filled() (Settings, error) {
 	var filled Settings
@@ -20,6 +20,5 @@ func (s *Settings) Filled() (Settings, error) {
 		return filled, fmt.Errorf("qp: MaxIterations is negative: %d", filled.MaxIterations)
 	}
 	filled.Tolerance = cmp.Or(filled.Tolerance, 1e-6)
-	filled.WellScaled = filled.WellScaled || filled.Convex
 	return filled, nil
 }

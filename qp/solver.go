@@ -48,9 +48,7 @@ type Settings struct {
 	Convex bool
 	// WellScaled says that the problem is in units where 1 is a typical size, so that
 	// the residuals alone decide whether a point is optimal: see [Verifier.Grade].
-	// It suits a subproblem, whose data may be tiny without being significant. The
-	// marks of one imply it: Convex or, for [Scaled], a Start with no X in a problem
-	// whose bounds are a trust region, finite and about the origin.
+	// It suits a subproblem, whose data may be tiny without being significant.
 	WellScaled bool
 	// Logger receives one Debug record per iteration. Nil is silent.
 	Logger *zap.Logger

@@ -46,12 +46,13 @@ func leavePlateau(ctx context.Context, next, it *iterate.Iterate, h nlp.Operator
 				return moved, err
 			}
 			change, near := lagrangianChange(next, it), mover.Problem.Violation(next.C) <= mostViolation
-			if near && change <= significant(it) {
+			if flat := change <= significant(it); near && flat {
 				inner = octaves
-			} else if near && change <= gentleRise*max(1, math.Abs(it.F)) {
-				break
 			} else {
 				outer = octaves
+			}
+			if outer == octaves && near && change <= gentleRise*max(1, math.Abs(it.F)) {
+				break
 			}
 			if outer < math.Inf(1) {
 				bisections++

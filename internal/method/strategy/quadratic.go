@@ -77,7 +77,7 @@ func buildAtOrigin(q *subproblem.QP, parts *outer.Parts, guess start.Guess, it *
 	if warm := guess.Warm; warm != nil && len(warm.Y)+len(warm.Z) > 0 {
 		q.Start.Y, q.Start.Z = it.Y, it.Z
 	}
-	q.Settings.Convex, q.Settings.Tolerance = false, parts.Test.Tolerance
+	q.Settings.Convex, q.Settings.WellScaled, q.Settings.Tolerance = false, false, parts.Test.Tolerance
 	return nil
 }
 

@@ -54,7 +54,7 @@ func (q *QP) Build(it *iterate.Iterate, h nlp.Operator, g []float64) {
 	q.setConstant(it.C)
 	q.Start.X, q.Start.Y, q.Start.Z, q.Start.Working = nil, it.Y, nil, it.Working
 	o := &q.Settings
-	o.Start, o.Convex, o.Logger = &q.Start, true, s.Logger
+	o.Start, o.Convex, o.WellScaled, o.Logger = &q.Start, true, true, s.Logger
 	o.Tolerance, o.MaxIterations = s.Accuracy(it), s.MaxIterations
 }
 
