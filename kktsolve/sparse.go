@@ -18,6 +18,9 @@ import (
 // system, it uses 1×1 and 2×2 threshold pivots, which are stable and reveal the
 // inertia. Dependent rows make a system singular only where D is zero.
 //
+// A system marked NoUpdate and not Convex is first tried with cheaper pivots, which
+// stand only if a test confirms their inertia, and stay in use while they save work.
+//
 // The ordering and the symbolic analysis are reused while the pattern of the
 // system stays the same. Large factorisations use two cores, with results that
 // do not depend on how many there are.
@@ -25,7 +28,11 @@ type Sparse struct {
 	system  *System // nil unless the last Factor succeeded
 	matrix  sparseMatrix
 	factor  ldl.Factor
+	reduced ldl.Reduced
 	refiner sparseRefiner
+
+	shortcuts shortcuts
+	probe     inertiaProbe
 
 	pivoting    pivoting
 	interrupted bool // whether System.Done cut a factorisation short
@@ -33,13 +40,20 @@ type Sparse struct {
 	analysed    bool // whether this factorisation began with a new pattern
 }
 
-// pivoting is a way to choose pivots.
-type pivoting uint8
+// factors is a factorisation of the matrix.
+type factors interface {
+	Solve(dst, b []float64)
+	Inertia() ldl.Inertia
+	Work() (factor, solve float64)
+}
 
-const (
-	staticPivots pivoting = iota
-	thresholdPivots
-)
+// factors returns the last factorisation.
+func (s *Sparse) factors() factors {
+	if s.pivoting.isReduced() {
+		return &s.reduced
+	}
+	return &s.factor
+}
 
 // Traits implements [Describer].
 func (*Sparse) Traits() Traits { return Traits{ScaledEntries: true} }
@@ -47,13 +61,14 @@ func (*Sparse) Traits() Traits { return Traits{ScaledEntries: true} }
 // Factor implements [Solver].
 func (s *Sparse) Factor(k *System) error {
 	s.system, s.interrupted = nil, false
-	s.refiner.matrix, s.refiner.factor = &s.matrix.Matrix, &s.factor
 	if err := k.check(); err != nil {
 		return err
 	}
 	changed, err := s.matrix.load(k)
 	if s.analysed = changed || err != nil; s.analysed {
 		s.factor.NewPattern()
+		s.reduced.NewPattern()
+		s.shortcuts.reset()
 	}
 	if err != nil {
 		return err
@@ -62,6 +77,15 @@ func (s *Sparse) Factor(k *System) error {
 		return ErrInterrupted
 	}
 	s.exhausted = false
+	if s.suitsShortcuts(k) {
+		for _, p := range s.shortcuts.candidates(s.matrix.Len(), s.reduced.Analyse(&s.matrix.Matrix)) {
+			err := s.factorWith(k, p)
+			if err == nil || errors.Is(err, ErrIndefinite) || errors.Is(err, ErrInterrupted) {
+				return err
+			}
+			s.shortcuts.fail(p)
+		}
+	}
 	// Without rows, static pivots are Cholesky's, and stable if they are positive.
 	if s.matrix.hasNoRows() || k.Convex && s.matrix.signedDiagonal {
 		if err := s.factorWith(k, staticPivots); !errors.Is(err, ErrSingular) {
@@ -71,17 +95,36 @@ func (s *Sparse) Factor(k *System) error {
 	return s.factorWith(k, thresholdPivots)
 }
 
-// factorWith factorises the reduced matrix of k.
+// suitsShortcuts reports whether k is one of a barrier method's many systems. Static pivots
+// serve a convex one with no test, unless a reduction has already spared its ordering.
+func (s *Sparse) suitsShortcuts(k *System) bool {
+	const leastSize = 200 // below it there is too little to save
+	return k.NoUpdate && s.matrix.Len() >= leastSize && !s.matrix.hasNoRows() && (!k.Convex || s.reduced.Pays())
+}
+
+// factorWith factorises the matrix of k.
 func (s *Sparse) factorWith(k *System, p pivoting) error {
 	s.system, s.pivoting = nil, p
 	a := &s.matrix.Matrix
+	s.refiner.matrix, s.refiner.factor = a, s.factors()
 	var err error
-	if p == staticPivots {
+	switch p {
+	case staticPivots:
 		err = s.factor.Static(a, k.Done)
-	} else {
+	case thresholdPivots:
 		err = s.factor.Pivoted(a, k.Done)
+	case unsignedPivots:
+		err = s.factor.Unsigned(a, k.Done)
+	case reducedUnsignedPivots:
+		err = s.reduced.Unsigned(a, k.Done)
+	case reducedThresholdPivots:
+		err = s.reduced.Pivoted(a, k.Done)
 	}
-	switch in := s.factor.Inertia(); {
+	in := s.factors().Inertia()
+	if err == nil && in.Zero == 0 && p.isShortcut() {
+		err = s.confirm(in)
+	}
+	switch {
 	case errors.Is(err, ldl.ErrInterrupted):
 		s.interrupted = true
 		return ErrInterrupted
@@ -96,7 +139,33 @@ func (s *Sparse) factorWith(k *System, p pivoting) error {
 	return nil
 }
 
-// SolveTo implements [Solver]. If it cannot refine a solution with static
+// confirm tests the inertia that a shortcut has found, and answers as threshold pivots would.
+func (s *Sparse) confirm(in ldl.Inertia) error {
+	passed, solves := s.probe.confirms(s.factors(), &s.matrix.Matrix)
+	s.chargeSolves(solves - 1)
+	switch {
+	case !passed:
+		return ldl.ErrPivot
+	case in.Positive < s.matrix.Positive:
+		return ldl.ErrNegative
+	}
+	return nil
+}
+
+// chargeSolves holds steps of refinement against the present pivots.
+func (s *Sparse) chargeSolves(steps int) {
+	if steps > 0 && s.pivoting.isShortcut() {
+		s.shortcuts.charge(s.pivoting, float64(steps)*s.stepWork())
+	}
+}
+
+// stepWork is the work of a residual and a pass through the factors.
+func (s *Sparse) stepWork() float64 {
+	_, solve := s.factors().Work()
+	return solve + float64(3*(s.matrix.Len()+len(s.matrix.Ind)))
+}
+
+// SolveTo implements [Solver]. If it cannot refine a solution with other
 // pivots, it factorises again with threshold pivots.
 func (s *Sparse) SolveTo(dst, rhs []float64) error {
 	k := s.system
@@ -107,7 +176,8 @@ func (s *Sparse) SolveTo(dst, rhs []float64) error {
 		return err
 	}
 	q := s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
-	if (q == usable || q == useless) && s.pivoting == staticPivots && !s.exhausted {
+	s.chargeSolves(s.refiner.passes - 1)
+	if (q == usable || q == useless) && s.pivoting != thresholdPivots && !s.exhausted {
 		if err := s.escalate(); err == nil {
 			q = s.refiner.solveTo(dst, rhs, k.Accuracy, s.pivoting)
 		} else if q == useless || errors.Is(err, ErrInterrupted) {
@@ -123,10 +193,11 @@ func (s *Sparse) SolveTo(dst, rhs []float64) error {
 // escalate moves to threshold pivots. If they fail, it restores the
 // factorisation that Factor accepted.
 func (s *Sparse) escalate() error {
-	k := s.system
+	k, accepted := s.system, s.pivoting
+	s.shortcuts.fail(accepted)
 	err := s.factorWith(k, thresholdPivots)
 	if s.exhausted = err != nil; s.exhausted {
-		_ = s.factorWith(k, staticPivots) // only an interruption can fail it, which leaves no factors
+		_ = s.factorWith(k, accepted) // a failure, as by an interruption, leaves no factors
 	}
 	return err
 }
@@ -136,14 +207,23 @@ func (s *Sparse) ApplyTo(dst, rhs []float64) {
 	if s.system == nil || s.matrix.Len() < len(dst) {
 		clear(dst)
 	}
-	if s.system != nil {
+	switch {
+	case s.system == nil:
+	case s.pivoting.isReduced():
+		x, b := s.refiner.gather(rhs)
+		s.reduced.Solve(x, b)
+		s.refiner.scatter(dst, x)
+	default:
 		s.factor.SolveLabelled(dst, rhs, &s.matrix.Matrix)
 	}
 }
 
 // Work implements [Direct].
 func (s *Sparse) Work() (factor, apply float64) {
-	factor, apply = s.factor.Work()
+	factor, apply = s.factors().Work()
+	if s.pivoting.isShortcut() {
+		factor += s.stepWork()
+	}
 	if s.analysed {
 		factor += 100 * float64(s.matrix.Len()+len(s.matrix.Ind))
 	}
@@ -152,8 +232,8 @@ func (s *Sparse) Work() (factor, apply float64) {
 
 // Inertia returns the numbers of positive, negative and zero eigenvalues that
 // the last Factor found. After [ErrIndefinite] they are lower bounds, since
-// Factor stops once it has seen too many negative ones.
+// Factor may stop once it has seen too many negative ones.
 func (s *Sparse) Inertia() (positive, negative, zero int) {
-	in := s.factor.Inertia()
+	in := s.factors().Inertia()
 	return in.Positive, in.Negative, in.Zero
 }

@@ -14,14 +14,15 @@ import (
 // until each row's residual is within a goal or that row's rounding level.
 type sparseRefiner struct {
 	matrix *ldl.Matrix
-	factor *ldl.Factor
+	factor factors
 
 	loop  refine.Loop
 	gmres krylov.GMRES
 	own   []float64 // b and x, unless the caller's vectors will do
 
-	goal  float64
-	terms []float64 // |K|·|x|; empty until they are needed
+	passes int // through the factors, in the last solve
+	goal   float64
+	terms  []float64 // |K|·|x|; empty until they are needed
 }
 
 // quality grades a solution.
@@ -54,18 +55,33 @@ func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting
 	if f.matrix.Len() == len(dst) {
 		return f.solve(dst, rhs, accuracy, p)
 	}
+	x, b := f.gather(rhs)
+	q := f.solve(x, b, accuracy, p)
+	clear(dst)
+	f.scatter(dst, x)
+	return q
+}
+
+// gather returns room for a solution, and rhs, on the nodes of the matrix.
+func (f *sparseRefiner) gather(rhs []float64) (x, b []float64) {
 	n := f.matrix.Len()
 	f.own = vec.Resize(f.own, 2*n)
-	x, b := f.own[:n], f.own[n:]
+	x, b = f.own[:n], f.own[n:]
 	for v, label := range f.matrix.Label {
 		b[v] = rhs[label]
 	}
-	q := f.solve(x, b, accuracy, p)
-	clear(dst)
+	return x, b
+}
+
+func (f *sparseRefiner) scatter(dst, x []float64) {
 	for v, label := range f.matrix.Label {
 		dst[label] = x[v]
 	}
-	return q
+}
+
+func (f *sparseRefiner) apply(dst, b []float64) {
+	f.passes++
+	f.factor.Solve(dst, b)
 }
 
 // solve works on the nodes of the matrix.
@@ -75,8 +91,9 @@ func (f *sparseRefiner) solveTo(dst, rhs []float64, accuracy float64, p pivoting
 // that goal is not an error.
 func (f *sparseRefiner) solve(x, b []float64, accuracy float64, p pivoting) quality {
 	f.goal, f.terms = max(accuracy, smallUnits*roundingLevel)*kernel.MaxAbs(b), f.terms[:0]
-	f.factor.Solve(x, b)
-	left := f.loop.Improve(x, b, refine.Method{Apply: f.factor.Solve, Measure: f.measure, Target: 1, Steps: maxSparseRefinements})
+	f.passes = 0
+	f.apply(x, b)
+	left := f.loop.Improve(x, b, refine.Method{Apply: f.apply, Measure: f.measure, Target: 1, Steps: maxSparseRefinements})
 	if left.Strict <= stallMargin {
 		return accurate
 	}
@@ -131,10 +148,10 @@ func (f *sparseRefiner) measure(residual, x, b []float64) refine.Error {
 // needs a step for each. That is far cheaper than another factorisation.
 func (f *sparseRefiner) rescue(dst, rhs []float64) {
 	clear(dst)
-	f.gmres.Solve(dst, rhs, f.matrix, (*factorInverse)(f.factor), krylov.Goal{Residual: f.goal, Steps: rescueDim})
+	f.gmres.Solve(dst, rhs, f.matrix, (*factorInverse)(f), krylov.Goal{Residual: f.goal, Steps: rescueDim})
 }
 
-// factorInverse is a factorisation as an operator.
-type factorInverse ldl.Factor
+// factorInverse is a refiner's factorisation as an operator.
+type factorInverse sparseRefiner
 
-func (f *factorInverse) Mul(dst, v []float64) { (*ldl.Factor)(f).Solve(dst, v) }
+func (f *factorInverse) Mul(dst, v []float64) { (*sparseRefiner)(f).apply(dst, v) }

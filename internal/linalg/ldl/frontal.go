@@ -132,8 +132,8 @@ func (f *frontal) load(slot, j int) []float64 {
 func (f *frontal) takeStatic() (err error) {
 	k := f.done
 	w, v := f.load(0, k), f.origin[f.nodes[k]]
-	if a := f.whole; !(w[k]/leastPivot(a.Diag[v], a.Floor[v], a.isRow(v)) > 1) {
-		if w[k], err = a.perturbPivot(v, w[k]); err != nil {
+	if !(w[k]/f.rule.least(v) > 1) {
+		if w[k], err = f.rule.replace(v, w[k]); err != nil {
 			return err
 		}
 	}

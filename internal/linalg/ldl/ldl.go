@@ -7,11 +7,14 @@
 //
 // Static pivots are the diagonal entries in the fill-reducing order. They exist
 // whenever the matrix is quasi-definite, but may be inaccurate. Short columns
-// are eliminated one by one, and the rest by dense fronts.
+// are eliminated one by one, and the rest by dense fronts. Unsigned pivots are
+// static ones of either sign, for a matrix that may not be quasi-definite.
 //
 // Threshold pivots are 1×1 or 2×2 blocks, chosen within each front to bound the
 // entries of L. A column without one is delayed to the parent front. They are
 // stable, and D has the inertia of A.
+//
+// [Reduced] first removes the nodes that need neither an ordering nor a search.
 package ldl
 
 import (
@@ -57,6 +60,8 @@ type Factor struct {
 	matching          matching
 	remedy, remedyAge int
 
+	complete bool // whether Pivoted goes on after too many negative pivots
+
 	light   light
 	fronts  multifrontal
 	current *plan
@@ -67,11 +72,12 @@ type Factor struct {
 
 // plan is the analysis for one kind of pivots.
 type plan struct {
-	valid    bool
-	last     precedent
-	assembly assembly
-	perm     []int32 // the node at each position
-	label    []int32 // its label; empty until it is needed
+	valid     bool
+	postponed bool // whether the order suits unsigned pivots
+	last      precedent
+	assembly  assembly
+	perm      []int32 // the node at each position
+	label     []int32 // its label; empty until it is needed
 }
 
 // NewPattern says that the next matrix differs from the last in its pattern or
@@ -86,7 +92,11 @@ func (f *Factor) buildGraph(a *Matrix) {
 }
 
 func (f *Factor) analyse(p *plan, a *Matrix, mate []int32) error {
-	t := f.orderer.choose(&f.graph, a, mate, &p.last)
+	return f.adopt(p, f.orderer.choose(&f.graph, a, mate, &p.last), mate)
+}
+
+// adopt makes t the tree of the plan p.
+func (f *Factor) adopt(p *plan, t *tree, mate []int32) error {
 	if t.entries > math.MaxInt32 {
 		return ErrTooLarge
 	}
@@ -97,7 +107,7 @@ func (f *Factor) analyse(p *plan, a *Matrix, mate []int32) error {
 		p.assembly.analyse(&f.graph, t, mate)
 		p.perm = p.assembly.perm
 	}
-	p.label, p.valid = p.label[:0], true
+	p.label, p.valid, p.postponed = p.label[:0], true, false
 	return nil
 }
 
@@ -112,14 +122,45 @@ func (f *Factor) Static(a *Matrix, stop <-chan struct{}) error {
 			return err
 		}
 	}
+	return f.factorStatic(pivotRule{a: a}, stop)
+}
+
+// Unsigned factorises a with static pivots of either sign, in an order that puts each
+// row with a small diagonal behind a variable that fills it. A pivot that is zero even so is
+// replaced, so the caller must check the solutions and the inertia. Static then keeps that order.
+func (f *Factor) Unsigned(a *Matrix, stop <-chan struct{}) error {
+	if p := &f.static; !p.valid || !p.postponed {
+		f.buildGraph(a)
+		t := &f.orderer.tree
+		if p.valid {
+			t.perm = append(t.perm[:0], p.perm...)
+		} else {
+			t = f.orderer.choose(&f.graph, a, nil, &p.last)
+		}
+		f.scaling.equilibrate(a, false)
+		if f.orderer.postponer.applyStatic(t.perm, &f.graph, &f.scaling.Matrix) || p.valid {
+			t.build(&f.graph)
+		}
+		if err := f.adopt(p, t, nil); err != nil {
+			return err
+		}
+		p.postponed = true
+	}
+	return f.factorStatic(pivotRule{a: a, unsigned: true}, stop)
+}
+
+func (f *Factor) factorStatic(rule pivotRule, stop <-chan struct{}) error {
+	p, a := &f.static, rule.a
 	f.current, f.x = p, vec.Resize(f.x, a.Len())
-	err := f.light.factor(a, stop)
+	err := f.light.factor(rule, stop)
+	negative := f.light.negative
 	if rest := p.perm[f.light.count:]; err == nil && len(rest) > 0 {
-		err = f.fronts.factor(job{a, &f.light.rest, rest, &p.assembly, 0, math.Inf(1), stop})
+		err = f.fronts.factor(job{a, &f.light.rest, rest, &p.assembly, 0, math.Inf(1), stop, rule, true})
+		negative += f.fronts.inertia().Negative
 	}
 	switch f.inertia = (Inertia{}); {
 	case err == nil:
-		f.inertia = Inertia{Positive: a.Positive, Negative: a.Len() - a.Positive}
+		f.inertia = Inertia{Positive: a.Len() - negative, Negative: negative}
 	case errors.Is(err, ErrNegative):
 		f.inertia.Negative = 1
 	}
@@ -179,7 +220,7 @@ func (f *Factor) tryPivoted(a *Matrix, stop <-chan struct{}) error {
 		}
 	}
 	budget := remedy.budget * (p.assembly.work + 200*float64(a.Len()) + 2e5)
-	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold, budget, stop})
+	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold, budget, stop, pivotRule{}, f.complete})
 	f.current, f.inertia = p, f.fronts.inertia()
 	f.x, f.scale = vec.Resize(f.x, a.Len()), vec.Resize(f.scale, a.Len())
 	for k, v := range p.perm {

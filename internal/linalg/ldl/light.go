@@ -22,10 +22,11 @@ type light struct {
 	kernel.Columns         // the light part of L
 	// val holds the whole diagonal, then L's entries, then the rest's. The light
 	// part of the diagonal ends as D⁻¹.
-	val     []float64
-	least   []float64 // what each light pivot must exceed, with its sign
-	entryAt []int32   // the place in val of each entry of the matrix
-	targets []int32   // the place in val of each update off the diagonal, in order of execution
+	val      []float64
+	least    []float64 // what each light pivot must exceed, with its sign
+	entryAt  []int32   // the place in val of each entry of the matrix
+	targets  []int32   // the place in val of each update off the diagonal, in order of execution
+	negative int       // pivots
 
 	rest     Matrix // only the pattern and values
 	restTree tree
@@ -153,17 +154,18 @@ func (l *light) split(g *graph, t *tree) {
 }
 
 // factor eliminates the light columns of a, and so computes l.rest.
-func (l *light) factor(a *Matrix, stop <-chan struct{}) error {
-	l.load(a)
+func (l *light) factor(rule pivotRule, stop <-chan struct{}) error {
+	l.load(rule)
 	const pollColumns = 1 << 14
 	targets := l.targets
 	for k := 0; k < l.count; {
 		end := min(k+pollColumns, l.count)
 		if k, targets = l.Eliminate(k, l.val, l.val[:end], l.least, targets); k < end {
-			d, err := a.perturbPivot(l.perm[k], l.val[k])
+			d, err := rule.replace(l.perm[k], l.val[k])
 			if err != nil {
 				return err
 			}
+			l.negative += isNegative(d) - isNegative(l.least[k])
 			l.val[k], l.least[k] = d, d/2
 		} else if halt.Closed(stop) {
 			return ErrInterrupted
@@ -172,12 +174,15 @@ func (l *light) factor(a *Matrix, stop <-chan struct{}) error {
 	return nil
 }
 
-func (l *light) load(a *Matrix) {
-	val, least, diag, floor := l.val, l.least, a.Diag, a.Floor[:a.Len()]
+func (l *light) load(rule pivotRule) {
+	a := rule.a
+	val, least, diag := l.val, l.least, a.Diag
 	clear(val[len(diag):])
+	l.negative = 0
 	for k, v := range l.perm {
 		if val[k] = diag[v]; k < len(least) {
-			least[k] = leastPivot(diag[v], floor[v], a.isRow(v))
+			least[k] = rule.least(v)
+			l.negative += isNegative(least[k])
 		}
 	}
 	entryAt := l.entryAt[:len(a.Val)]

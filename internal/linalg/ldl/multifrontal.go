@@ -20,6 +20,8 @@ type job struct {
 	threshold float64 // zero asks for static pivots
 	budget    float64 // multiply-adds that one lane may spend
 	stop      <-chan struct{}
+	rule      pivotRule // for static pivots
+	complete  bool      // whether to go on after too many negative pivots
 }
 
 // shared is what the lanes have in common. They write to disjoint parts of it.
@@ -115,7 +117,7 @@ func (m *multifrontal) run(id int32) error {
 		if err := f.eliminate(node.parent == none); err != nil {
 			return err
 		}
-		if f.inertia.Negative > allowed {
+		if f.inertia.Negative > allowed && !m.complete {
 			return ErrNegative
 		}
 		l.factor.store(f)

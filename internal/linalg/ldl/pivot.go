@@ -17,6 +17,46 @@ func (a *Matrix) sign(v int32) float64 {
 	return -1
 }
 
+// pivotRule judges the static pivots of a matrix.
+type pivotRule struct {
+	a        *Matrix
+	unsigned bool // whether a pivot may have either sign
+}
+
+// A variable's unsigned pivot is taken for zero up to zeroPivot, and is then replaced by
+// standInPivot. Refinement recovers from that change sooner than from the growth that a
+// smaller one would cause. Both suit a matrix with entries of about 1.
+const (
+	zeroPivot    = 1e-14
+	standInPivot = 1e-5
+)
+
+// least returns what node v's pivot should exceed, with the sign that it should have.
+func (r pivotRule) least(v int32) float64 {
+	a := r.a
+	if r.unsigned && !a.isRow(v) {
+		return zeroPivot
+	}
+	return leastPivot(a.Diag[v], a.Floor[v], a.isRow(v))
+}
+
+// replace returns the pivot to use for a d that does not exceed its least.
+func (r pivotRule) replace(v int32, d float64) (float64, error) {
+	switch {
+	case !r.unsigned:
+	case d-d != 0:
+		return 0, ErrPivot
+	case math.Abs(d) > math.Abs(r.least(v)):
+		return d, nil
+	case !r.a.isRow(v):
+		return standInPivot, nil
+	}
+	return r.a.perturbPivot(v, d)
+}
+
+// isNegative returns 1 or 0.
+func isNegative(x float64) int { return int(math.Float64bits(x) >> 63) }
+
 // leastPivot returns what a static pivot must exceed, with its sign. With a
 // floor, the true pivot is above that; without, it must stand clear of the
 // rounding error in its diagonal entry.

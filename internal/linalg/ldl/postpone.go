@@ -16,6 +16,7 @@ import (
 type postponer struct {
 	g       *graph
 	a       *Matrix
+	least   float64 // the smallest entry that serves
 	partner []int32 // or unmatched, or outside
 	seen    []int32
 	from    []int32
@@ -41,13 +42,36 @@ const searchLimit = 100
 // stay as they are, and so do rows that no variable can serve: they depend on
 // others, and would only pile up at the end.
 func (p *postponer) apply(perm []int32, g *graph, a *Matrix, mate []int32) {
-	n := len(perm)
-	p.g, p.a, p.old = g, a, append(p.old[:0], perm...)
-	p.partner, p.seen, p.from = vec.Resize(p.partner, n), vec.Resize(p.seen, n), vec.Resize(p.from, n)
-	p.fixed = vec.Resize(p.fixed, n)
-	for v := range int32(n) {
+	p.reset(perm, g, a, fillingEntry)
+	for v := range int32(len(perm)) {
 		p.fixed[v] = mate[v] != none || a.isRow(v) != a.isWeak(v)
 	}
+	p.reorder(perm)
+}
+
+// applyStatic is apply for static pivots, which need only be nonzero: every variable can
+// serve, across a smaller entry, and only equality rows need one. It reports whether there
+// are any.
+func (p *postponer) applyStatic(perm []int32, g *graph, a *Matrix) (equalities bool) {
+	p.reset(perm, g, a, usableEntry)
+	for v := range int32(len(perm)) {
+		p.fixed[v] = a.isRow(v) && -a.Diag[v] > inequalityDiagonal
+		equalities = equalities || a.isRow(v) && !p.fixed[v]
+	}
+	if equalities {
+		p.reorder(perm)
+	}
+	return equalities
+}
+
+func (p *postponer) reset(perm []int32, g *graph, a *Matrix, least float64) {
+	n := len(perm)
+	p.g, p.a, p.least, p.old = g, a, least, append(p.old[:0], perm...)
+	p.partner, p.seen, p.from = vec.Resize(p.partner, n), vec.Resize(p.seen, n), vec.Resize(p.from, n)
+	p.fixed = vec.Resize(p.fixed, n)
+}
+
+func (p *postponer) reorder(perm []int32) {
 	// The second sweep repeats the first without its failures. If that should
 	// leave others, the order stays as it was.
 	for range 2 {
@@ -101,7 +125,7 @@ func (p *postponer) augment(root int32) int32 {
 		}
 		for e, u := range adj {
 			if p.partner[u] == outside || p.seen[u] == root || p.a.isRow(u) == p.a.isRow(root) ||
-				math.Abs(p.a.Val[source[e]]) < fillingEntry {
+				math.Abs(p.a.Val[source[e]]) < p.least {
 				continue
 			}
 			if p.seen[u], p.from[u] = root, p.queue[k]; p.partner[u] == unmatched {
