@@ -2,8 +2,11 @@ package model_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/model"
@@ -29,4 +32,34 @@ func Example() {
 	// Output:
 	// optimal: f = 17.0140 at [1.000 4.743 3.821 1.379]
 	// the product's multiplier is 0.552
+}
+
+// Change a price and a capacity, and solve again from the last solution.
+func ExampleInstance() {
+	var m model.Model
+	x := m.Vars("x", 0, 10, []float64{0, 0})
+	price := m.Param("price", 4)
+	revenue := price.Mul(x[0]).Add(x[1].Scale(6))
+	m.Maximize(revenue.Sub(model.QuadForm(mat.NewSymDense(2, []float64{1, 0.5, 0.5, 1}), x)))
+	capacity := m.AtMost("capacity", model.Sum(x...), 3)
+	problem, err := m.Compile()
+	if err != nil {
+		log.Fatal(err)
+	}
+	var settings framework.Settings
+	for _, day := range []struct{ price, capacity float64 }{{4, 3}, {7, 2}} {
+		if err := errors.Join(problem.SetParam(price, day.price), problem.SetRowBounds(capacity, 0, day.capacity)); err != nil {
+			log.Fatal(err)
+		}
+		result, err := framework.Solve(context.Background(), problem, &settings)
+		if err != nil {
+			log.Fatal(err)
+		}
+		settings.Start = &result.Point
+		values, _ := problem.Values(result.X, revenue)
+		fmt.Printf("make %.2f for a revenue of %.2f\n", result.X, values[0])
+	}
+	// Output:
+	// make [0.50 2.50] for a revenue of 17.00
+	// make [1.50 0.50] for a revenue of 13.50
 }

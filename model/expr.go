@@ -2,11 +2,16 @@ package model
 
 import (
 	"cmp"
+	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/format/expr"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Expr is a formula in the variables of one [Model], or a constant. It is a
+// Expr is a formula in the variables and parameters of one [Model], or a constant. It is a
 // small value that never changes, and its zero value is the constant 0.
 type Expr struct {
 	model    *Model // nil for a constant
@@ -25,6 +30,7 @@ const (
 	notFinite
 	zeroDivisor
 	unequalLengths
+	wrongOrder
 )
 
 func (f fault) String() string {
@@ -33,6 +39,7 @@ func (f fault) String() string {
 		notFinite:      "has a constant that is NaN or infinite",
 		zeroDivisor:    "divides by the constant zero",
 		unequalLengths: "uses Dot on slices of different lengths",
+		wrongOrder:     "uses QuadForm with a matrix that does not have a row and a column for each term",
 	}[f]
 }
 
@@ -50,6 +57,14 @@ func (e Expr) Index() int {
 		return -1
 	}
 	return e.model.graph.Variable(e.node)
+}
+
+// ParamIndex returns a parameter's place among the parameters, or −1 if e is not one.
+func (e Expr) ParamIndex() int {
+	if e.model == nil {
+		return -1
+	}
+	return e.model.graph.Parameter(e.node)
 }
 
 // wrap returns a node of m's graph as an expression.
@@ -138,6 +153,36 @@ func Dot(coefs []float64, terms []Expr) Expr {
 	var sum Expr
 	for i, e := range terms {
 		sum = sum.Add(e.Scale(coefs[i]))
+	}
+	return sum
+}
+
+// QuadForm returns Σ q[i,j]·terms[i]·terms[j], for any square gonum matrix or sparse one
+// that [nlp.FromMatrix] takes. It need not be symmetric, and its zeros cost nothing later.
+// For a matrix of low rank FᵀF, [SumSquares] of the rows of F·terms is far smaller.
+func QuadForm(q mat.Matrix, terms []Expr) Expr {
+	if guard.Nil(q) {
+		return Expr{fault: wrongOrder}
+	}
+	if rows, cols := q.Dims(); rows != len(terms) || cols != len(terms) {
+		return Expr{fault: wrongOrder}
+	}
+	a := nlp.FromMatrix(q)
+	var sum Expr
+	for i, e := range terms {
+		var inner Expr
+		cols, values := a.Row(i)
+		for k, j := range cols {
+			// Where both of a symmetric pair are stored, the lower one takes their sum.
+			mirrorCols, mirrorValues := a.Row(j)
+			switch t, paired := slices.BinarySearch(mirrorCols, i); {
+			case i == j || !paired:
+				inner = inner.Add(terms[j].Scale(values[k]))
+			case j < i:
+				inner = inner.Add(terms[j].Scale(values[k] + mirrorValues[t]))
+			}
+		}
+		sum = sum.Add(e.Mul(inner))
 	}
 	return sum
 }

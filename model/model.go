@@ -9,10 +9,13 @@
 // and is evaluated once. Linear rows and a quadratic objective are recognised, and so
 // is an objective that is a weighted sum of squares: see [nlp.SumOfSquares].
 //
+// Data that will change are parameters: see [Model.Param]. An [Instance] takes new
+// values for those and for the bounds, and is not compiled again.
+//
 // Building and evaluating take time in proportion to the number of operations.
-// A Hessian or Jacobian that is far larger than the model, such as the Hessian
-// of the square of a long sum, is offered by its products alone once it passes
-// about 16 million entries.
+// The squares of a few long linear terms are kept as outer products, and not
+// expanded. Any other Hessian or Jacobian that is far larger than the model is
+// offered by its products alone once it passes about 16 million entries.
 //
 // No call panics or needs checking: [Model.Problem] reports the first mistake.
 package model
@@ -32,25 +35,32 @@ import (
 // model whose objective is zero. A Model must not be copied after its first
 // use, and it and its expressions serve one goroutine at a time.
 type Model struct {
-	graph     *expr.Graph
-	spec      nlp.Spec
-	objective expr.Node
-	rows      []expr.Node
-	names     map[label]bool
-	err       error
+	graph      *expr.Graph
+	spec       nlp.Spec
+	objective  expr.Node
+	rows       []expr.Node
+	params     []float64
+	paramNames []string
+	names      map[label]bool
+	err        error
 }
 
-// label is the name of a variable or of a row.
+// label is the name of a variable, a row or a parameter.
 type label struct {
 	name string
-	row  bool
+	kind kind
 }
 
+type kind uint8
+
+const (
+	variable kind = iota
+	row
+	parameter
+)
+
 func (l label) String() string {
-	if l.row {
-		return fmt.Sprintf("row %q", l.name)
-	}
-	return fmt.Sprintf("variable %q", l.name)
+	return fmt.Sprintf("%s %q", [...]string{variable: "variable", row: "row", parameter: "parameter"}[l.kind], l.name)
 }
 
 // Var adds a variable with the given bounds, which may be infinite, and first
@@ -80,6 +90,30 @@ func (m *Model) Vars(name string, lower, upper float64, start []float64) []Expr 
 	return vars
 }
 
+// Param adds a parameter with its first value, which must be finite. It is a constant
+// to the solver, so a row with parameters for coefficients is linear. Parameters keep
+// the order in which they are added. A name must be unique among them; an empty one
+// becomes "p" and the parameter's index.
+func (m *Model) Param(name string, value float64) Expr {
+	j := len(m.params)
+	if name == "" {
+		name = "p" + strconv.Itoa(j)
+	}
+	m.claim(label{name, parameter})
+	m.record(checkValue(label{name, parameter}, value))
+	m.params, m.paramNames = append(m.params, value), append(m.paramNames, name)
+	return Expr{model: m, node: m.expressions().Param(j)}
+}
+
+// Params adds one parameter for each value. They are called name[0], name[1], and so on.
+func (m *Model) Params(name string, values []float64) []Expr {
+	params := make([]Expr, len(values))
+	for i, v := range values {
+		params[i] = m.Param(name+"["+strconv.Itoa(i)+"]", v)
+	}
+	return params
+}
+
 // Between adds the row lower ≤ e ≤ upper, and returns its index among the rows
 // and their multipliers. A name must be unique among the rows; an empty one
 // becomes "c" and the index.
@@ -88,10 +122,10 @@ func (m *Model) Between(name string, e Expr, lower, upper float64) int {
 	if name == "" {
 		name = "c" + strconv.Itoa(i)
 	}
-	m.declare(label{name, true}, lower, upper)
+	m.declare(label{name, row}, lower, upper)
 	node, f := m.adopt(e)
 	if f != sound {
-		m.fail("%v %v", label{name, true}, f)
+		m.fail("%v %v", label{name, row}, f)
 	}
 	m.rows, s.CNames = append(m.rows, node), append(s.CNames, name)
 	s.CLower, s.CUpper = append(s.CLower, lower), append(s.CUpper, upper)
@@ -127,10 +161,19 @@ func (m *Model) setObjective(e Expr, maximize bool) {
 	m.objective, m.spec.Maximize = node, maximize
 }
 
-// Problem compiles the model as it stands, or reports the first mistake made
-// in building it. The problem is independent of later changes to the model, and
-// of other problems compiled from it.
+// Problem is [Model.Compile] for a model whose data will not change.
 func (m *Model) Problem() (nlp.Differentiable, error) {
+	p, err := m.Compile()
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// Compile returns the model as it stands, or reports the first mistake made in
+// building it. The instance is independent of later changes to the model, and of
+// other instances.
+func (m *Model) Compile() (*Instance, error) {
 	if m.err != nil {
 		return nil, m.err
 	}
@@ -142,15 +185,20 @@ func (m *Model) Problem() (nlp.Differentiable, error) {
 	s.CLower, s.CUpper = slices.Clone(s.CLower), slices.Clone(s.CUpper)
 	s.XScale, s.CScale = padded(s.XScale, len(s.Start)), padded(s.CScale, len(m.rows))
 	s.XNames, s.CNames = slices.Clip(s.XNames), slices.Clip(s.CNames)
-	p, err := m.graph.Problem(s, m.objective, m.rows)
+	p, err := m.graph.Problem(s, m.objective, m.rows, m.params...)
 	if err != nil {
 		return nil, fmt.Errorf("model: %w", err)
 	}
-	return p, nil
+	return &Instance{model: m, problem: p}, nil
 }
 
 // declare checks the name and the limits of a new variable or row.
 func (m *Model) declare(l label, lower, upper float64) {
+	m.claim(l)
+	m.record(checkLimits(l, lower, upper))
+}
+
+func (m *Model) claim(l label) {
 	if m.names == nil {
 		m.names = map[label]bool{}
 	}
@@ -158,14 +206,28 @@ func (m *Model) declare(l label, lower, upper float64) {
 		m.fail("%v is declared twice", l)
 	}
 	m.names[l] = true
-	if !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
-		m.fail("%v has the limits %v and %v, which no number lies between", l, lower, upper)
-	}
 }
 
-func (m *Model) fail(format string, args ...any) {
+func checkLimits(l label, lower, upper float64) error {
+	if !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+		return fmt.Errorf("model: %v has the limits %v and %v, which no number lies between", l, lower, upper)
+	}
+	return nil
+}
+
+func checkValue(l label, value float64) error {
+	if !finite(value) {
+		return fmt.Errorf("model: %v has the value %v", l, value)
+	}
+	return nil
+}
+
+func (m *Model) fail(format string, args ...any) { m.record(fmt.Errorf("model: "+format, args...)) }
+
+// record keeps the first mistake.
+func (m *Model) record(err error) {
 	if m.err == nil {
-		m.err = fmt.Errorf("model: "+format, args...)
+		m.err = err
 	}
 }
 

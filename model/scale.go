@@ -25,7 +25,7 @@ func (m *Model) ScaleRows(typical float64, rows ...int) {
 			m.fail("ScaleRows is given row %d, but there are %d rows", i, len(m.rows))
 			return
 		}
-		m.setScale(&m.spec.CScale, i, typical, label{m.spec.CNames[i], true})
+		m.setScale(&m.spec.CScale, i, typical, label{m.spec.CNames[i], row})
 	}
 }
 

@@ -27,8 +27,14 @@
 //   - Longer ones are combined by loops. A sparse Hessian is summed row by row;
 //     that of a fit to data, whose terms far outnumber its entries, term by term
 //     and through the matrix-multiply kernel.
-//   - A matrix too full to store, such as the Hessian of the square of a long
-//     sum, is offered by its products instead, which cost a sweep or two each.
+//   - The squares of a few long linear terms stay outer products, beside a sparse
+//     matrix of the other terms.
+//   - Any other matrix too full to store is offered by its products instead, which
+//     cost a sweep or two each.
+//
+// A graph's parameters are quantities beside the variables, with no gradient and of
+// degree zero. So patterns, linear rows and a quadratic objective hold for all their
+// values, and the same sweeps give derivatives with respect to them.
 //
 // An objective that is a sum of squares is recognised. Its Gauss–Newton matrix is the
 // same sum over the squares' units alone.

@@ -296,13 +296,13 @@ func TestPatternAndDegree(t *testing.T) {
 }
 
 func TestLongRows(t *testing.T) {
-	const n = 40 * longRow
+	const n = 24 * longRow // below longSquare
 	g := NewGraph()
 	var all, few Node
 	for j := range n {
 		all = g.Binary(Add, all, g.Binary(Mul, g.Const(float64(j+1)), g.Var(j)))
 	}
-	for j := n - 1; j > 0; j -= 32 {
+	for j := n - 1; j > 0; j -= 16 {
 		few = g.Binary(Add, few, g.Var(j))
 	}
 	p := compile(t, g, n, g.Binary(Mul, all, all), g.Binary(Mul, few, few))
@@ -312,7 +312,7 @@ func TestLongRows(t *testing.T) {
 		cols, values := h.Row(i)
 		for k, j := range cols {
 			want := 2 * float64((i+1)*(j+1))
-			if i%32 == 31 && j%32 == 31 {
+			if i%16 == 15 && j%16 == 15 {
 				want += 6
 			}
 			if len(cols) != n || values[k] != want {
@@ -347,7 +347,7 @@ func TestAssemblersAgree(t *testing.T) {
 		if !ok || terms.batch == nil {
 			t.Fatal("the fit is not assembled in batches of terms")
 		}
-		got, want := nlp.EntriesOf(op), newByRows(terms.gradients, terms.terms).assemble(p.hessian.(*hessian).weights)
+		got, want := nlp.EntriesOf(op), nlp.EntriesOf(newByRows(terms.gradients, terms.terms).assemble(p.hessian.(*hessian).weights))
 		if !slices.Equal(got.Ptr, want.Ptr) || !slices.Equal(got.Ind, want.Ind) {
 			t.Fatal("the patterns differ")
 		}

@@ -40,9 +40,6 @@ func NewFormula(inputs, params int) *Formula {
 	return f
 }
 
-// Param returns parameter j.
-func (f *Formula) Param(j int) Node { return f.add(node{op: opParam, k: float64(j)}) }
-
 // AddInput returns one more input. If Gradient is set, it gains a zero.
 func (f *Formula) AddInput() Node {
 	if f.Gradient != nil {
@@ -205,14 +202,14 @@ type degree uint8
 // general stands for any higher degree, and for what is no polynomial.
 const general degree = 3
 
-// degree returns Value's degree in the inputs.
-func (f *Formula) degree() degree {
+// degree returns Value's degree when each input has the given one.
+func (f *Formula) degree(ofInput func(j int) degree) degree {
 	d := make([]degree, f.Value+1)
 	for i, n := range f.nodes[:len(d)] {
 		a, b, c := d[n.a], d[n.b], d[n.c]
 		switch {
 		case n.op == opVar:
-			d[i] = 1
+			d[i] = ofInput(int(n.k))
 		case a == 0 && b == 0 && c == 0:
 		case n.op == Neg, n.op == Add, n.op == Sub, n.op == Div && b == 0, n.op == opIf && a == 0:
 			d[i] = max(a, b, c)

@@ -94,7 +94,9 @@ func (g *gradients) findPatterns(marked []bool) bool {
 		}
 		g.col = g.union(g.col, g.links[start:], net.n)
 		g.of[r] = span{int32(lo), int32(len(g.col))}
-		g.varying = append(g.varying, gradientRow{g.of[r], int32(len(g.links)), net.degrees[r] <= 1})
+		// The coefficients of an affine quantity with units in it may be parameters.
+		fixed := net.degrees[r] <= 1 && (net.data == 0 || net.quantities[r].level == 0)
+		g.varying = append(g.varying, gradientRow{g.of[r], int32(len(g.links)), fixed})
 	}
 	return true
 }

@@ -48,6 +48,9 @@ func (g *Graph) Const(v float64) Node {
 // Var returns variable j of a problem, or input j of a [Formula].
 func (g *Graph) Var(j int) Node { return g.add(node{op: opVar, k: float64(j)}) }
 
+// Param returns parameter j of a problem or of a [Formula].
+func (g *Graph) Param(j int) Node { return g.add(node{op: opParam, k: float64(j)}) }
+
 // Constant returns a's value, and whether it is a constant.
 func (g *Graph) Constant(a Node) (float64, bool) {
 	return g.nodes[a].k, g.nodes[a].op == opConst
@@ -56,6 +59,14 @@ func (g *Graph) Constant(a Node) (float64, bool) {
 // Variable returns the index of the variable that a is, or −1.
 func (g *Graph) Variable(a Node) int {
 	if g.nodes[a].op != opVar {
+		return -1
+	}
+	return int(g.nodes[a].k)
+}
+
+// Parameter returns the index of the parameter that a is, or −1.
+func (g *Graph) Parameter(a Node) int {
+	if g.nodes[a].op != opParam {
 		return -1
 	}
 	return int(g.nodes[a].k)

@@ -25,7 +25,7 @@ type hessian struct {
 
 // assembler adds up the Hessian's terms, with the given weights.
 type assembler interface {
-	assemble(weights []float64) *nlp.Sparse
+	assemble(weights []float64) nlp.Operator
 }
 
 func newHessian(p *Problem) *hessian { return newHessianOf(p, p.curvatures()) }
@@ -38,7 +38,9 @@ func newHessianOf(p *Problem, terms []curvature) *hessian {
 		marked[t.a], marked[t.b] = true, true
 	}
 	if g := newGradients(p, marked); g != nil {
-		h.assembler = chooseAssembler(g, h.terms)
+		if h.assembler = newFactored(g, h.terms); h.assembler == nil {
+			h.assembler = chooseAssembler(g, h.terms)
+		}
 	}
 	return h
 }
@@ -124,8 +126,14 @@ func (h *hessian) operator() nlp.Operator {
 // Mul implements [nlp.Operator]. A forward sweep gives each ∇bᵀv, and a reverse
 // one sums the multiples of each ∇a.
 func (h *hessian) Mul(dst, v []float64) {
-	p := h.p
 	h.push(v)
+	h.pull()
+	copy(dst, h.p.adjoint[:h.p.net.n])
+}
+
+// pull sets each adjoint to its derivative along the tangents.
+func (h *hessian) pull() {
+	p := h.p
 	clear(p.adjoint)
 	for t, term := range h.terms {
 		p.adjoint[term.a] += times(h.weights[t], h.tangent[term.b])
@@ -134,5 +142,4 @@ func (h *hessian) Mul(dst, v []float64) {
 		}
 	}
 	p.reverse(h.memory, p.steps, false)
-	copy(dst, p.adjoint[:p.net.n])
 }

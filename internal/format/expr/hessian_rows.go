@@ -97,7 +97,7 @@ func (h *byRows) findPattern() bool {
 	return true
 }
 
-func (h *byRows) assemble(weights []float64) *nlp.Sparse {
+func (h *byRows) assemble(weights []float64) nlp.Operator {
 	g := h.gradients
 	g.update()
 	copy(h.next, h.upper)

@@ -80,7 +80,7 @@ func (h *byTerms) findPattern() {
 	h.matrix = nlp.Sparse{Rows: h.n, Cols: h.n, Ptr: ptr, Ind: ind, Val: make([]float64, count)}
 }
 
-func (h *byTerms) assemble(weights []float64) *nlp.Sparse {
+func (h *byTerms) assemble(weights []float64) nlp.Operator {
 	g, n, sum := h.gradients, h.n, h.sum
 	g.update()
 	clear(sum)

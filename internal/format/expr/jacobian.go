@@ -84,9 +84,14 @@ func (l *linearisation) capture() {
 
 // push sets each tangent to its quantity's derivative along v.
 func (l *linearisation) push(v []float64) {
+	l.pushFrom(0, v[:l.p.net.n])
+}
+
+// pushFrom is push for a change in the variables or parameters from first on.
+func (l *linearisation) pushFrom(first int, v []float64) {
 	p, tangent := l.p, l.tangent
-	copy(tangent, v[:p.net.n])
-	clear(tangent[p.net.n:])
+	clear(tangent)
+	copy(tangent[first:], v)
 	for i := range p.steps {
 		s := &p.steps[i]
 		if s.kernel == nil {

@@ -58,7 +58,7 @@ func (f *Formula) Compile() (*Kernel, error) {
 	if err := f.complete(); err != nil {
 		return nil, err
 	}
-	k := &Kernel{inputs: f.inputs, params: f.params, kept: f.inputs + f.params, degree: f.degree()}
+	k := &Kernel{inputs: f.inputs, params: f.params, kept: f.inputs + f.params, degree: f.degree(func(int) degree { return 1 })}
 	at := k.emit(f.nodes, f.plan())
 	k.value = at[f.Value]
 	describe := func(i, j int, n Node) derivative {

@@ -10,11 +10,13 @@ import (
 // space proportional to the graph. The variables are those of spec.Start;
 // Linear and Quadratic are set in the problem's copy of spec. The graph is left
 // as it was, and may grow and be compiled again.
-func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node) (*Problem, error) {
+// params are the first values of its parameters.
+func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node, params ...float64) (*Problem, error) {
 	l := lowering{
 		Graph: g, sharer: sharer{net: NewNetwork(len(spec.Start))},
-		refs: make([]Ref, len(g.nodes)), kernels: map[shape]*Kernel{},
+		refs: make([]Ref, len(g.nodes)), kernels: map[shape]operation{},
 	}
+	l.net.addData(len(params))
 	l.findOwners(objective, rows)
 	terms, start := bucket(l.flatten(), len(g.nodes), func(t ownedTerm) int { return int(t.owner) })
 	for i, n := range g.nodes {
@@ -24,6 +26,10 @@ func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node) (*Problem, e
 		case n.op == opVar:
 			if l.refs[i] = Ref(n.k); n.k < 0 || int(n.k) >= l.net.n {
 				err = fmt.Errorf("an expression uses variable %d, but there are %d", int(n.k), l.net.n)
+			}
+		case n.op == opParam:
+			if l.refs[i] = Ref(l.net.n) + Ref(n.k); n.k < 0 || int(n.k) >= len(params) {
+				err = fmt.Errorf("an expression uses parameter %d, but there are %d", int(n.k), len(params))
 			}
 		case !g.linear(n):
 			l.refs[i], err = l.unit(n)
@@ -38,7 +44,11 @@ func (g *Graph) Problem(spec nlp.Spec, objective Node, rows []Node) (*Problem, e
 	for i, r := range rows {
 		refs[i] = l.output(r)
 	}
-	return l.net.Problem(spec, l.output(objective), refs)
+	p, err := l.net.Problem(spec, l.output(objective), refs)
+	if err == nil {
+		copy(p.Params(), params)
+	}
+	return p, err
 }
 
 // unused is the owner of a node that no output depends on. The zero node, being
@@ -53,8 +63,14 @@ type lowering struct {
 	sharer
 	owner   []Node
 	refs    []Ref
-	kernels map[shape]*Kernel
+	kernels map[shape]operation
 	terms   []Term
+}
+
+// operation is a shape's formula and the kernel that it compiles to.
+type operation struct {
+	formula *Formula
+	kernel  *Kernel
 }
 
 // linear reports whether n is a linear function of its operands that vary.
@@ -175,15 +191,20 @@ func (l *lowering) unit(n node) (Ref, error) {
 		}
 	}
 	factor := l.factorOut(s, inputs)
-	k := l.kernels[s]
-	if k == nil {
+	op, ok := l.kernels[s]
+	if !ok {
 		var err error
-		if k, err = s.formula(len(inputs), len(params)).Compile(); err != nil {
+		op.formula = s.formula(len(inputs), len(params))
+		if op.kernel, err = op.formula.Compile(); err != nil {
 			return 0, err
 		}
-		l.kernels[s] = k
+		l.kernels[s] = op
 	}
-	return l.sum(0, []Term{{l.apply(k, inputs, params), factor}}), nil
+	r, degrees := l.apply(op.kernel, inputs, params), l.net.degrees
+	if l.net.data > 0 { // a product or a quotient with a parameter keeps its degree
+		degrees[r] = op.formula.degree(func(j int) degree { return degrees[inputs[j]] })
+	}
+	return l.sum(0, []Term{{r, factor}}), nil
 }
 
 func (s shape) formula(inputs, params int) *Formula {

@@ -39,6 +39,7 @@ type quantity struct {
 // Network builds a problem from sums and units.
 type Network struct {
 	n          int
+	data       int        // the number of the problem's parameters, which follow the variables
 	quantities []quantity // the variables come first, as empty entries
 	degrees    []degree
 	operands   []Ref
@@ -58,6 +59,15 @@ func NewNetwork(n int) *Network {
 		kernels: []*Kernel{nil}, kernelID: map[*Kernel]int32{},
 	}
 }
+
+// addData adds k parameters, before any sum or unit. Each is an empty sum, of degree
+// zero, that no step computes.
+func (net *Network) addData(k int) {
+	net.data, net.quantities, net.degrees = k, append(net.quantities, make([]quantity, k)...), append(net.degrees, make([]degree, k)...)
+}
+
+// leaves returns the number of variables and parameters.
+func (net *Network) leaves() int { return net.n + net.data }
 
 // Sum returns constant + Σ terms. Terms with a zero coefficient are dropped.
 func (net *Network) Sum(constant float64, terms []Term) Ref {

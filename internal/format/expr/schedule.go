@@ -38,7 +38,7 @@ func (p *Problem) schedule() {
 	net.markOperands(inObjective)
 	order := p.inOrder(inObjective)
 	p.renumber(order)
-	for r, end := Ref(net.n), Ref(len(net.quantities)); r < end; {
+	for r, end := Ref(net.leaves()), Ref(len(net.quantities)); r < end; {
 		first := net.quantities[r]
 		s := step{kernel: net.kernels[first.kernel], lo: r, objectiveEnd: r}
 		for ; r < end; r++ {
@@ -46,7 +46,7 @@ func (p *Problem) schedule() {
 			if q.kernel != first.kernel || q.kernel != 0 && (q.level != first.level || r-s.lo == blockWidth) {
 				break
 			}
-			if inObjective[order[int(r)-net.n]] {
+			if inObjective[order[int(r)-net.leaves()]] {
 				s.objectiveEnd = r + 1
 			}
 		}
@@ -91,7 +91,7 @@ func (p *Problem) inOrder(inObjective []bool) []Ref {
 	var top int32
 	order := make([]Ref, 0, len(used)-net.n)
 	for _, leading := range [...]bool{true, false} {
-		for r := net.n; r < len(used); r++ {
+		for r := net.leaves(); r < len(used); r++ {
 			if used[r] && inObjective[r] == leading {
 				order, top = append(order, Ref(r)), max(top, net.quantities[r].level)
 			}
@@ -105,17 +105,17 @@ func (p *Problem) inOrder(inObjective []bool) []Ref {
 
 // renumber keeps only the given sums and units, in that order.
 func (p *Problem) renumber(order []Ref) {
-	net, size := p.net, 1
+	net, leaves, size := p.net, p.net.leaves(), 1
 	moved := make([]Ref, len(net.quantities))
-	for j := range net.n {
+	for j := range leaves {
 		moved[j] = Ref(j)
 	}
 	for k, r := range order {
-		moved[r] = Ref(net.n + k)
+		moved[r] = Ref(leaves + k)
 		size += int(net.quantities[r].hi - net.quantities[r].lo)
 	}
-	quantities := make([]quantity, net.n, net.n+len(order))
-	degrees := append(make([]degree, 0, cap(quantities)), net.degrees[:net.n]...)
+	quantities := make([]quantity, leaves, leaves+len(order))
+	degrees := append(make([]degree, 0, cap(quantities)), net.degrees[:leaves]...)
 	operands, coefs := make([]Ref, 1, size), append(make([]float64, 0, size), 1)
 	for _, r := range order {
 		q := net.quantities[r]
