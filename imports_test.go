@@ -33,6 +33,7 @@ var below = map[string][]string{
 	"ampl":             {"qp", "kktsolve"},
 	"gonumopt":         {"framework"},
 	"multistart":       {"framework"},
+	"sensitivity":      {"framework"},
 	"ocp":              {"framework"},
 	"problems":         {"ocp", "model"},
 	"cutest/sweep":     {"ampl", "cutest", "problems"},
