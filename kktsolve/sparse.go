@@ -78,7 +78,7 @@ func (s *Sparse) Factor(k *System) error {
 	}
 	s.exhausted = false
 	if s.suitsShortcuts(k) {
-		for _, p := range s.shortcuts.candidates(s.matrix.Len(), s.reduced.Analyse(&s.matrix.Matrix)) {
+		for _, p := range s.shortcuts.candidates(s.matrix.Len(), s.reduced.Analyse(&s.matrix.Matrix, &s.factor)) {
 			err := s.factorWith(k, p)
 			if err == nil || errors.Is(err, ErrIndefinite) || errors.Is(err, ErrInterrupted) {
 				return err

@@ -160,3 +160,43 @@ func (l level) eliminate(all, pivots, least []float64, ptr, ind []int32, val []f
 	}
 	return eliminateAVX2(all, pivots, least, ptr, ind, val, targets)
 }
+
+func (l level) forwardPairs(x []float64, nodes [][2]int32, ptr, ind []int32, val, diagonal, couplings []float64) {
+	if l == plain {
+		forwardPairsGo(x, nodes, ptr, ind, val, diagonal, couplings)
+	} else {
+		forwardPairsAVX2(x, nodes, ptr, ind, val, diagonal, couplings)
+	}
+}
+
+func (l level) backwardPairs(x []float64, nodes [][2]int32, ptr, ind []int32, val []float64) {
+	if l == plain {
+		backwardPairsGo(x, nodes, ptr, ind, val)
+	} else {
+		backwardPairsAVX2(x, nodes, ptr, ind, val)
+	}
+}
+
+func (l level) updatePair(all []float64, ind []int32, val []float64, targets []int32, p, q, r float64) {
+	if l == plain {
+		updatePairGo(all, ind, val, targets, p, q, r)
+	} else {
+		updatePairAVX2(all, ind, val, targets, p, q, r)
+	}
+}
+
+func (l level) residual(r, b, x, diag []float64, ptr, ind []int32, val []float64) {
+	if l == plain {
+		residualGo(r, b, x, diag, ptr, ind, val)
+	} else {
+		residualAVX2(r, b, x, diag, ptr, ind, val)
+	}
+}
+
+func (l level) absProduct(r, x, diag []float64, ptr, ind []int32, val []float64) {
+	if l == plain {
+		absProductGo(r, x, diag, ptr, ind, val)
+	} else {
+		absProductAVX2(r, x, diag, ptr, ind, val)
+	}
+}

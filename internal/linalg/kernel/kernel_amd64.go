@@ -47,6 +47,21 @@ func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []
 func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
 
 //go:noescape
+func forwardPairsAVX2(x []float64, nodes [][2]int32, ptr []int32, ind []int32, val []float64, diagonal []float64, couplings []float64)
+
+//go:noescape
+func backwardPairsAVX2(x []float64, nodes [][2]int32, ptr []int32, ind []int32, val []float64)
+
+//go:noescape
+func updatePairAVX2(all []float64, ind []int32, val []float64, targets []int32, p float64, q float64, r float64)
+
+//go:noescape
+func residualAVX2(r []float64, b []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
+
+//go:noescape
+func absProductAVX2(r []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
+
+//go:noescape
 func dotAVX512(x []float64, y []float64) float64
 
 //go:noescape

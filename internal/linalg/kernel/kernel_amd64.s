@@ -632,15 +632,434 @@ TEXT ·gemvAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), AX
 	MOVQ         y_len+8(FP), CX
 	VBROADCASTSD alpha+24(FP), Y0
+	CMPQ         CX, $0x00000200
+	JG           l55
+	MOVQ         x_len+72(FP), DX
+	CMPQ         DX, $0x40
+	JG           l55
 	MOVQ         a_base+32(FP), DX
 	MOVQ         stride+56(FP), BX
 	SHLQ         $0x03, BX
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
-	CMPQ         DI, $0x04
-	JL           l56
+	CMPQ         CX, $0x20
+	JL           l58
+
+l57:
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	VMOVUPD 96(AX), Y4
+	VMOVUPD 128(AX), Y5
+	VMOVUPD 160(AX), Y6
+	VMOVUPD 192(AX), Y7
+	VMOVUPD 224(AX), Y8
+	MOVQ    DX, R8
+	XORQ    R9, R9
+	CMPQ    R9, DI
+	JGE     l60
+
+l59:
+	VBROADCASTSD (SI)(R9*8), Y9
+	VMULPD       Y0, Y9, Y9
+	VMOVUPD      (R8), Y10
+	VFMADD231PD  Y10, Y9, Y1
+	VMOVUPD      32(R8), Y10
+	VFMADD231PD  Y10, Y9, Y2
+	VMOVUPD      64(R8), Y10
+	VFMADD231PD  Y10, Y9, Y3
+	VMOVUPD      96(R8), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VMOVUPD      128(R8), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPD      160(R8), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPD      192(R8), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      224(R8), Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         BX, R8
+	INCQ         R9
+	CMPQ         R9, DI
+	JL           l59
+
+l60:
+	VMOVUPD Y1, (AX)
+	VMOVUPD Y2, 32(AX)
+	VMOVUPD Y3, 64(AX)
+	VMOVUPD Y4, 96(AX)
+	VMOVUPD Y5, 128(AX)
+	VMOVUPD Y6, 160(AX)
+	VMOVUPD Y7, 192(AX)
+	VMOVUPD Y8, 224(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x20, CX
+	CMPQ    CX, $0x20
+	JGE     l57
+
+l58:
+	TESTQ      CX, CX
+	JZ         l56
+	CMPQ       CX, $0x04
+	JG         l61
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMASKMOVPD (AX), Y1, Y2
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l63
+
+l62:
+	VBROADCASTSD (SI)(DX*8), Y3
+	VMULPD       Y0, Y3, Y3
+	VMASKMOVPD   (CX), Y1, Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l62
+
+l63:
+	VMASKMOVPD Y2, Y1, (AX)
+	VZEROUPPER
+	RET
+
+l61:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l64
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMASKMOVPD 32(AX), Y1, Y3
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l66
+
+l65:
+	VBROADCASTSD (SI)(DX*8), Y4
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      (CX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VMASKMOVPD   32(CX), Y1, Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l65
+
+l66:
+	VMOVUPD    Y2, (AX)
+	VMASKMOVPD Y3, Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+l64:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l67
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMASKMOVPD 64(AX), Y1, Y4
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l69
+
+l68:
+	VBROADCASTSD (SI)(DX*8), Y5
+	VMULPD       Y0, Y5, Y5
+	VMOVUPD      (CX), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VMOVUPD      32(CX), Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VMASKMOVPD   64(CX), Y1, Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l68
+
+l69:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMASKMOVPD Y4, Y1, 64(AX)
+	VZEROUPPER
+	RET
+
+l67:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l70
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMOVUPD    64(AX), Y4
+	VMASKMOVPD 96(AX), Y1, Y5
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l72
+
+l71:
+	VBROADCASTSD (SI)(DX*8), Y6
+	VMULPD       Y0, Y6, Y6
+	VMOVUPD      (CX), Y7
+	VFMADD231PD  Y7, Y6, Y2
+	VMOVUPD      32(CX), Y7
+	VFMADD231PD  Y7, Y6, Y3
+	VMOVUPD      64(CX), Y7
+	VFMADD231PD  Y7, Y6, Y4
+	VMASKMOVPD   96(CX), Y1, Y7
+	VFMADD231PD  Y7, Y6, Y5
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l71
+
+l72:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMOVUPD    Y4, 64(AX)
+	VMASKMOVPD Y5, Y1, 96(AX)
+	VZEROUPPER
+	RET
+
+l70:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l73
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMOVUPD    64(AX), Y4
+	VMOVUPD    96(AX), Y5
+	VMASKMOVPD 128(AX), Y1, Y6
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l75
+
+l74:
+	VBROADCASTSD (SI)(DX*8), Y7
+	VMULPD       Y0, Y7, Y7
+	VMOVUPD      (CX), Y8
+	VFMADD231PD  Y8, Y7, Y2
+	VMOVUPD      32(CX), Y8
+	VFMADD231PD  Y8, Y7, Y3
+	VMOVUPD      64(CX), Y8
+	VFMADD231PD  Y8, Y7, Y4
+	VMOVUPD      96(CX), Y8
+	VFMADD231PD  Y8, Y7, Y5
+	VMASKMOVPD   128(CX), Y1, Y8
+	VFMADD231PD  Y8, Y7, Y6
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l74
+
+l75:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMOVUPD    Y4, 64(AX)
+	VMOVUPD    Y5, 96(AX)
+	VMASKMOVPD Y6, Y1, 128(AX)
+	VZEROUPPER
+	RET
+
+l73:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l76
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMOVUPD    64(AX), Y4
+	VMOVUPD    96(AX), Y5
+	VMOVUPD    128(AX), Y6
+	VMASKMOVPD 160(AX), Y1, Y7
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l78
+
+l77:
+	VBROADCASTSD (SI)(DX*8), Y8
+	VMULPD       Y0, Y8, Y8
+	VMOVUPD      (CX), Y9
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPD      32(CX), Y9
+	VFMADD231PD  Y9, Y8, Y3
+	VMOVUPD      64(CX), Y9
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPD      96(CX), Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMOVUPD      128(CX), Y9
+	VFMADD231PD  Y9, Y8, Y6
+	VMASKMOVPD   160(CX), Y1, Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l77
+
+l78:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMOVUPD    Y4, 64(AX)
+	VMOVUPD    Y5, 96(AX)
+	VMOVUPD    Y6, 128(AX)
+	VMASKMOVPD Y7, Y1, 160(AX)
+	VZEROUPPER
+	RET
+
+l76:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l79
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMOVUPD    64(AX), Y4
+	VMOVUPD    96(AX), Y5
+	VMOVUPD    128(AX), Y6
+	VMOVUPD    160(AX), Y7
+	VMASKMOVPD 192(AX), Y1, Y8
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l81
+
+l80:
+	VBROADCASTSD (SI)(DX*8), Y9
+	VMULPD       Y0, Y9, Y9
+	VMOVUPD      (CX), Y10
+	VFMADD231PD  Y10, Y9, Y2
+	VMOVUPD      32(CX), Y10
+	VFMADD231PD  Y10, Y9, Y3
+	VMOVUPD      64(CX), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VMOVUPD      96(CX), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPD      128(CX), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPD      160(CX), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMASKMOVPD   192(CX), Y1, Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l80
+
+l81:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMOVUPD    Y4, 64(AX)
+	VMOVUPD    Y5, 96(AX)
+	VMOVUPD    Y6, 128(AX)
+	VMOVUPD    Y7, 160(AX)
+	VMASKMOVPD Y8, Y1, 192(AX)
+	VZEROUPPER
+	RET
+
+l79:
+	SUBQ       $0x04, CX
+	CMPQ       CX, $0x04
+	JG         l82
+	MOVQ       CX, R8
+	LEAQ       laneMasks<>+0(SB), CX
+	NEGQ       R8
+	VMOVUPD    32(CX)(R8*8), Y1
+	VMOVUPD    (AX), Y2
+	VMOVUPD    32(AX), Y3
+	VMOVUPD    64(AX), Y4
+	VMOVUPD    96(AX), Y5
+	VMOVUPD    128(AX), Y6
+	VMOVUPD    160(AX), Y7
+	VMOVUPD    192(AX), Y8
+	VMASKMOVPD 224(AX), Y1, Y9
+	MOVQ       DX, CX
+	XORQ       DX, DX
+	CMPQ       DX, DI
+	JGE        l84
+
+l83:
+	VBROADCASTSD (SI)(DX*8), Y10
+	VMULPD       Y0, Y10, Y10
+	VMOVUPD      (CX), Y11
+	VFMADD231PD  Y11, Y10, Y2
+	VMOVUPD      32(CX), Y11
+	VFMADD231PD  Y11, Y10, Y3
+	VMOVUPD      64(CX), Y11
+	VFMADD231PD  Y11, Y10, Y4
+	VMOVUPD      96(CX), Y11
+	VFMADD231PD  Y11, Y10, Y5
+	VMOVUPD      128(CX), Y11
+	VFMADD231PD  Y11, Y10, Y6
+	VMOVUPD      160(CX), Y11
+	VFMADD231PD  Y11, Y10, Y7
+	VMOVUPD      192(CX), Y11
+	VFMADD231PD  Y11, Y10, Y8
+	VMASKMOVPD   224(CX), Y1, Y11
+	VFMADD231PD  Y11, Y10, Y9
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l83
+
+l84:
+	VMOVUPD    Y2, (AX)
+	VMOVUPD    Y3, 32(AX)
+	VMOVUPD    Y4, 64(AX)
+	VMOVUPD    Y5, 96(AX)
+	VMOVUPD    Y6, 128(AX)
+	VMOVUPD    Y7, 160(AX)
+	VMOVUPD    Y8, 192(AX)
+	VMASKMOVPD Y9, Y1, 224(AX)
+	VZEROUPPER
+	RET
+
+l82:
+	SUBQ $0x04, CX
+
+l56:
+	VZEROUPPER
+	RET
 
 l55:
+	MOVQ a_base+32(FP), DX
+	MOVQ stride+56(FP), BX
+	SHLQ $0x03, BX
+	MOVQ x_base+64(FP), SI
+	MOVQ x_len+72(FP), DI
+	CMPQ DI, $0x04
+	JL   l86
+
+l85:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -660,9 +1079,9 @@ l55:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x08
-	JL           l59
+	JL           l89
 
-l58:
+l88:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -686,13 +1105,13 @@ l58:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l58
+	JGE         l88
 
-l59:
+l89:
 	CMPQ R13, $0x04
-	JL   l61
+	JL   l91
 
-l60:
+l90:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -706,11 +1125,11 @@ l60:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l60
+	JGE         l90
 
-l61:
+l91:
 	TESTQ       R13, R13
-	JZ          l57
+	JZ          l87
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -726,17 +1145,17 @@ l61:
 	VFMADD231PD Y1, Y4, Y6
 	VMASKMOVPD  Y6, Y5, (AX)(R12*8)
 
-l57:
+l87:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l55
+	JGE  l85
 
-l56:
+l86:
 	CMPQ DI, $0x02
-	JL   l63
+	JL   l93
 
-l62:
+l92:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -748,9 +1167,9 @@ l62:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x08
-	JL           l66
+	JL           l96
 
-l65:
+l95:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -766,13 +1185,13 @@ l65:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l65
+	JGE         l95
 
-l66:
+l96:
 	CMPQ R11, $0x04
-	JL   l68
+	JL   l98
 
-l67:
+l97:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -782,11 +1201,11 @@ l67:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l67
+	JGE         l97
 
-l68:
+l98:
 	TESTQ       R11, R11
-	JZ          l64
+	JZ          l94
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -798,17 +1217,17 @@ l68:
 	VFMADD231PD Y1, Y2, Y4
 	VMASKMOVPD  Y4, Y3, (AX)(R10*8)
 
-l64:
+l94:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l62
+	JGE  l92
 
-l63:
+l93:
 	CMPQ DI, $0x01
-	JL   l70
+	JL   l100
 
-l69:
+l99:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Y1
@@ -816,9 +1235,9 @@ l69:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x08
-	JL           l73
+	JL           l103
 
-l72:
+l102:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -830,13 +1249,13 @@ l72:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l72
+	JGE         l102
 
-l73:
+l103:
 	CMPQ R10, $0x04
-	JL   l75
+	JL   l105
 
-l74:
+l104:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -844,11 +1263,11 @@ l74:
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l74
+	JGE         l104
 
-l75:
+l105:
 	TESTQ       R10, R10
-	JZ          l71
+	JZ          l101
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -858,13 +1277,13 @@ l75:
 	VFMADD231PD Y4, Y1, Y3
 	VMASKMOVPD  Y3, Y2, (AX)(R9*8)
 
-l71:
+l101:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l69
+	JGE  l99
 
-l70:
+l100:
 	VZEROUPPER
 	RET
 
@@ -880,9 +1299,9 @@ TEXT ·gemvTAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l77
+	JL           l107
 
-l76:
+l106:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -902,9 +1321,9 @@ l76:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x08
-	JL     l80
+	JL     l110
 
-l79:
+l109:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -926,13 +1345,13 @@ l79:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l79
+	JGE         l109
 
-l80:
+l110:
 	CMPQ R13, $0x04
-	JL   l82
+	JL   l112
 
-l81:
+l111:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -945,11 +1364,11 @@ l81:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l81
+	JGE         l111
 
-l82:
+l112:
 	TESTQ       R13, R13
-	JZ          l78
+	JZ          l108
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -964,7 +1383,7 @@ l82:
 	VMASKMOVPD  (R11)(R12*8), Y9, Y9
 	VFMADD231PD Y9, Y10, Y4
 
-l78:
+l108:
 	VADDPD       Y5, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X5
 	VADDPD       X5, X1, X1
@@ -996,13 +1415,13 @@ l78:
 	ADDQ         $0x20, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l76
+	JGE          l106
 
-l77:
+l107:
 	CMPQ DI, $0x02
-	JL   l84
+	JL   l114
 
-l83:
+l113:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -1014,9 +1433,9 @@ l83:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x08
-	JL     l87
+	JL     l117
 
-l86:
+l116:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -1030,13 +1449,13 @@ l86:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l86
+	JGE         l116
 
-l87:
+l117:
 	CMPQ R11, $0x04
-	JL   l89
+	JL   l119
 
-l88:
+l118:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -1045,11 +1464,11 @@ l88:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l88
+	JGE         l118
 
-l89:
+l119:
 	TESTQ       R11, R11
-	JZ          l85
+	JZ          l115
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -1060,7 +1479,7 @@ l89:
 	VMASKMOVPD  (R9)(R10*8), Y5, Y5
 	VFMADD231PD Y5, Y6, Y2
 
-l85:
+l115:
 	VADDPD       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPD       X3, X1, X1
@@ -1078,13 +1497,13 @@ l85:
 	ADDQ         $0x10, SI
 	SUBQ         $0x02, DI
 	CMPQ         DI, $0x02
-	JGE          l83
+	JGE          l113
 
-l84:
+l114:
 	CMPQ DI, $0x01
-	JL   l91
+	JL   l121
 
-l90:
+l120:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Y1, Y1, Y1
@@ -1092,9 +1511,9 @@ l90:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x08
-	JL     l94
+	JL     l124
 
-l93:
+l123:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
@@ -1104,24 +1523,24 @@ l93:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l93
+	JGE         l123
 
-l94:
+l124:
 	CMPQ R10, $0x04
-	JL   l96
+	JL   l126
 
-l95:
+l125:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l95
+	JGE         l125
 
-l96:
+l126:
 	TESTQ       R10, R10
-	JZ          l92
+	JZ          l122
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -1130,7 +1549,7 @@ l96:
 	VMASKMOVPD  (R8)(R9*8), Y3, Y3
 	VFMADD231PD Y3, Y4, Y1
 
-l92:
+l122:
 	VADDPD       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPD       X2, X1, X1
@@ -1141,9 +1560,9 @@ l92:
 	ADDQ         $0x08, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l90
+	JGE          l120
 
-l91:
+l121:
 	VZEROUPPER
 	RET
 
@@ -1164,7 +1583,7 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x04
-	JG         l97
+	JG         l127
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	PREFETCHT0 (R11)
@@ -1179,15 +1598,15 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	PREFETCHT0 (R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l98
+	JNE        l128
 	CMPQ       R8, $0x00000020
-	JNE        l98
+	JNE        l128
 	CMPQ       R9, $0x00000008
-	JNE        l98
+	JNE        l128
 	CMPQ       DX, $0x04
-	JL         l100
+	JL         l130
 
-l99:
+l129:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1228,15 +1647,15 @@ l99:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l99
+	JGE          l129
 
-l100:
-l98:
+l130:
+l128:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l102
+	JL   l132
 
-l101:
+l131:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1250,81 +1669,81 @@ l101:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l101
+	JGE          l131
 
-l102:
+l132:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l103
+	JNE          l133
 	VBROADCASTSD alpha+48(FP), Y4
 	CMPQ         DX, $0x00
-	JLE          l104
+	JLE          l134
 	VMOVUPD      (AX), Y5
 	VFMADD213PD  Y5, Y4, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l104
+	JLE          l134
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y1
 	VMOVUPD      Y1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l104
+	JLE          l134
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y2
 	VMOVUPD      Y2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l104
+	JLE          l134
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y3
 	VMOVUPD      Y3, (AX)
 	ADDQ         CX, AX
 
-l104:
+l134:
 	VZEROUPPER
 	RET
 
-l103:
+l133:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y4
 	VBROADCASTSD alpha+48(FP), Y5
 	CMPQ         DX, $0x00
-	JLE          l105
+	JLE          l135
 	VMASKMOVPD   (AX), Y4, Y6
 	VFMADD213PD  Y6, Y5, Y0
 	VMASKMOVPD   Y0, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l105
+	JLE          l135
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y1
 	VMASKMOVPD   Y1, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l105
+	JLE          l135
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y2
 	VMASKMOVPD   Y2, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l105
+	JLE          l135
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y3
 	VMASKMOVPD   Y3, Y4, (AX)
 	ADDQ         CX, AX
 
-l105:
+l135:
 	VZEROUPPER
 	RET
 
-l97:
+l127:
 	SUBQ       $0x04, R10
 	CMPQ       R10, $0x04
-	JG         l106
+	JG         l136
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
@@ -1347,15 +1766,15 @@ l97:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l107
+	JNE        l137
 	CMPQ       R8, $0x00000020
-	JNE        l107
+	JNE        l137
 	CMPQ       R9, $0x00000008
-	JNE        l107
+	JNE        l137
 	CMPQ       DX, $0x04
-	JL         l109
+	JL         l139
 
-l108:
+l138:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1416,15 +1835,15 @@ l108:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l108
+	JGE          l138
 
-l109:
-l107:
+l139:
+l137:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l111
+	JL   l141
 
-l110:
+l140:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1443,15 +1862,15 @@ l110:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l110
+	JGE          l140
 
-l111:
+l141:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l112
+	JNE          l142
 	VBROADCASTSD alpha+48(FP), Y8
 	CMPQ         DX, $0x00
-	JLE          l113
+	JLE          l143
 	VMOVUPD      (AX), Y9
 	VFMADD213PD  Y9, Y8, Y0
 	VMOVUPD      Y0, (AX)
@@ -1460,7 +1879,7 @@ l111:
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l113
+	JLE          l143
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y2
 	VMOVUPD      Y2, (AX)
@@ -1469,7 +1888,7 @@ l111:
 	VMOVUPD      Y3, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l113
+	JLE          l143
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y4
 	VMOVUPD      Y4, (AX)
@@ -1478,7 +1897,7 @@ l111:
 	VMOVUPD      Y5, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l113
+	JLE          l143
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y6
 	VMOVUPD      Y6, (AX)
@@ -1487,18 +1906,18 @@ l111:
 	VMOVUPD      Y7, 32(AX)
 	ADDQ         CX, AX
 
-l113:
+l143:
 	VZEROUPPER
 	RET
 
-l112:
+l142:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y8
 	VBROADCASTSD alpha+48(FP), Y9
 	CMPQ         DX, $0x00
-	JLE          l114
+	JLE          l144
 	VMOVUPD      (AX), Y10
 	VFMADD213PD  Y10, Y9, Y0
 	VMOVUPD      Y0, (AX)
@@ -1507,7 +1926,7 @@ l112:
 	VMASKMOVPD   Y1, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l114
+	JLE          l144
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y2
 	VMOVUPD      Y2, (AX)
@@ -1516,7 +1935,7 @@ l112:
 	VMASKMOVPD   Y3, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l114
+	JLE          l144
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y4
 	VMOVUPD      Y4, (AX)
@@ -1525,7 +1944,7 @@ l112:
 	VMASKMOVPD   Y5, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l114
+	JLE          l144
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y6
 	VMOVUPD      Y6, (AX)
@@ -1534,11 +1953,11 @@ l112:
 	VMASKMOVPD   Y7, Y8, 32(AX)
 	ADDQ         CX, AX
 
-l114:
+l144:
 	VZEROUPPER
 	RET
 
-l106:
+l136:
 	SUBQ       $0x04, R10
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
@@ -1566,15 +1985,15 @@ l106:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l115
+	JNE        l145
 	CMPQ       R8, $0x00000020
-	JNE        l115
+	JNE        l145
 	CMPQ       R9, $0x00000008
-	JNE        l115
+	JNE        l145
 	CMPQ       DX, $0x04
-	JL         l117
+	JL         l147
 
-l116:
+l146:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1655,15 +2074,15 @@ l116:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l116
+	JGE          l146
 
-l117:
-l115:
+l147:
+l145:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l119
+	JL   l149
 
-l118:
+l148:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -1687,15 +2106,15 @@ l118:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l118
+	JGE          l148
 
-l119:
+l149:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l120
+	JNE          l150
 	VBROADCASTSD alpha+48(FP), Y12
 	CMPQ         DX, $0x00
-	JLE          l121
+	JLE          l151
 	VMOVUPD      (AX), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (AX)
@@ -1707,7 +2126,7 @@ l119:
 	VMOVUPD      Y2, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l121
+	JLE          l151
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y3
 	VMOVUPD      Y3, (AX)
@@ -1719,7 +2138,7 @@ l119:
 	VMOVUPD      Y5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l121
+	JLE          l151
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y6
 	VMOVUPD      Y6, (AX)
@@ -1731,7 +2150,7 @@ l119:
 	VMOVUPD      Y8, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l121
+	JLE          l151
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y9
 	VMOVUPD      Y9, (AX)
@@ -1743,18 +2162,18 @@ l119:
 	VMOVUPD      Y11, 64(AX)
 	ADDQ         CX, AX
 
-l121:
+l151:
 	VZEROUPPER
 	RET
 
-l120:
+l150:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y12
 	VBROADCASTSD alpha+48(FP), Y13
 	CMPQ         DX, $0x00
-	JLE          l122
+	JLE          l152
 	VMOVUPD      (AX), Y14
 	VFMADD213PD  Y14, Y13, Y0
 	VMOVUPD      Y0, (AX)
@@ -1766,7 +2185,7 @@ l120:
 	VMASKMOVPD   Y2, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l122
+	JLE          l152
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y3
 	VMOVUPD      Y3, (AX)
@@ -1778,7 +2197,7 @@ l120:
 	VMASKMOVPD   Y5, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l122
+	JLE          l152
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y6
 	VMOVUPD      Y6, (AX)
@@ -1790,7 +2209,7 @@ l120:
 	VMASKMOVPD   Y8, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l122
+	JLE          l152
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y9
 	VMOVUPD      Y9, (AX)
@@ -1802,7 +2221,7 @@ l120:
 	VMASKMOVPD   Y11, Y12, 64(AX)
 	ADDQ         CX, AX
 
-l122:
+l152:
 	VZEROUPPER
 	RET
 
@@ -1818,39 +2237,39 @@ TEXT ·packColsAVX2(SB), NOSPLIT, $0-80
 	MOVQ    cols+72(FP), SI
 	MOVQ    rows+64(FP), DI
 	CMPQ    DI, $0x04
-	JG      l123
+	JG      l153
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l125
+	JL      l155
 
-l124:
+l154:
 	VMASKMOVPD (DX), Y0, Y1
 	VMOVUPD    Y1, (AX)
 	ADDQ       BX, DX
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l124
+	JGE        l154
 
-l125:
+l155:
 	VZEROUPPER
 	RET
 
-l123:
+l153:
 	SUBQ    $0x04, DI
 	CMPQ    DI, $0x04
-	JG      l126
+	JG      l156
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l128
+	JL      l158
 
-l127:
+l157:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMASKMOVPD 32(DX), Y0, Y1
@@ -1859,22 +2278,22 @@ l127:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l127
+	JGE        l157
 
-l128:
+l158:
 	VZEROUPPER
 	RET
 
-l126:
+l156:
 	SUBQ    $0x04, DI
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
 	VMOVUPD 32(DI)(R8*8), Y0
 	CMPQ    SI, $0x01
-	JL      l130
+	JL      l160
 
-l129:
+l159:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMOVUPD    32(DX), Y1
@@ -1885,9 +2304,9 @@ l129:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l129
+	JGE        l159
 
-l130:
+l160:
 	VZEROUPPER
 	RET
 
@@ -1902,34 +2321,34 @@ TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
 	XORQ DI, DI
 	DECQ SI
 	CMPQ DI, SI
-	JGE  l132
+	JGE  l162
 
-l131:
+l161:
 	MOVQ   (AX)(DI*8), R8
 	ADDQ   R8, R8
-	JZ     l133
+	JZ     l163
 	VMOVSD (AX)(DI*8), X0
 	MOVL   (CX)(DI*4), R8
 	MOVL   4(CX)(DI*4), R9
 	CMPQ   R8, R9
-	JGE    l135
+	JGE    l165
 
-l134:
+l164:
 	MOVL         (DX)(R8*4), R10
 	VMOVSD       (AX)(R10*8), X1
 	VFNMADD231SD (BX)(R8*8), X0, X1
 	VMOVSD       X1, (AX)(R10*8)
 	INCQ         R8
 	CMPQ         R8, R9
-	JL           l134
+	JL           l164
 
-l135:
-l133:
+l165:
+l163:
 	INCQ DI
 	CMPQ DI, SI
-	JL   l131
+	JL   l161
 
-l132:
+l162:
 	RET
 
 // func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
@@ -1945,30 +2364,30 @@ TEXT ·backwardAVX2(SB), NOSPLIT, $0-120
 	MOVL (CX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l137
+	JLE  l167
 
-l136:
+l166:
 	DECQ   DI
 	VMOVSD (AX)(DI*8), X0
 	VMULSD (SI)(DI*8), X0, X0
 	MOVL   (CX)(DI*4), R10
 	CMPQ   R8, R10
-	JLE    l139
+	JLE    l169
 
-l138:
+l168:
 	DECQ         R8
 	MOVL         (DX)(R8*4), R11
 	VMOVSD       (BX)(R8*8), X1
 	VFNMADD231SD (AX)(R11*8), X1, X0
 	CMPQ         R8, R10
-	JG           l138
+	JG           l168
 
-l139:
+l169:
 	VMOVSD X0, (AX)(DI*8)
 	CMPQ   DI, R9
-	JG     l136
+	JG     l166
 
-l137:
+l167:
 	RET
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
@@ -1991,16 +2410,16 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $0-184
 	VMOVQ R10, X1
 	MOVQ  pivots_len+32(FP), R10
 	CMPQ  R9, R10
-	JGE   l142
+	JGE   l172
 
-l141:
+l171:
 	VMOVSD   (CX)(R9*8), X2
 	VMOVSD   (DX)(R9*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
-	JLS      l140
+	JLS      l170
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R9*8)
 	XORQ     R11, R11
@@ -2008,9 +2427,9 @@ l141:
 	MOVL     4(BX)(R9*4), R13
 	SUBQ     R13, R12
 	CMPQ     R11, R12
-	JLE      l144
+	JLE      l174
 
-l143:
+l173:
 	DECQ         R11
 	VMOVSD       (DI), X3
 	MOVQ         R11, R13
@@ -2020,38 +2439,285 @@ l143:
 	VFNMADD231SD (DI), X4, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JZ           l146
+	JZ           l176
 	MOVQ         R13, R14
 	SHLQ         $0x02, R14
 	SUBQ         R14, R8
 
-l145:
+l175:
 	MOVL         (R8)(R13*4), R14
 	VMOVSD       (AX)(R14*8), X5
 	VFNMADD231SD (DI)(R13*8), X3, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JNZ          l145
+	JNZ          l175
 
-l146:
+l176:
 	VMOVSD X4, (DI)
 	ADDQ   $0x08, DI
 	ADDQ   $0x04, SI
 	CMPQ   R11, R12
-	JG     l143
+	JG     l173
 
-l144:
+l174:
 	INCQ R9
 	CMPQ R9, R10
-	JL   l141
+	JL   l171
 
-l142:
-l140:
+l172:
+l170:
 	MOVQ targets_base+144(FP), AX
 	SUBQ AX, R8
 	SHRQ $0x02, R8
 	MOVQ R9, columns+168(FP)
 	MOVQ R8, updates+176(FP)
+	RET
+
+// func forwardPairsAVX2(x []float64, nodes [][2]int32, ptr []int32, ind []int32, val []float64, diagonal []float64, couplings []float64)
+// Requires: AVX, FMA3
+TEXT ·forwardPairsAVX2(SB), NOSPLIT, $0-168
+	MOVQ x_base+0(FP), AX
+	MOVQ nodes_base+24(FP), CX
+	MOVQ ptr_base+48(FP), DX
+	MOVQ ind_base+72(FP), BX
+	MOVQ val_base+96(FP), SI
+	XORQ DI, DI
+	MOVQ diagonal_base+120(FP), R8
+	MOVQ couplings_base+144(FP), R9
+	MOVL (DX)(DI*4), R10
+	MOVQ nodes_len+32(FP), R11
+	CMPQ DI, R11
+	JGE  l178
+
+l177:
+	MOVL        (CX)(DI*8), R12
+	MOVL        4(CX)(DI*8), R13
+	VMOVSD      (AX)(R12*8), X0
+	VMOVSD      (AX)(R13*8), X1
+	VMULSD      (R8)(R12*8), X0, X2
+	VFMADD231SD (R9)(DI*8), X1, X2
+	VMOVSD      X2, (AX)(R12*8)
+	VMULSD      (R9)(DI*8), X0, X2
+	VFMADD231SD (R8)(R13*8), X1, X2
+	VMOVSD      X2, (AX)(R13*8)
+	MOVL        4(DX)(DI*4), R12
+	CMPQ        R10, R12
+	JGE         l180
+
+l179:
+	MOVL        (BX)(R10*4), R13
+	VMOVSD      (AX)(R13*8), X2
+	VMULSD      (SI), X0, X3
+	VFMADD231SD 8(SI), X1, X3
+	VSUBSD      X3, X2, X2
+	VMOVSD      X2, (AX)(R13*8)
+	ADDQ        $0x10, SI
+	INCQ        R10
+	CMPQ        R10, R12
+	JL          l179
+
+l180:
+	INCQ DI
+	CMPQ DI, R11
+	JL   l177
+
+l178:
+	RET
+
+// func backwardPairsAVX2(x []float64, nodes [][2]int32, ptr []int32, ind []int32, val []float64)
+// Requires: AVX, FMA3
+TEXT ·backwardPairsAVX2(SB), NOSPLIT, $0-120
+	MOVQ x_base+0(FP), AX
+	MOVQ nodes_base+24(FP), CX
+	MOVQ ptr_base+48(FP), DX
+	MOVQ ind_base+72(FP), BX
+	MOVQ val_base+96(FP), SI
+	MOVQ nodes_len+32(FP), DI
+	MOVQ val_len+104(FP), R8
+	LEAQ (SI)(R8*8), SI
+	MOVL (DX)(DI*4), R8
+	XORQ R9, R9
+	CMPQ DI, R9
+	JLE  l182
+
+l181:
+	DECQ    DI
+	MOVL    (CX)(DI*8), R10
+	MOVL    4(CX)(DI*8), R11
+	VMOVSD  (AX)(R10*8), X0
+	VMOVHPD (AX)(R11*8), X0, X0
+	MOVL    (DX)(DI*4), R12
+	CMPQ    R8, R12
+	JLE     l184
+
+l183:
+	DECQ         R8
+	SUBQ         $0x10, SI
+	MOVL         (BX)(R8*4), R13
+	VMOVDDUP     (AX)(R13*8), X1
+	VFNMADD231PD (SI), X1, X0
+	CMPQ         R8, R12
+	JG           l183
+
+l184:
+	VMOVSD  X0, (AX)(R10*8)
+	VMOVHPD X0, (AX)(R11*8)
+	CMPQ    DI, R9
+	JG      l181
+
+l182:
+	RET
+
+// func updatePairAVX2(all []float64, ind []int32, val []float64, targets []int32, p float64, q float64, r float64)
+// Requires: AVX, FMA3, SSE2
+TEXT ·updatePairAVX2(SB), NOSPLIT, $0-120
+	MOVQ  all_base+0(FP), AX
+	MOVQ  ind_base+24(FP), CX
+	MOVQ  val_base+48(FP), DX
+	MOVQ  targets_base+72(FP), BX
+	XORQ  SI, SI
+	MOVSD p+96(FP), X0
+	MOVSD q+104(FP), X1
+	MOVSD r+112(FP), X2
+	MOVQ  DX, DI
+	MOVQ  ind_len+32(FP), R8
+	CMPQ  SI, R8
+	JGE   l186
+
+l185:
+	VMOVSD       (DI), X3
+	VMOVSD       8(DI), X4
+	VMULSD       X0, X3, X5
+	VFMADD231SD  X1, X4, X5
+	VMOVSD       X5, (DI)
+	VMULSD       X1, X3, X5
+	VFMADD231SD  X2, X4, X5
+	VMOVSD       X5, 8(DI)
+	MOVL         (CX)(SI*4), R9
+	VMOVSD       (AX)(R9*8), X5
+	VFNMADD231SD (DI), X3, X5
+	VFNMADD231SD 8(DI), X4, X5
+	VMOVSD       X5, (AX)(R9*8)
+	XORQ         R9, R9
+	MOVQ         DX, R10
+	CMPQ         R9, SI
+	JGE          l188
+
+l187:
+	MOVL         (BX)(R9*4), R11
+	VMOVSD       (AX)(R11*8), X5
+	VFNMADD231SD (R10), X3, X5
+	VFNMADD231SD 8(R10), X4, X5
+	VMOVSD       X5, (AX)(R11*8)
+	ADDQ         $0x10, R10
+	INCQ         R9
+	CMPQ         R9, SI
+	JL           l187
+
+l188:
+	LEAQ (BX)(SI*4), BX
+	ADDQ $0x10, DI
+	INCQ SI
+	CMPQ SI, R8
+	JL   l185
+
+l186:
+	RET
+
+// func residualAVX2(r []float64, b []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
+// Requires: AVX
+TEXT ·residualAVX2(SB), NOSPLIT, $0-168
+	MOVQ b_base+24(FP), AX
+	MOVQ r_base+0(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ diag_base+72(FP), BX
+	MOVQ ptr_base+96(FP), SI
+	MOVQ ind_base+120(FP), DI
+	MOVQ val_base+144(FP), R8
+	XORQ R9, R9
+	XORQ R10, R10
+	MOVQ diag_len+80(FP), R11
+	CMPQ R9, R11
+	JGE  l190
+
+l189:
+	VMOVSD (DX)(R9*8), X0
+	VMULSD (BX)(R9*8), X0, X1
+	VMOVSD (AX)(R9*8), X2
+	VSUBSD X1, X2, X1
+	MOVL   4(SI)(R9*4), R12
+	CMPQ   R10, R12
+	JGE    l192
+
+l191:
+	MOVL   (DI)(R10*4), R13
+	VMOVSD (R8)(R10*8), X2
+	VMULSD (DX)(R13*8), X2, X2
+	VSUBSD X2, X1, X1
+	VMOVSD (CX)(R13*8), X2
+	VMULSD (R8)(R10*8), X0, X3
+	VSUBSD X3, X2, X2
+	VMOVSD X2, (CX)(R13*8)
+	INCQ   R10
+	CMPQ   R10, R12
+	JL     l191
+
+l192:
+	VMOVSD X1, (CX)(R9*8)
+	INCQ   R9
+	CMPQ   R9, R11
+	JL     l189
+
+l190:
+	RET
+
+// func absProductAVX2(r []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
+// Requires: AVX
+TEXT ·absProductAVX2(SB), NOSPLIT, $0-144
+	MOVQ  $0x7fffffffffffffff, AX
+	VMOVQ AX, X0
+	MOVQ  r_base+0(FP), AX
+	MOVQ  x_base+24(FP), CX
+	MOVQ  diag_base+48(FP), DX
+	MOVQ  ptr_base+72(FP), BX
+	MOVQ  ind_base+96(FP), SI
+	MOVQ  val_base+120(FP), DI
+	XORQ  R8, R8
+	XORQ  R9, R9
+	MOVQ  diag_len+56(FP), R10
+	CMPQ  R8, R10
+	JGE   l194
+
+l193:
+	VMOVSD (CX)(R8*8), X1
+	VMULSD (DX)(R8*8), X1, X2
+	VANDPD X0, X2, X2
+	MOVL   4(BX)(R8*4), R11
+	CMPQ   R9, R11
+	JGE    l196
+
+l195:
+	MOVL   (SI)(R9*4), R12
+	VMOVSD (DI)(R9*8), X3
+	VMULSD (CX)(R12*8), X3, X3
+	VANDPD X0, X3, X3
+	VADDSD X3, X2, X2
+	VMOVSD (AX)(R12*8), X3
+	VMULSD (DI)(R9*8), X1, X4
+	VANDPD X0, X4, X4
+	VADDSD X4, X3, X3
+	VMOVSD X3, (AX)(R12*8)
+	INCQ   R9
+	CMPQ   R9, R11
+	JL     l195
+
+l196:
+	VMOVSD X2, (AX)(R8*8)
+	INCQ   R8
+	CMPQ   R8, R10
+	JL     l193
+
+l194:
 	RET
 
 // func dotAVX512(x []float64, y []float64) float64
@@ -2067,9 +2733,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   DX, BX
 	XORQ   DX, DX
 	CMPQ   BX, $0x20
-	JL     l149
+	JL     l199
 
-l148:
+l198:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -2085,24 +2751,24 @@ l148:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l148
+	JGE         l198
 
-l149:
+l199:
 	CMPQ BX, $0x08
-	JL   l151
+	JL   l201
 
-l150:
+l200:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l150
+	JGE         l200
 
-l151:
+l201:
 	TESTQ       BX, BX
-	JZ          l147
+	JZ          l197
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2110,7 +2776,7 @@ l151:
 	VMOVUPD.Z   (CX)(DX*8), K1, Z5
 	VFMADD231PD Z4, Z5, Z0
 
-l147:
+l197:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -2134,9 +2800,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l154
+	JL           l204
 
-l153:
+l203:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2156,13 +2822,13 @@ l153:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l153
+	JGE         l203
 
-l154:
+l204:
 	CMPQ BX, $0x08
-	JL   l156
+	JL   l206
 
-l155:
+l205:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2170,11 +2836,11 @@ l155:
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l155
+	JGE         l205
 
-l156:
+l206:
 	TESTQ       BX, BX
-	JZ          l152
+	JZ          l202
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2183,7 +2849,7 @@ l156:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (CX)(DX*8)
 
-l152:
+l202:
 	VZEROUPPER
 	RET
 
@@ -2197,9 +2863,9 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l159
+	JL           l209
 
-l158:
+l208:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
@@ -2215,24 +2881,24 @@ l158:
 	ADDQ    $0x20, DX
 	SUBQ    $0x20, BX
 	CMPQ    BX, $0x20
-	JGE     l158
+	JGE     l208
 
-l159:
+l209:
 	CMPQ BX, $0x08
-	JL   l161
+	JL   l211
 
-l160:
+l210:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
 	ADDQ    $0x08, DX
 	SUBQ    $0x08, BX
 	CMPQ    BX, $0x08
-	JGE     l160
+	JGE     l210
 
-l161:
+l211:
 	TESTQ     BX, BX
-	JZ        l157
+	JZ        l207
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -2240,7 +2906,7 @@ l161:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (CX)(DX*8)
 
-l157:
+l207:
 	VZEROUPPER
 	RET
 
@@ -2259,9 +2925,9 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         CX, DX
 	XORQ         CX, CX
 	CMPQ         DX, $0x20
-	JL           l164
+	JL           l214
 
-l163:
+l213:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
@@ -2277,24 +2943,24 @@ l163:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l163
+	JGE     l213
 
-l164:
+l214:
 	CMPQ DX, $0x08
-	JL   l166
+	JL   l216
 
-l165:
+l215:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l165
+	JGE     l215
 
-l166:
+l216:
 	TESTQ     DX, DX
-	JZ        l162
+	JZ        l212
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -2302,7 +2968,7 @@ l166:
 	VANDPD    Z4, Z5, Z5
 	VMAXPD    Z0, Z5, Z0
 
-l162:
+l212:
 	VMAXPD        Z1, Z0, Z0
 	VMAXPD        Z3, Z2, Z2
 	VMAXPD        Z2, Z0, Z0
@@ -2328,9 +2994,9 @@ TEXT ·poisonAVX512(SB), NOSPLIT, $0-32
 	MOVQ   CX, DX
 	XORQ   CX, CX
 	CMPQ   DX, $0x20
-	JL     l169
+	JL     l219
 
-l168:
+l218:
 	VMOVUPD (AX)(CX*8), Z4
 	VSUBPD  Z4, Z4, Z4
 	VADDPD  Z4, Z0, Z0
@@ -2346,24 +3012,24 @@ l168:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l168
+	JGE     l218
 
-l169:
+l219:
 	CMPQ DX, $0x08
-	JL   l171
+	JL   l221
 
-l170:
+l220:
 	VMOVUPD (AX)(CX*8), Z4
 	VSUBPD  Z4, Z4, Z4
 	VADDPD  Z4, Z0, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l170
+	JGE     l220
 
-l171:
+l221:
 	TESTQ     DX, DX
-	JZ        l167
+	JZ        l217
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -2371,7 +3037,7 @@ l171:
 	VSUBPD    Z4, Z4, Z4
 	VADDPD    Z4, Z0, Z0
 
-l167:
+l217:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -2396,9 +3062,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x10
-	JL           l174
+	JL           l224
 
-l173:
+l223:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2418,13 +3084,13 @@ l173:
 	ADDQ         $0x10, DX
 	SUBQ         $0x10, BX
 	CMPQ         BX, $0x10
-	JGE          l173
+	JGE          l223
 
-l174:
+l224:
 	CMPQ BX, $0x08
-	JL   l176
+	JL   l226
 
-l175:
+l225:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -2436,11 +3102,11 @@ l175:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l175
+	JGE          l225
 
-l176:
+l226:
 	TESTQ        BX, BX
-	JZ           l172
+	JZ           l222
 	MOVQ         $-1, SI
 	BZHIQ        BX, SI, SI
 	KMOVW        SI, K1
@@ -2453,7 +3119,7 @@ l176:
 	VMOVUPD      Z4, K1, (AX)(DX*8)
 	VMOVUPD      Z3, K1, (CX)(DX*8)
 
-l172:
+l222:
 	VZEROUPPER
 	RET
 
@@ -2466,12 +3132,12 @@ TEXT ·elementwiseAVX512(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l177
+	JNE  l227
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l180
+	JL   l230
 
-l179:
+l229:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2483,13 +3149,13 @@ l179:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l179
+	JGE     l229
 
-l180:
+l230:
 	CMPQ SI, $0x08
-	JL   l182
+	JL   l232
 
-l181:
+l231:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VADDPD  Z1, Z0, Z0
@@ -2497,11 +3163,11 @@ l181:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l181
+	JGE     l231
 
-l182:
+l232:
 	TESTQ     SI, SI
-	JZ        l178
+	JZ        l228
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2510,18 +3176,18 @@ l182:
 	VADDPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l178:
+l228:
 	VZEROUPPER
 	RET
 
-l177:
+l227:
 	CMPQ AX, $0x01
-	JNE  l183
+	JNE  l233
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l186
+	JL   l236
 
-l185:
+l235:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2533,13 +3199,13 @@ l185:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l185
+	JGE     l235
 
-l186:
+l236:
 	CMPQ SI, $0x08
-	JL   l188
+	JL   l238
 
-l187:
+l237:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VSUBPD  Z1, Z0, Z0
@@ -2547,11 +3213,11 @@ l187:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l187
+	JGE     l237
 
-l188:
+l238:
 	TESTQ     SI, SI
-	JZ        l184
+	JZ        l234
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2560,18 +3226,18 @@ l188:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l184:
+l234:
 	VZEROUPPER
 	RET
 
-l183:
+l233:
 	CMPQ AX, $0x02
-	JNE  l189
+	JNE  l239
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l192
+	JL   l242
 
-l191:
+l241:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2583,13 +3249,13 @@ l191:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l191
+	JGE     l241
 
-l192:
+l242:
 	CMPQ SI, $0x08
-	JL   l194
+	JL   l244
 
-l193:
+l243:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VMULPD  Z1, Z0, Z0
@@ -2597,11 +3263,11 @@ l193:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l193
+	JGE     l243
 
-l194:
+l244:
 	TESTQ     SI, SI
-	JZ        l190
+	JZ        l240
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2610,16 +3276,16 @@ l194:
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l190:
+l240:
 	VZEROUPPER
 	RET
 
-l189:
+l239:
 	XORQ AX, AX
 	CMPQ SI, $0x10
-	JL   l198
+	JL   l248
 
-l197:
+l247:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2631,13 +3297,13 @@ l197:
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
 	CMPQ    SI, $0x10
-	JGE     l197
+	JGE     l247
 
-l198:
+l248:
 	CMPQ SI, $0x08
-	JL   l200
+	JL   l250
 
-l199:
+l249:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
@@ -2645,11 +3311,11 @@ l199:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l199
+	JGE     l249
 
-l200:
+l250:
 	TESTQ     SI, SI
-	JZ        l196
+	JZ        l246
 	MOVQ      $-1, DI
 	BZHIQ     SI, DI, DI
 	KMOVW     DI, K1
@@ -2658,7 +3324,7 @@ l200:
 	VDIVPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
-l196:
+l246:
 	VZEROUPPER
 	RET
 
@@ -2668,15 +3334,426 @@ TEXT ·gemvAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), AX
 	MOVQ         y_len+8(FP), CX
 	VBROADCASTSD alpha+24(FP), Z0
+	CMPQ         CX, $0x00000200
+	JG           l251
+	MOVQ         x_len+72(FP), DX
+	CMPQ         DX, $0x40
+	JG           l251
 	MOVQ         a_base+32(FP), DX
 	MOVQ         stride+56(FP), BX
 	SHLQ         $0x03, BX
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
-	CMPQ         DI, $0x04
-	JL           l202
+	CMPQ         CX, $0x40
+	JL           l254
 
-l201:
+l253:
+	VMOVUPD (AX), Z1
+	VMOVUPD 64(AX), Z2
+	VMOVUPD 128(AX), Z3
+	VMOVUPD 192(AX), Z4
+	VMOVUPD 256(AX), Z5
+	VMOVUPD 320(AX), Z6
+	VMOVUPD 384(AX), Z7
+	VMOVUPD 448(AX), Z8
+	MOVQ    DX, R8
+	XORQ    R9, R9
+	CMPQ    R9, DI
+	JGE     l256
+
+l255:
+	VBROADCASTSD (SI)(R9*8), Z9
+	VMULPD       Z0, Z9, Z9
+	VMOVUPD      (R8), Z10
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPD      64(R8), Z10
+	VFMADD231PD  Z10, Z9, Z2
+	VMOVUPD      128(R8), Z10
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPD      192(R8), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VMOVUPD      256(R8), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      320(R8), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPD      384(R8), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      448(R8), Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         BX, R8
+	INCQ         R9
+	CMPQ         R9, DI
+	JL           l255
+
+l256:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, 256(AX)
+	VMOVUPD Z6, 320(AX)
+	VMOVUPD Z7, 384(AX)
+	VMOVUPD Z8, 448(AX)
+	ADDQ    $0x00000200, AX
+	ADDQ    $0x00000200, DX
+	SUBQ    $0x40, CX
+	CMPQ    CX, $0x40
+	JGE     l253
+
+l254:
+	TESTQ     CX, CX
+	JZ        l252
+	CMPQ      CX, $0x08
+	JG        l257
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD.Z (AX), K1, Z1
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l259
+
+l258:
+	VBROADCASTSD (SI)(DX*8), Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD.Z    (CX), K1, Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l258
+
+l259:
+	VMOVUPD Z1, K1, (AX)
+	VZEROUPPER
+	RET
+
+l257:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l260
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD.Z 64(AX), K1, Z2
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l262
+
+l261:
+	VBROADCASTSD (SI)(DX*8), Z3
+	VMULPD       Z0, Z3, Z3
+	VMOVUPD      (CX), Z4
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD.Z    64(CX), K1, Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l261
+
+l262:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, K1, 64(AX)
+	VZEROUPPER
+	RET
+
+l260:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l263
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD.Z 128(AX), K1, Z3
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l265
+
+l264:
+	VBROADCASTSD (SI)(DX*8), Z4
+	VMULPD       Z0, Z4, Z4
+	VMOVUPD      (CX), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      64(CX), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPD.Z    128(CX), K1, Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l264
+
+l265:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, K1, 128(AX)
+	VZEROUPPER
+	RET
+
+l263:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l266
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD   128(AX), Z3
+	VMOVUPD.Z 192(AX), K1, Z4
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l268
+
+l267:
+	VBROADCASTSD (SI)(DX*8), Z5
+	VMULPD       Z0, Z5, Z5
+	VMOVUPD      (CX), Z6
+	VFMADD231PD  Z6, Z5, Z1
+	VMOVUPD      64(CX), Z6
+	VFMADD231PD  Z6, Z5, Z2
+	VMOVUPD      128(CX), Z6
+	VFMADD231PD  Z6, Z5, Z3
+	VMOVUPD.Z    192(CX), K1, Z6
+	VFMADD231PD  Z6, Z5, Z4
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l267
+
+l268:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, K1, 192(AX)
+	VZEROUPPER
+	RET
+
+l266:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l269
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD   128(AX), Z3
+	VMOVUPD   192(AX), Z4
+	VMOVUPD.Z 256(AX), K1, Z5
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l271
+
+l270:
+	VBROADCASTSD (SI)(DX*8), Z6
+	VMULPD       Z0, Z6, Z6
+	VMOVUPD      (CX), Z7
+	VFMADD231PD  Z7, Z6, Z1
+	VMOVUPD      64(CX), Z7
+	VFMADD231PD  Z7, Z6, Z2
+	VMOVUPD      128(CX), Z7
+	VFMADD231PD  Z7, Z6, Z3
+	VMOVUPD      192(CX), Z7
+	VFMADD231PD  Z7, Z6, Z4
+	VMOVUPD.Z    256(CX), K1, Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l270
+
+l271:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, K1, 256(AX)
+	VZEROUPPER
+	RET
+
+l269:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l272
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD   128(AX), Z3
+	VMOVUPD   192(AX), Z4
+	VMOVUPD   256(AX), Z5
+	VMOVUPD.Z 320(AX), K1, Z6
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l274
+
+l273:
+	VBROADCASTSD (SI)(DX*8), Z7
+	VMULPD       Z0, Z7, Z7
+	VMOVUPD      (CX), Z8
+	VFMADD231PD  Z8, Z7, Z1
+	VMOVUPD      64(CX), Z8
+	VFMADD231PD  Z8, Z7, Z2
+	VMOVUPD      128(CX), Z8
+	VFMADD231PD  Z8, Z7, Z3
+	VMOVUPD      192(CX), Z8
+	VFMADD231PD  Z8, Z7, Z4
+	VMOVUPD      256(CX), Z8
+	VFMADD231PD  Z8, Z7, Z5
+	VMOVUPD.Z    320(CX), K1, Z8
+	VFMADD231PD  Z8, Z7, Z6
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l273
+
+l274:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, 256(AX)
+	VMOVUPD Z6, K1, 320(AX)
+	VZEROUPPER
+	RET
+
+l272:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l275
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD   128(AX), Z3
+	VMOVUPD   192(AX), Z4
+	VMOVUPD   256(AX), Z5
+	VMOVUPD   320(AX), Z6
+	VMOVUPD.Z 384(AX), K1, Z7
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l277
+
+l276:
+	VBROADCASTSD (SI)(DX*8), Z8
+	VMULPD       Z0, Z8, Z8
+	VMOVUPD      (CX), Z9
+	VFMADD231PD  Z9, Z8, Z1
+	VMOVUPD      64(CX), Z9
+	VFMADD231PD  Z9, Z8, Z2
+	VMOVUPD      128(CX), Z9
+	VFMADD231PD  Z9, Z8, Z3
+	VMOVUPD      192(CX), Z9
+	VFMADD231PD  Z9, Z8, Z4
+	VMOVUPD      256(CX), Z9
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPD      320(CX), Z9
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPD.Z    384(CX), K1, Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l276
+
+l277:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, 256(AX)
+	VMOVUPD Z6, 320(AX)
+	VMOVUPD Z7, K1, 384(AX)
+	VZEROUPPER
+	RET
+
+l275:
+	SUBQ      $0x08, CX
+	CMPQ      CX, $0x08
+	JG        l278
+	MOVQ      $-1, R8
+	BZHIQ     CX, R8, R8
+	KMOVW     R8, K1
+	VMOVUPD   (AX), Z1
+	VMOVUPD   64(AX), Z2
+	VMOVUPD   128(AX), Z3
+	VMOVUPD   192(AX), Z4
+	VMOVUPD   256(AX), Z5
+	VMOVUPD   320(AX), Z6
+	VMOVUPD   384(AX), Z7
+	VMOVUPD.Z 448(AX), K1, Z8
+	MOVQ      DX, CX
+	XORQ      DX, DX
+	CMPQ      DX, DI
+	JGE       l280
+
+l279:
+	VBROADCASTSD (SI)(DX*8), Z9
+	VMULPD       Z0, Z9, Z9
+	VMOVUPD      (CX), Z10
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPD      64(CX), Z10
+	VFMADD231PD  Z10, Z9, Z2
+	VMOVUPD      128(CX), Z10
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPD      192(CX), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VMOVUPD      256(CX), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      320(CX), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPD      384(CX), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD.Z    448(CX), K1, Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         BX, CX
+	INCQ         DX
+	CMPQ         DX, DI
+	JL           l279
+
+l280:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, 256(AX)
+	VMOVUPD Z6, 320(AX)
+	VMOVUPD Z7, 384(AX)
+	VMOVUPD Z8, K1, 448(AX)
+	VZEROUPPER
+	RET
+
+l278:
+	SUBQ $0x08, CX
+
+l252:
+	VZEROUPPER
+	RET
+
+l251:
+	MOVQ a_base+32(FP), DX
+	MOVQ stride+56(FP), BX
+	SHLQ $0x03, BX
+	MOVQ x_base+64(FP), SI
+	MOVQ x_len+72(FP), DI
+	CMPQ DI, $0x04
+	JL   l282
+
+l281:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2696,9 +3773,9 @@ l201:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x10
-	JL           l205
+	JL           l285
 
-l204:
+l284:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2722,13 +3799,13 @@ l204:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l204
+	JGE         l284
 
-l205:
+l285:
 	CMPQ R13, $0x08
-	JL   l207
+	JL   l287
 
-l206:
+l286:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -2742,11 +3819,11 @@ l206:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l206
+	JGE         l286
 
-l207:
+l287:
 	TESTQ       R13, R13
-	JZ          l203
+	JZ          l283
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2761,17 +3838,17 @@ l207:
 	VFMADD231PD Z1, Z4, Z5
 	VMOVUPD     Z5, K1, (AX)(R12*8)
 
-l203:
+l283:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l201
+	JGE  l281
 
-l202:
+l282:
 	CMPQ DI, $0x02
-	JL   l209
+	JL   l289
 
-l208:
+l288:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -2783,9 +3860,9 @@ l208:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x10
-	JL           l212
+	JL           l292
 
-l211:
+l291:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2801,13 +3878,13 @@ l211:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l211
+	JGE         l291
 
-l212:
+l292:
 	CMPQ R11, $0x08
-	JL   l214
+	JL   l294
 
-l213:
+l293:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -2817,11 +3894,11 @@ l213:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l213
+	JGE         l293
 
-l214:
+l294:
 	TESTQ       R11, R11
-	JZ          l210
+	JZ          l290
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -2832,17 +3909,17 @@ l214:
 	VFMADD231PD Z1, Z2, Z3
 	VMOVUPD     Z3, K1, (AX)(R10*8)
 
-l210:
+l290:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l208
+	JGE  l288
 
-l209:
+l289:
 	CMPQ DI, $0x01
-	JL   l216
+	JL   l296
 
-l215:
+l295:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Z1
@@ -2850,9 +3927,9 @@ l215:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x10
-	JL           l219
+	JL           l299
 
-l218:
+l298:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2864,13 +3941,13 @@ l218:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l218
+	JGE         l298
 
-l219:
+l299:
 	CMPQ R10, $0x08
-	JL   l221
+	JL   l301
 
-l220:
+l300:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -2878,11 +3955,11 @@ l220:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l220
+	JGE         l300
 
-l221:
+l301:
 	TESTQ       R10, R10
-	JZ          l217
+	JZ          l297
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -2891,13 +3968,13 @@ l221:
 	VFMADD231PD Z3, Z1, Z2
 	VMOVUPD     Z2, K1, (AX)(R9*8)
 
-l217:
+l297:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l215
+	JGE  l295
 
-l216:
+l296:
 	VZEROUPPER
 	RET
 
@@ -2913,9 +3990,9 @@ TEXT ·gemvTAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l223
+	JL           l303
 
-l222:
+l302:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -2935,9 +4012,9 @@ l222:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x10
-	JL     l226
+	JL     l306
 
-l225:
+l305:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2959,13 +4036,13 @@ l225:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l225
+	JGE         l305
 
-l226:
+l306:
 	CMPQ R13, $0x08
-	JL   l228
+	JL   l308
 
-l227:
+l307:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -2978,11 +4055,11 @@ l227:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l227
+	JGE         l307
 
-l228:
+l308:
 	TESTQ       R13, R13
-	JZ          l224
+	JZ          l304
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -2996,7 +4073,7 @@ l228:
 	VMOVUPD.Z   (R11)(R12*8), K1, Z10
 	VFMADD231PD Z10, Z9, Z4
 
-l224:
+l304:
 	VADDPD        Z5, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y5
 	VADDPD        Y5, Y1, Y1
@@ -3036,13 +4113,13 @@ l224:
 	ADDQ          $0x20, SI
 	SUBQ          $0x04, DI
 	CMPQ          DI, $0x04
-	JGE           l222
+	JGE           l302
 
-l223:
+l303:
 	CMPQ DI, $0x02
-	JL   l230
+	JL   l310
 
-l229:
+l309:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -3054,9 +4131,9 @@ l229:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x10
-	JL     l233
+	JL     l313
 
-l232:
+l312:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -3070,13 +4147,13 @@ l232:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l232
+	JGE         l312
 
-l233:
+l313:
 	CMPQ R11, $0x08
-	JL   l235
+	JL   l315
 
-l234:
+l314:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -3085,11 +4162,11 @@ l234:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l234
+	JGE         l314
 
-l235:
+l315:
 	TESTQ       R11, R11
-	JZ          l231
+	JZ          l311
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -3099,7 +4176,7 @@ l235:
 	VMOVUPD.Z   (R9)(R10*8), K1, Z6
 	VFMADD231PD Z6, Z5, Z2
 
-l231:
+l311:
 	VADDPD        Z3, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y3
 	VADDPD        Y3, Y1, Y1
@@ -3121,13 +4198,13 @@ l231:
 	ADDQ          $0x10, SI
 	SUBQ          $0x02, DI
 	CMPQ          DI, $0x02
-	JGE           l229
+	JGE           l309
 
-l230:
+l310:
 	CMPQ DI, $0x01
-	JL   l237
+	JL   l317
 
-l236:
+l316:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Z1, Z1, Z1
@@ -3135,9 +4212,9 @@ l236:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x10
-	JL     l240
+	JL     l320
 
-l239:
+l319:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
@@ -3147,24 +4224,24 @@ l239:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l239
+	JGE         l319
 
-l240:
+l320:
 	CMPQ R10, $0x08
-	JL   l242
+	JL   l322
 
-l241:
+l321:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l241
+	JGE         l321
 
-l242:
+l322:
 	TESTQ       R10, R10
-	JZ          l238
+	JZ          l318
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -3172,7 +4249,7 @@ l242:
 	VMOVUPD.Z   (R8)(R9*8), K1, Z4
 	VFMADD231PD Z4, Z3, Z1
 
-l238:
+l318:
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
@@ -3185,9 +4262,9 @@ l238:
 	ADDQ          $0x08, SI
 	SUBQ          $0x01, DI
 	CMPQ          DI, $0x01
-	JGE           l236
+	JGE           l316
 
-l237:
+l317:
 	VZEROUPPER
 	RET
 
@@ -3208,7 +4285,7 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x08
-	JG         l243
+	JG         l323
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	PREFETCHT0 (R11)
@@ -3243,15 +4320,15 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l244
+	JNE        l324
 	CMPQ       R8, $0x00000040
-	JNE        l244
+	JNE        l324
 	CMPQ       R9, $0x00000008
-	JNE        l244
+	JNE        l324
 	CMPQ       DX, $0x04
-	JL         l246
+	JL         l326
 
-l245:
+l325:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3324,16 +4401,16 @@ l245:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l245
+	JGE          l325
 
-l246:
-l244:
+l326:
+l324:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l248
+	JL   l328
 
-l247:
+l327:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -3356,128 +4433,128 @@ l247:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l247
+	JGE          l327
 
-l248:
+l328:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l249
+	JNE          l329
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l250
+	JLE          l330
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
 
-l250:
+l330:
 	VZEROUPPER
 	RET
 
-l249:
+l329:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l251
+	JLE          l331
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, K1, (AX)
 	ADDQ         CX, AX
 
-l251:
+l331:
 	VZEROUPPER
 	RET
 
-l243:
+l323:
 	SUBQ       $0x08, R10
 	CMPQ       R10, $0x08
-	JG         l252
+	JG         l332
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
@@ -3528,15 +4605,15 @@ l243:
 	PREFETCHT0 128(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l253
+	JNE        l333
 	CMPQ       R8, $0x00000040
-	JNE        l253
+	JNE        l333
 	CMPQ       R9, $0x00000008
-	JNE        l253
+	JNE        l333
 	CMPQ       DX, $0x04
-	JL         l255
+	JL         l335
 
-l254:
+l334:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -3645,16 +4722,16 @@ l254:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l254
+	JGE          l334
 
-l255:
-l253:
+l335:
+l333:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l257
+	JL   l337
 
-l256:
+l336:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -3686,15 +4763,15 @@ l256:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l256
+	JGE          l336
 
-l257:
+l337:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l258
+	JNE          l338
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3703,7 +4780,7 @@ l257:
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3712,7 +4789,7 @@ l257:
 	VMOVUPD      Z3, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3721,7 +4798,7 @@ l257:
 	VMOVUPD      Z5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3730,7 +4807,7 @@ l257:
 	VMOVUPD      Z7, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3739,7 +4816,7 @@ l257:
 	VMOVUPD      Z9, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3748,7 +4825,7 @@ l257:
 	VMOVUPD      Z11, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3757,7 +4834,7 @@ l257:
 	VMOVUPD      Z13, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l259
+	JLE          l339
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3766,17 +4843,17 @@ l257:
 	VMOVUPD      Z15, 64(AX)
 	ADDQ         CX, AX
 
-l259:
+l339:
 	VZEROUPPER
 	RET
 
-l258:
+l338:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -3785,7 +4862,7 @@ l258:
 	VMOVUPD      Z1, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -3794,7 +4871,7 @@ l258:
 	VMOVUPD      Z3, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -3803,7 +4880,7 @@ l258:
 	VMOVUPD      Z5, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -3812,7 +4889,7 @@ l258:
 	VMOVUPD      Z7, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -3821,7 +4898,7 @@ l258:
 	VMOVUPD      Z9, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -3830,7 +4907,7 @@ l258:
 	VMOVUPD      Z11, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -3839,7 +4916,7 @@ l258:
 	VMOVUPD      Z13, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l260
+	JLE          l340
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -3848,11 +4925,11 @@ l258:
 	VMOVUPD      Z15, K1, 64(AX)
 	ADDQ         CX, AX
 
-l260:
+l340:
 	VZEROUPPER
 	RET
 
-l252:
+l332:
 	SUBQ       $0x08, R10
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
@@ -3920,15 +4997,15 @@ l252:
 	PREFETCHT0 192(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l261
+	JNE        l341
 	CMPQ       R8, $0x00000040
-	JNE        l261
+	JNE        l341
 	CMPQ       R9, $0x00000008
-	JNE        l261
+	JNE        l341
 	CMPQ       DX, $0x04
-	JL         l263
+	JL         l343
 
-l262:
+l342:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -4073,16 +5150,16 @@ l262:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l262
+	JGE          l342
 
-l263:
-l261:
+l343:
+l341:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l265
+	JL   l345
 
-l264:
+l344:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -4123,15 +5200,15 @@ l264:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l264
+	JGE          l344
 
-l265:
+l345:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l266
+	JNE          l346
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -4143,7 +5220,7 @@ l265:
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -4155,7 +5232,7 @@ l265:
 	VMOVUPD      Z5, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -4167,7 +5244,7 @@ l265:
 	VMOVUPD      Z8, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -4179,7 +5256,7 @@ l265:
 	VMOVUPD      Z11, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -4191,7 +5268,7 @@ l265:
 	VMOVUPD      Z14, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -4203,7 +5280,7 @@ l265:
 	VMOVUPD      Z17, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -4215,7 +5292,7 @@ l265:
 	VMOVUPD      Z20, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l267
+	JLE          l347
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4227,17 +5304,17 @@ l265:
 	VMOVUPD      Z23, 128(AX)
 	ADDQ         CX, AX
 
-l267:
+l347:
 	VZEROUPPER
 	RET
 
-l266:
+l346:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -4249,7 +5326,7 @@ l266:
 	VMOVUPD      Z2, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -4261,7 +5338,7 @@ l266:
 	VMOVUPD      Z5, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -4273,7 +5350,7 @@ l266:
 	VMOVUPD      Z8, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -4285,7 +5362,7 @@ l266:
 	VMOVUPD      Z11, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -4297,7 +5374,7 @@ l266:
 	VMOVUPD      Z14, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -4309,7 +5386,7 @@ l266:
 	VMOVUPD      Z17, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -4321,7 +5398,7 @@ l266:
 	VMOVUPD      Z20, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l268
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -4333,7 +5410,7 @@ l266:
 	VMOVUPD      Z23, K1, 128(AX)
 	ADDQ         CX, AX
 
-l268:
+l348:
 	VZEROUPPER
 	RET
 
@@ -4349,37 +5426,37 @@ TEXT ·packColsAVX512(SB), NOSPLIT, $0-80
 	MOVQ  cols+72(FP), SI
 	MOVQ  rows+64(FP), DI
 	CMPQ  DI, $0x08
-	JG    l269
+	JG    l349
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l271
+	JL    l351
 
-l270:
+l350:
 	VMOVUPD.Z (DX), K1, Z0
 	VMOVUPD   Z0, (AX)
 	ADDQ      BX, DX
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l270
+	JGE       l350
 
-l271:
+l351:
 	VZEROUPPER
 	RET
 
-l269:
+l349:
 	SUBQ  $0x08, DI
 	CMPQ  DI, $0x08
-	JG    l272
+	JG    l352
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l274
+	JL    l354
 
-l273:
+l353:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD.Z 64(DX), K1, Z0
@@ -4388,21 +5465,21 @@ l273:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l273
+	JGE       l353
 
-l274:
+l354:
 	VZEROUPPER
 	RET
 
-l272:
+l352:
 	SUBQ  $0x08, DI
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l276
+	JL    l356
 
-l275:
+l355:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD   64(DX), Z0
@@ -4413,8 +5490,8 @@ l275:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l275
+	JGE       l355
 
-l276:
+l356:
 	VZEROUPPER
 	RET

@@ -248,3 +248,59 @@ func BenchmarkGemm(b *testing.B) {
 		run("gonum", func() { gonum.Implementation{}.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, x, n, y, n, 1, z, n) })
 	}
 }
+
+// TestPairKernels eliminates the pivot [0 1; 1 2], on the nodes 3 and 0, from under which
+// the nodes 1, 2 and 4 have the entries (1, 2), (3, −1) and (0, 1).
+func TestPairKernels(t *testing.T) {
+	forLevels(t, func(t *testing.T, l level, _ *rand.Rand) {
+		nodes, ptr, ind := [][2]int32{{3, 0}}, []int32{1, 4}, []int32{9, 1, 2, 4}
+		all, val := make([]float64, 8), []float64{1, 2, 3, -1, 0, 1}
+		l.updatePair(all, ind[1:], val, []int32{7, 5, 6}, -2, 1, 0)
+		if want := []float64{0, -2, 24, 0, 0, -1, -3, 1}; !slices.Equal(all, want) {
+			t.Errorf("Schur complement %v, want %v", all, want)
+		}
+		if want := []float64{0, 1, -7, 3, 1, 0}; !slices.Equal(val, want) {
+			t.Fatalf("L has %v, want %v", val, want)
+		}
+		x := []float64{1, 2, 3, 4, 5}
+		l.forwardPairs(x, nodes, ptr, ind, val, []float64{0, 9, 9, -2}, []float64{1})
+		if want := []float64{4, 1, 28, -7, 1}; !slices.Equal(x, want) {
+			t.Errorf("forward gives %v, want %v", x, want)
+		}
+		l.backwardPairs(x, nodes, ptr, ind, val)
+		if want := []float64{-81, 1, 28, 188, 1}; !slices.Equal(x, want) {
+			t.Errorf("backward gives %v, want %v", x, want)
+		}
+	})
+}
+
+// TestSymmetricKernels multiplies by [2 4 −2; 4 7 0; −2 0 −3].
+func TestSymmetricKernels(t *testing.T) {
+	forLevels(t, func(t *testing.T, l level, _ *rand.Rand) {
+		diag, ptr, ind, val := []float64{2, 7, -3}, []int32{0, 0, 1, 2}, []int32{0, 0}, []float64{4, -2}
+		x, r := []float64{1, -2, 3}, []float64{1, 1, 1}
+		if l.residual(r, r, x, diag, ptr, ind, val); !slices.Equal(r, []float64{13, 11, 12}) {
+			t.Errorf("residual %v", r)
+		}
+		if l.absProduct(r, x, diag, ptr, ind, val); !slices.Equal(r, []float64{16, 18, 11}) {
+			t.Errorf("|A|·|x| is %v", r)
+		}
+	})
+}
+
+// Gemv has one loop for small matrices and one for large.
+func TestGemvRoundsAlikeAtAnySize(t *testing.T) {
+	forLevels(t, func(t *testing.T, l level, rng *rand.Rand) {
+		const rows, cols = 601, 7
+		a, x, long, short := make([]float64, rows*cols), make([]float64, cols), make([]float64, rows), make([]float64, rows)
+		for i := range a {
+			a[i], x[i%cols] = rng.NormFloat64(), rng.NormFloat64()
+		}
+		l.gemv(long, 0.3, a, rows, x)
+		l.gemv(short[:300], 0.3, a, rows, x)
+		l.gemv(short[300:], 0.3, a[300:], rows, x)
+		if !slices.Equal(long, short) {
+			t.Error("the results differ")
+		}
+	})
+}

@@ -1,8 +1,6 @@
 package ldl
 
 import (
-	"math"
-
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/order"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -45,34 +43,13 @@ func (a *Matrix) Mul(dst, x []float64) {
 }
 
 // Residual stores b − A·x in r, which may be b.
-func (a *Matrix) Residual(r, b, x []float64) {
-	n := a.Len()
-	r, b, x = r[:n], b[:n], x[:n]
-	ind, val, ends, p := a.Ind, a.Val[:len(a.Ind)], a.Ptr[1:][:n], 0
-	for i, d := range a.Diag {
-		xi := x[i]
-		sum := b[i] - d*xi
-		for end := int(ends[i]); p < end; p++ {
-			j, v := ind[p], val[p]
-			sum -= v * x[j]
-			r[j] -= v * xi
-		}
-		r[i] = sum
-	}
-}
+func (a *Matrix) Residual(r, b, x []float64) { a.symmetric().Residual(r, b, x) }
 
 // AbsMul stores |A|·|x| in dst: the scale of the rounding errors in A·x.
-func (a *Matrix) AbsMul(dst, x []float64) {
-	for i, d := range a.Diag {
-		xi := x[i]
-		sum := math.Abs(d * xi)
-		cols, values := a.row(i)
-		for k, j := range cols {
-			sum += math.Abs(values[k] * x[j])
-			dst[j] += math.Abs(values[k] * xi)
-		}
-		dst[i] = sum
-	}
+func (a *Matrix) AbsMul(dst, x []float64) { a.symmetric().AbsMul(dst, x) }
+
+func (a *Matrix) symmetric() kernel.Symmetric {
+	return kernel.Symmetric{Ptr: a.Ptr, Ind: a.Ind, Val: a.Val, Diag: a.Diag}
 }
 
 // graph is the pattern of both triangles of a [Matrix].

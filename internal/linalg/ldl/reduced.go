@@ -14,9 +14,11 @@ func (r *Reduced) NewPattern() { r.analysed, r.pays = false, false }
 
 // Analyse returns the number of nodes that the reduction leaves of a: all of them if it does
 // not pay, and then no factorisation may follow. The first matrix of a pattern decides.
-func (r *Reduced) Analyse(a *Matrix) (rest int) {
+// It shares its graph with whole, which is the caller's other factorisation of a.
+func (r *Reduced) Analyse(a *Matrix, whole *Factor) (rest int) {
 	if !r.analysed {
-		r.analysed, r.pays, r.factor.complete = true, r.reduction.analyse(a), true
+		whole.buildGraph(a)
+		r.analysed, r.pays, r.factor.complete = true, r.reduction.analyse(&whole.graph, a), true
 		r.factor.NewPattern()
 	}
 	if !r.pays {

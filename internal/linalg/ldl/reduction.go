@@ -16,9 +16,13 @@ type reduction struct {
 	rest Matrix
 
 	blocks
-	// val holds the diagonal by node; the entry within each pair; the blocks' columns,
-	// with those of a pair interleaved; and the entries of the rest. Pivots end as inverses.
-	val     []float64
+	// val holds the diagonal by node, then the next three, then the entries of the rest.
+	// Pivots end as their inverses.
+	val          []float64
+	couplings    []float64 // the entry within each pair
+	underSingles []float64
+	underPairs   kernel.Pairs
+
 	entryAt []int32 // the place in val of each entry of the matrix
 	targets []int32 // the place in val of each update off the diagonal, in order of execution
 }
@@ -37,26 +41,12 @@ func (s *blocks) nodes() int { return len(s.singles) + 2*len(s.pairs) }
 
 // analyse chooses the pivots from the pattern and the values of a, and reports whether
 // they are enough to pay. Only then may the other methods be called.
-func (r *reduction) analyse(a *Matrix) bool {
-	var g graph
-	g.build(a)
-	c := newBlockChooser(&r.blocks, &g, a)
-	if !c.choose() {
+func (r *reduction) analyse(g *graph, a *Matrix) bool {
+	if !newBlockChooser(&r.blocks, g, a).choose() {
 		return false
 	}
-	r.layOut(&g, a)
+	r.layOut(g, a)
 	return true
-}
-
-// columns returns the values under the single pivots, and under the pairs.
-func (r *reduction) columns() (singles, pairs []float64) {
-	first, split := len(r.rest.Label)+r.nodes()+len(r.pairs), int(r.ptr[len(r.singles)])
-	return r.val[first:][:split], r.val[first+split:][:2*(len(r.ind)-split)]
-}
-
-// couplings returns the entry within each pair.
-func (r *reduction) couplings() []float64 {
-	return r.val[len(r.rest.Label)+r.nodes():][:len(r.pairs)]
 }
 
 // reduce computes the rest for a matrix with the analysed pattern. It reports whether
@@ -79,102 +69,68 @@ func (r *reduction) reduce(a *Matrix) bool {
 }
 
 // eliminateSingles returns the targets that it has not used.
-func (r *reduction) eliminateSingles(a *Matrix) (targets []int32, ok bool) {
-	val, t := r.val, 0
-	columns, _ := r.columns()
+func (r *reduction) eliminateSingles(a *Matrix) (unused []int32, ok bool) {
+	val, ptr, columns, targets, t := r.val, r.ptr, r.underSingles, r.targets, 0
 	for b, v := range r.singles {
 		if !(a.sign(v)*val[v] > tinyPivot) {
 			return nil, false
 		}
 		inverse := 1 / val[v]
 		val[v] = inverse
-		ind := r.ind[r.ptr[b]:r.ptr[b+1]]
-		column := columns[r.ptr[b]:][:len(ind)]
+		ind := r.ind[ptr[b]:ptr[b+1]]
+		column := columns[ptr[b]:][:len(ind)]
 		for k, u := range ind {
 			x := column[k]
 			column[k] = x * inverse
 			val[u] -= x * column[k]
 			for _, l := range column[:k] {
-				val[r.targets[t]] -= x * l
+				val[targets[t]] -= x * l
 				t++
 			}
 		}
 	}
-	return r.targets[t:], true
+	return targets[t:], true
 }
 
 func (r *reduction) eliminatePairs(targets []int32) bool {
-	val, ptr, couplings := r.val, r.ptr[len(r.singles):], r.couplings()
-	_, columns := r.columns()
+	val, couplings := r.val, r.couplings[:len(r.pairs)]
 	for b, pair := range r.pairs {
 		h, c, d := val[pair[0]], couplings[b], val[pair[1]]
 		det := h*d - c*c
-		if !(det < -c*c/2-tinyPivot) || math.IsInf(det, 0) { // negative, and not by cancellation
+		if !(det < -c*c/2-tinyPivot) || det < -math.MaxFloat64 { // negative, and not by cancellation
 			return false
 		}
 		inverse := 1 / det
 		p, q, s := d*inverse, -c*inverse, h*inverse
 		val[pair[0]], couplings[b], val[pair[1]] = p, q, s
-		ind := r.ind[ptr[b]:ptr[b+1]]
-		column := columns[:2*len(ind)]
-		for k, u := range ind {
-			x, y := column[2*k], column[2*k+1]
-			first, second := p*x+q*y, q*x+s*y
-			column[2*k], column[2*k+1] = first, second
-			val[u] -= x*first + y*second
-			for m, at := range targets[:k] {
-				val[at] -= x*column[2*m] + y*column[2*m+1]
-			}
-			targets = targets[k:]
-		}
-		columns = columns[len(column):]
+		targets = r.underPairs.Eliminate(b, p, q, s, val, targets)
 	}
 	return true
 }
 
 // forward turns the right-hand side x into that of the rest, at its labels.
 func (r *reduction) forward(x []float64) {
-	val, ind, ends, couplings := r.val, r.ind, r.ptr[1:], r.couplings()
-	singles, pairs := r.columns()
-	p := 0
+	val, ind, ends, p := r.val, r.ind[:len(r.underSingles)], r.ptr[1:][:len(r.singles)], uint(0)
+	columns := r.underSingles
 	for b, v := range r.singles {
 		y := x[v]
-		for end := int(ends[b]); p < end; p++ {
-			x[ind[p]] -= singles[p] * y
+		for rows := ind[:ends[b]]; p < uint(len(rows)); p++ {
+			x[rows[p]] -= columns[p] * y
 		}
 		x[v] = y * val[v]
 	}
-	ends = ends[len(r.singles):]
-	at := 0
-	for b, pair := range r.pairs {
-		i, j := pair[0], pair[1]
-		y, z := x[i], x[j]
-		for end := int(ends[b]); p < end; p, at = p+1, at+2 {
-			x[ind[p]] -= pairs[at]*y + pairs[at+1]*z
-		}
-		x[i], x[j] = val[i]*y+couplings[b]*z, couplings[b]*y+val[j]*z
-	}
+	r.underPairs.Forward(x, val, r.couplings)
 }
 
-// backward completes x, after forward and a solve with the rest.
+// backward completes x, after forward and a solve with the rest. No single pivot has an
+// entry in another, so their order is free.
 func (r *reduction) backward(x []float64) {
-	ind, begins := r.ind, r.ptr[len(r.singles):]
-	singles, pairs := r.columns()
-	p, at := len(ind)-1, len(pairs)-2
-	for b := len(r.pairs) - 1; b >= 0; b-- {
-		i, j := r.pairs[b][0], r.pairs[b][1]
-		y, z := x[i], x[j]
-		for begin := int(begins[b]); p >= begin; p, at = p-1, at-2 {
-			known := x[ind[p]]
-			y, z = y-pairs[at]*known, z-pairs[at+1]*known
-		}
-		x[i], x[j] = y, z
-	}
-	for b := len(r.singles) - 1; b >= 0; b-- {
-		v := r.singles[b]
+	r.underPairs.Backward(x)
+	ind, ends, columns, p := r.ind[:len(r.underSingles)], r.ptr[1:][:len(r.singles)], r.underSingles, uint(0)
+	for b, v := range r.singles {
 		y := x[v]
-		for begin := int(r.ptr[b]); p >= begin; p-- {
-			y -= singles[p] * x[ind[p]]
+		for rows := ind[:ends[b]]; p < uint(len(rows)); p++ {
+			y -= columns[p] * x[rows[p]]
 		}
 		x[v] = y
 	}

@@ -1,6 +1,9 @@
 package ldl
 
-import "github.com/sqpkit/sqpkit/internal/linalg/vec"
+import (
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+)
 
 // layOut builds the pattern of the rest row by row, and points the matrix's entries and the
 // blocks' updates at their places in val.
@@ -28,7 +31,9 @@ func (r *reduction) layOut(g *graph, a *Matrix) {
 		}
 	}
 	r.val = vec.Resize(r.val, int(w.restValues)+len(rest.Ind))
-	rest.Val = r.val[w.restValues:]
+	columns, split := r.val[int(w.n)+len(r.pairs):w.restValues], r.ptr[len(r.singles)]
+	r.couplings, r.underSingles, rest.Val = r.val[w.n:][:len(r.pairs)], columns[:split], r.val[w.restValues:]
+	r.underPairs = kernel.Pairs{Nodes: r.pairs, Ptr: r.ptr[len(r.singles):], Ind: r.ind, Val: columns[split:]}
 }
 
 // blockWalk is the state of [reduction.layOut].

@@ -149,3 +149,42 @@ func (s isa) eliminate() {
 	Store(targets, Return("updates"))
 	RET()
 }
+
+// symmetric writes residual, or with magnitudes absProduct. Neither fuses its
+// multiply-adds, so that they round as their twins do.
+func (s isa) symmetric(magnitudes bool) {
+	var b Register
+	var abs VecVirtual
+	add := VSUBSD
+	if magnitudes {
+		s.begin("absProduct", "(r, x, diag []float64, ptr, ind []int32, val []float64)")
+		abs, add = constant(1<<63-1), VADDSD
+	} else {
+		s.begin("residual", "(r, b, x, diag []float64, ptr, ind []int32, val []float64)")
+		b = base("b")
+	}
+	product := func(a Mem, x Register) VecVirtual {
+		v := XMM()
+		if VMULSD(a, x, v); magnitudes {
+			VANDPD(abs, v, v)
+		}
+		return v
+	}
+	r, x, diag, ptr, ind, val, i, p := base("r"), base("x"), base("diag"), base("ptr"), base("ind"), base("val"), zero(), zero()
+	upTo(i, length("diag"), func() {
+		xi := scalar(float(x, i))
+		sum := product(float(diag, i), xi)
+		if !magnitudes {
+			VSUBSD(sum, scalar(float(b, i)), sum)
+		}
+		upTo(p, index(ptr, i, 1), func() {
+			j, v := index(ind, p, 0), scalar(float(val, p))
+			add(product(float(x, j), v), sum, sum)
+			other := scalar(float(r, j))
+			add(product(float(val, p), xi), other, other)
+			VMOVSD(other, float(r, j))
+		})
+		VMOVSD(sum, float(r, i))
+	})
+	RET()
+}

@@ -127,9 +127,65 @@ func overColumns(short string, body func(columns []Register, entries Mem)) {
 
 const gemvSignature = "(y []float64, alpha float64, a []float64, stride int, x []float64)"
 
+// A matrix up to this size is in the caches, whatever the order in which it is read.
+const shortColumn, fewColumns = 512, 64
+
+// gemvByRows is gemv for a small matrix. It keeps a block of y in registers through all
+// the columns, and so stores the last, masked vector only once: a load that follows such a
+// store has to wait for it. It rounds as the other loop does.
+func (s isa) gemvByRows(y, n Register, alpha VecVirtual) {
+	const height = 8
+	top, stride, x, cols := base("a"), bytes("stride"), base("x"), length("x")
+	block := func(vectors int, lastMask Register) {
+		masks, sums := make([]Register, vectors), make([]VecVirtual, vectors)
+		masks[vectors-1] = lastMask
+		at := func(base Register, i int) Mem { return Mem{Base: base, Disp: 8 * s.lanes * i} }
+		for i := range sums {
+			sums[i] = s.load(at(y, i), masks[i])
+		}
+		column, j := clone(top), zero()
+		upTo(j, cols, func() {
+			factor := s.broadcast(float(x, j))
+			VMULPD(alpha, factor, factor)
+			for i, sum := range sums {
+				VFMADD231PD(s.load(at(column, i), masks[i]), factor, sum)
+			}
+			ADDQ(stride, column)
+		})
+		for i, sum := range sums {
+			s.store(sum, at(y, i), masks[i])
+		}
+	}
+	left, done := clone(n), label()
+	while(left, height*s.lanes, func() {
+		block(height, nil)
+		ADDQ(U32(8*height*s.lanes), y)
+		ADDQ(U32(8*height*s.lanes), top)
+	})
+	TESTQ(left, left)
+	JZ(done)
+	for vectors := 1; vectors <= height; vectors++ {
+		taller := label()
+		CMPQ(left, U8(s.lanes))
+		JG(taller)
+		block(vectors, s.mask(left))
+		end()
+		Label(string(taller))
+		SUBQ(U8(s.lanes), left)
+	}
+	Label(string(done))
+	end()
+}
+
 func (s isa) gemv() {
 	s.begin("gemv", gemvSignature)
-	y, n, alpha := base("y"), length("y"), s.splat("alpha")
+	y, n, alpha, long := base("y"), length("y"), s.splat("alpha"), label()
+	CMPQ(n, U32(shortColumn))
+	JG(long)
+	CMPQ(length("x"), U8(fewColumns))
+	JG(long)
+	s.gemvByRows(y, n, alpha)
+	Label(string(long))
 	overColumns("x", func(columns []Register, x Mem) {
 		factors := make([]VecVirtual, len(columns))
 		for j := range factors {
