@@ -6,8 +6,8 @@ package nlp
 // never indefinite, and far from a solution is often the better guide.
 //
 // A solver uses the model, with Levenberg–Marquardt damping, where it helps, and
-// the problem's Hessian or a quasi-Newton model elsewhere. It never judges a
-// solution by it.
+// the problem's Hessian or a quasi-Newton model elsewhere. It never accepts a
+// solution on its word alone.
 type SumOfSquares interface {
 	// GaussNewton returns sigma·RᵀR + Σ w[i]·∇²cᵢ(x), both triangles. A problem
 	// without second derivatives leaves out the sum. One that maximises the

@@ -44,6 +44,9 @@ type Source struct {
 // the first call of At, they may yet prove absent.
 func (s *Source) Exact() bool { return s.Model == nil }
 
+// Named reports whether the user has chosen the model.
+func (s *Source) Named() bool { return s.Model != nil && !s.asked }
+
 // Ask finds out whether the problem has second derivatives, if At has not yet.
 func (s *Source) Ask(it *iterate.Iterate) (err error) {
 	if s.Exact() && !s.asked {

@@ -34,6 +34,7 @@ func newExaminer(parts *outer.Parts) examiner {
 // newtonStep is what Newton's step says of a stationary point.
 type newtonStep struct {
 	settled bool         // it is too small to matter
+	refines bool         // see refines
 	convex  bool         // it needs no shift
 	hessian nlp.Operator // of its QP
 }
@@ -63,7 +64,15 @@ func (e *examiner) newtonStep(ctx context.Context, scratch, it *iterate.Iterate)
 	pure := n.convex && (hessian.Defined() || hessian.Measured()) && e.qps.Step().Solution.Status == nlp.Optimal &&
 		it.RelativeSize(d.p) <= test.Tolerance
 	n.settled = (pure || it.Residuals.Max() <= test.Tolerance) && (!found || test.Settled(it, d.p))
+	n.refines = found && refines(d, it, test.Tolerance)
 	return n, err
+}
+
+// refines reports whether the step d gains more than the share tol of f, however small f is,
+// and changes x by more than noise.
+func refines(d *direction, it *iterate.Iterate, tol float64) bool {
+	const noise = 1e-3 // of the tolerance
+	return -d.model.Slope > tol*math.Abs(it.F) && it.RelativeSize(d.p) > noise*tol
 }
 
 // boundsGain reports whether the dual residual is so small that moving every variable

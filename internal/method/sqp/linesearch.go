@@ -30,6 +30,8 @@ const (
 	// of itself, raises f by at most objectiveNoise of itself, and leaves at most
 	// residualShare of the largest residual.
 	modestStep, objectiveNoise, residualShare = 0.1, 1e-6, 0.9
+	// roundingGain is the share of f below which a change in it may be rounding error.
+	roundingGain = 1e-14
 )
 
 // lineSearch shortens the QP's step until an Acceptor takes it.
@@ -87,12 +89,20 @@ func (l *lineSearch) descend(ctx context.Context, next, it *iterate.Iterate) (ac
 	if found, err := l.finder.find(ctx, d, it); !found {
 		return false, err
 	}
-	if accepted, err := l.search(ctx, next, it, d); accepted || err != nil {
-		return accepted, err
+	// A search for a gain that drowns in rounding accepts short steps at random, so it comes second.
+	drowned := !l.test.Problem.AnyNonlinear() && l.test.Feasible(it) && math.Abs(d.model.Slope) < roundingGain*math.Abs(it.F)
+	if !drowned {
+		if accepted, err := l.search(ctx, next, it, d); accepted || err != nil {
+			return accepted, err
+		}
 	}
 	accepted, err = stepByResidual(ctx, next, it, d, l.finder.mover)
 	if accepted {
 		l.Reset(next)
+	} else if drowned && err == nil {
+		if err = l.test.Problem.Linearize(&it.Point); err == nil {
+			return l.search(ctx, next, it, d)
+		}
 	}
 	return accepted, err
 }

@@ -39,16 +39,18 @@ type globalization interface {
 
 // run is one run of the loop.
 type run struct {
-	parts     *outer.Parts
-	plan      Plan
-	filter    *filter.Filter // for the observer; nil if none is in use
-	examiner  examiner
-	floor     termination.Floor
-	pace      termination.Pace
-	probation termination.Probation
+	parts       *outer.Parts
+	plan        Plan
+	filter      *filter.Filter // for the observer; nil if none is in use
+	examiner    examiner
+	floor       termination.Floor
+	pace        termination.Pace
+	probation   termination.Probation
+	persistence int // see persists
 
 	// These begin anew when the units change.
 	globalization globalization
+	hybrid        *hybrid // the same, for a problem that may be a sum of squares; otherwise nil
 	restoration   restoration.Phase
 	progress      termination.Progress
 }
@@ -79,7 +81,11 @@ func (r *run) begin(it *iterate.Iterate) {
 	if r.plan.Acceptor == nil {
 		r.globalization = newTrustRegion(parts, r.plan.Correction)
 	} else {
-		r.globalization = newLineSearch(parts, r.plan, it)
+		search := newLineSearch(parts, r.plan, it)
+		if r.globalization = search; parts.Problem.SumOfSquares() && !parts.Hessian.Named() {
+			r.hybrid = newHybrid(search, it)
+			r.globalization = r.hybrid
+		}
 	}
 	r.globalization.Reset(it)
 	r.restoration = restoration.Phase{
@@ -138,18 +144,22 @@ func (r *run) givesWay(it *iterate.Iterate) bool {
 func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, error) {
 	test := &r.parts.Test
 	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
-	if r.parts.Origin.RunsAway(&it.Point) {
+	switch {
+	case r.parts.Origin.RunsAway(&it.Point):
 		if test.Unbounded(it) {
 			return ended(nlp.Unbounded), nil
 		}
-	} else if r.plan.Crossover {
+	case r.plan.Crossover:
 		r.plan.Crossover = false
-	} else if test.Stationary(it) || atFloor {
+	case test.Stationary(it) || atFloor:
 		newton, err := r.examiner.newtonStep(ctx, next, it)
+		if err == nil {
+			err = r.hybrid.review(ctx, &newton, it)
+		}
 		if err != nil {
 			return result{}, err
 		}
-		if newton.settled || test.Stationary(it) && r.probation.Observe(test, it) {
+		if (newton.settled || test.Stationary(it) && r.probation.Observe(test, it)) && !r.persists(newton, it) {
 			return r.leave(ctx, next, it, newton)
 		}
 	}
@@ -160,6 +170,20 @@ func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, erro
 		return ended(nlp.Stalled), nil
 	}
 	return ended(halt.Status(ctx)), nil
+}
+
+// maxPersistence is the number of times that a sum of squares may go on from what passes for a solution.
+const maxPersistence = 4
+
+// persists reports whether to go on from a point that passes the stopping test. That must treat
+// a tiny objective as zero, but a tiny sum of squares is the misfit, and all its digits count.
+// A start that passes is left as it is.
+func (r *run) persists(newton newtonStep, it *iterate.Iterate) bool {
+	if !r.hybrid.active() || !newton.refines || r.persistence >= maxPersistence || it.Index == 0 {
+		return false
+	}
+	r.persistence, r.probation = r.persistence+1, termination.Probation{}
+	return true
 }
 
 // leave ends the run at a solution, unless there is a way down from it.
