@@ -9,6 +9,7 @@
 //
 //	nlp       the Problem interface, operators, statuses and residuals
 //	model     formulas, with exact derivatives
+//	fit       least squares and curve fits, with standard errors
 //	ocp       optimal control and model predictive control
 //	cutest    SIF, QPS and MPS files
 //	ampl      .nl files, from Pyomo, JuMP and AMPL

@@ -31,6 +31,7 @@ var below = map[string][]string{
 	"model":            {"kktsolve"},
 	"cutest":           {"kktsolve"},
 	"ampl":             {"qp", "kktsolve"},
+	"fit":              {"framework"},
 	"gonumopt":         {"framework"},
 	"multistart":       {"framework"},
 	"sensitivity":      {"framework"},

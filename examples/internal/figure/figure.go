@@ -36,6 +36,29 @@ type Panel struct {
 	Label  string
 	Series []Series
 	Limits []float64
+	Band   Band
+}
+
+// Band is a shaded range beneath the first series. It may be empty.
+type Band struct{ T, Lower, Upper []float64 }
+
+func (b Band) addTo(p *plot.Plot) error {
+	if len(b.T) == 0 {
+		return nil
+	}
+	outline := make(plotter.XYs, 2*len(b.T))
+	for k, t := range b.T {
+		outline[k], outline[len(outline)-1-k] = plotter.XY{X: t, Y: b.Lower[k]}, plotter.XY{X: t, Y: b.Upper[k]}
+	}
+	shade, err := plotter.NewPolygon(outline)
+	if err != nil {
+		return err
+	}
+	tint := color.NRGBAModel.Convert(chart.Color(0)).(color.NRGBA)
+	tint.A = 60
+	shade.Color, shade.Width = tint, 0
+	p.Add(shade)
+	return nil
 }
 
 // Column returns entry j of each row.
@@ -64,6 +87,9 @@ func Save(path, title, timeLabel string, panels ...Panel) error {
 func (panel Panel) plot() (*plot.Plot, error) {
 	p := chart.New("", "", panel.Label)
 	p.Legend.Top = true
+	if err := panel.Band.addTo(p); err != nil {
+		return nil, err
+	}
 	index := -1
 	for _, s := range panel.Series {
 		if s.Style == Line || s.Style == Steps {
