@@ -33,7 +33,7 @@ func (c *census) add(in section, fields []string) error {
 	case columns:
 		c.columns[fields[0]] = struct{}{}
 		fallthrough
-	case quadObj, qMatrix:
+	case quadObj, qMatrix, qRow:
 		c.entries += min((len(fields)-1)/2, 2)
 	}
 	switch {

@@ -19,7 +19,10 @@ func (p *parser) finish() (*Problem, error) {
 	case math.IsInf(p.objectiveRow.rhs, 0):
 		return nil, textfile.Errorf(p.file, int(p.objectiveRow.line), "the objective's constant is not finite")
 	}
-	problem := &Problem{constant: -p.objectiveRow.rhs, c: make([]float64, n), spec: nlp.Spec{
+	if err := p.checkFormSize(); err != nil {
+		return nil, err
+	}
+	problem := &quadratic{constant: -p.objectiveRow.rhs, c: make([]float64, n), spec: nlp.Spec{
 		Name: p.name, Maximize: p.maximize, Quadratic: true, Linear: slices.Repeat([]bool{true}, m),
 		Start: make([]float64, n), XLower: make([]float64, n), XUpper: make([]float64, n), XNames: make([]string, n),
 		CLower: make([]float64, m), CUpper: make([]float64, m), CNames: make([]string, m),
@@ -37,11 +40,20 @@ func (p *parser) finish() (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	problem.Warnings = p.warnings
-	return problem, nil
+	if p.senseComment > 0 && !p.seen[objSense] {
+		p.warn(p.senseComment, "only this comment asks for a maximum, so the objective is minimised: add the line OBJSENSE MAX after NAME")
+	}
+	if len(p.forms) == 0 {
+		return &Problem{problem, p.warnings}, nil
+	}
+	constrained, err := p.withForms(problem)
+	if err != nil {
+		return nil, err
+	}
+	return &Problem{constrained, p.warnings}, nil
 }
 
-func (p *parser) storeColumns(problem *Problem) error {
+func (p *parser) storeColumns(problem *quadratic) error {
 	spec, warned := &problem.spec, false
 	for j, col := range p.cols {
 		if col.upper < 0 && !col.hasLower {
@@ -53,7 +65,10 @@ func (p *parser) storeColumns(problem *Problem) error {
 					"every such column is taken to be unbounded below (an MI bound says so to all readers)", textfile.Quote(col.name))
 			}
 		}
-		if isEmpty(col.lower, col.upper) {
+		if col.marked > 0 && (col.lower != col.upper || col.lower != math.Trunc(col.lower)) {
+			return textfile.Errorf(p.file, int(col.marked), "column %s is marked as integer: integer variables are not supported", textfile.Quote(col.name))
+		}
+		if textfile.Crossed(col.lower, col.upper) {
 			return textfile.Errorf(p.file, int(col.line), "no value of column %s lies between its lower bound %g and its upper bound %g",
 				textfile.Quote(col.name), col.lower, col.upper)
 		}
@@ -65,16 +80,12 @@ func (p *parser) storeColumns(problem *Problem) error {
 func (p *parser) storeRows(spec *nlp.Spec) error {
 	for i, r := range p.rows {
 		lower, upper := r.limits()
-		if isEmpty(lower, upper) {
+		if textfile.Crossed(lower, upper) {
 			return textfile.Errorf(p.file, int(r.line), "no value of row %s lies between its limits %g and %g", textfile.Quote(r.name), lower, upper)
 		}
 		spec.CLower[i], spec.CUpper[i], spec.CNames[i] = lower, upper, r.name
 	}
 	return nil
-}
-
-func isEmpty(lower, upper float64) bool {
-	return !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1)
 }
 
 // limits applies the row's range, whose sign matters for an equality only.

@@ -12,7 +12,9 @@ import (
 // Limits on a file, beyond that on its size.
 const (
 	MaxNames   = 2_000_000  // rows, and likewise columns
-	MaxEntries = 10_000_000 // entries of COLUMNS and of Q together
+	MaxEntries = 10_000_000 // entries of COLUMNS and of every Q together
+	// MaxFormEntries takes its place if a row is quadratic.
+	MaxFormEntries = 2_500_000
 )
 
 type section uint8
@@ -29,23 +31,24 @@ const (
 	bounds
 	quadObj
 	qMatrix
+	qRow        // a constraint's QCMATRIX or QSECTION
+	unsupported // one of refusedSections
 	endData
 	sectionCount
 )
 
 var sections = map[string]section{
-	"NAME": name, "OBJSENSE": objSense, "OBJSENS": objSense, "OBJNAME": objName,
+	"NAME": name, "OBJSENSE": objSense, "OBJSENS": objSense, "OBJSEN": objSense, "OBJNAME": objName,
 	"ROWS": rows, "COLUMNS": columns, "RHS": rhs, "RANGES": ranges, "BOUNDS": bounds,
 	"QUADOBJ": quadObj, "QUADS": quadObj, "HESSIAN": quadObj, "QSECTION": quadObj, "QMATRIX": qMatrix,
-	"ENDATA": endData,
+	"QCMATRIX": qRow, "ENDATA": endData,
 }
 
-// refusedSections names what each section would add to the problem.
+// refusedSections names what each section would add to the problem, unless it is empty.
 var refusedSections = map[string]string{
 	"SOS":        "special ordered sets, which need integer variables,",
 	"SETS":       "special ordered sets, which need integer variables,",
 	"INDICATORS": "indicator constraints, which need integer variables,",
-	"QCMATRIX":   "quadratic constraints in MPS files",
 	"CSECTION":   "conic constraints",
 	"GENCONS":    "general constraints",
 	"PWLOBJ":     "piecewise linear objectives",
@@ -59,12 +62,14 @@ type parser struct {
 	count *census // if not nil, data lines are only counted
 
 	section section
+	keyword string // of the section
 	seen    [sectionCount]bool
 	set     [sectionCount]string // the RHS, RANGES and BOUNDS sets in use
 	skipped [sectionCount]bool   // whether a further set has been met
 
 	name, objective string
 	maximize        bool
+	senseComment    int // the line of a comment that asks for a maximum
 	hasObjective    bool
 	integer         bool // between INTORG and INTEND
 
@@ -73,6 +78,7 @@ type parser struct {
 	cols               []column
 	objectiveRow       row
 	a, q               triplets
+	forms              []form
 
 	warnings []string
 }
@@ -123,10 +129,15 @@ func (p *parser) read(text string) error {
 	for number, line := range textfile.Lines(text) {
 		p.line = number
 		words := splitFree(buffer[:0], line)
-		if len(words) == 0 || line[0] == '*' || words[0] == "*" {
+		if len(words) > 0 && (line[0] == '*' || words[0] == "*") {
+			p.readComment(line)
 			continue
 		}
-		isHeader, err := p.header(line, words)
+		bare, words := p.withoutComment(line, words)
+		if len(words) == 0 {
+			continue
+		}
+		isHeader, err := p.header(bare, words)
 		if !isHeader {
 			err = p.data(line, words)
 		}
@@ -151,8 +162,9 @@ func (p *parser) header(line string, words []string) (bool, error) {
 		return false, nil
 	}
 	keyword := strings.ToUpper(words[0])
-	if what, ok := refusedSections[keyword]; ok && len(words) <= 4 && !p.isColumn(words[0]) {
-		return true, fmt.Errorf("section %s: %s are not supported", keyword, what)
+	if _, ok := refusedSections[keyword]; ok && len(words) <= 4 && !p.isColumn(words[0]) {
+		p.section, p.keyword = unsupported, keyword
+		return true, nil
 	}
 	next, ok := sections[keyword]
 	argument := strings.TrimSpace(strings.TrimSpace(line)[min(len(words[0]), len(strings.TrimSpace(line))):])
@@ -168,19 +180,29 @@ func (p *parser) header(line string, words []string) (bool, error) {
 		}
 		p.section = name
 		return true, nil
-	case next == name || len(words) > 2 && !isSequenceNumber(line, words[0]):
+	case next == name || len(words) > 2 && !isSequenceNumber(line, words[0]) && !p.namesRow(keyword, argument):
 		return false, nil // a column or a set that is named like a section
 	}
-	if err := p.enter(next, keyword); err != nil || len(words) == 1 {
-		return true, err
+	if isSequenceNumber(line, words[0]) {
+		argument = ""
 	}
-	switch {
-	case next == objSense || next == objName:
-		return true, p.data(line, []string{argument})
-	case keyword == "QSECTION" && argument != p.objective && p.count == nil:
-		return true, fmt.Errorf("QSECTION %s: quadratic constraints in MPS files are not supported", textfile.Quote(argument))
+	return true, p.begin(next, keyword, argument)
+}
+
+// begin enters a section, and reads the argument on its heading.
+func (p *parser) begin(next section, keyword, argument string) error {
+	if keyword == "QSECTION" && argument != "" && argument != p.objective {
+		next = qRow
 	}
-	return true, nil
+	switch err := p.enter(next, keyword); {
+	case err != nil:
+		return err
+	case next == qRow && p.count == nil:
+		return p.beginForm(argument)
+	case argument != "" && (next == objSense || next == objName):
+		return p.data(argument, []string{argument})
+	}
+	return nil
 }
 
 // isSequenceNumber reports whether only columns 73 onwards follow the keyword.
@@ -199,7 +221,7 @@ func (p *parser) isColumn(name string) bool {
 
 func (p *parser) enter(next section, keyword string) error {
 	switch {
-	case p.seen[next] && next != endData:
+	case p.seen[next] && next != endData && next != qRow:
 		return fmt.Errorf("a second %s section", keyword)
 	case next >= columns && !p.seen[rows]:
 		return fmt.Errorf("%s comes before any ROWS section", keyword)
@@ -210,7 +232,7 @@ func (p *parser) enter(next section, keyword string) error {
 	case next == quadObj && p.seen[qMatrix], next == qMatrix && p.seen[quadObj]:
 		return errors.New("the file has both QUADOBJ and QMATRIX")
 	}
-	p.section, p.seen[next] = next, true
+	p.section, p.keyword, p.seen[next] = next, keyword, true
 	return nil
 }
 
@@ -226,6 +248,9 @@ func (p *parser) data(line string, fields []string) error {
 		}
 	}
 	if p.count != nil {
+		if name := fields[len(fields)-1]; p.section == rows && name[0] == '$' {
+			p.rowIndex[name] = droppedIndex // so that it does not pass for a comment
+		}
 		return p.count.add(p.section, fields)
 	}
 	switch p.section {
@@ -243,7 +268,14 @@ func (p *parser) data(line string, fields []string) error {
 	case bounds:
 		return p.readBound(fields)
 	case quadObj, qMatrix:
-		return p.readQuadratic(fields)
+		return p.readQuadratic(&p.q, fields)
+	case qRow:
+		return p.readQuadratic(&p.forms[len(p.forms)-1].triplets, fields)
+	case unsupported:
+		if len(fields) > 1 && isWord(fields[1], "SOS") && !p.isColumn(fields[0]) {
+			return nil // the heading of a set, which may have no members
+		}
+		return fmt.Errorf("section %s: %s are not supported", p.keyword, refusedSections[p.keyword])
 	case endData:
 		if !p.skipped[endData] {
 			p.skipped[endData] = true

@@ -4,7 +4,7 @@
 //	minimise or maximise  ½xᵀQx + cᵀx + constant
 //	subject to            limits on Ax and on x.
 //
-// docs/mps.md states the dialect.
+// A row may have a quadratic term too. docs/mps.md states the dialect.
 package mps
 
 import (
@@ -14,12 +14,15 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Problem is a file's quadratic program, as an [nlp.Problem] with all
-// derivatives.
+// Problem is a file's problem, with all derivatives.
 type Problem struct {
+	nlp.Differentiable
 	// Warnings lists the places where another reader might see another problem.
 	Warnings []string
+}
 
+// quadratic is a problem whose rows are all linear.
+type quadratic struct {
 	spec     nlp.Spec
 	q, a     *nlp.Sparse
 	c        []float64
@@ -28,10 +31,10 @@ type Problem struct {
 }
 
 // Spec implements [nlp.Problem].
-func (p *Problem) Spec() nlp.Spec { return p.spec }
+func (p *quadratic) Spec() nlp.Spec { return p.spec }
 
 // Objective implements [nlp.Problem].
-func (p *Problem) Objective(x []float64) (float64, error) {
+func (p *quadratic) Objective(x []float64) (float64, error) {
 	f := 0.0
 	for i, xi := range x {
 		cols, values := p.q.Row(i)
@@ -45,23 +48,23 @@ func (p *Problem) Objective(x []float64) (float64, error) {
 }
 
 // Constraints implements [nlp.Problem].
-func (p *Problem) Constraints(dst, x []float64) error {
+func (p *quadratic) Constraints(dst, x []float64) error {
 	p.a.Mul(dst, x)
 	return nil
 }
 
 // Gradient implements [nlp.Gradienter].
-func (p *Problem) Gradient(dst, x []float64) error {
+func (p *quadratic) Gradient(dst, x []float64) error {
 	p.q.Mul(dst, x)
 	floats.Add(dst, p.c)
 	return nil
 }
 
 // Jacobian implements [nlp.Jacobianer].
-func (p *Problem) Jacobian([]float64) (nlp.Matrix, error) { return p.a, nil }
+func (p *quadratic) Jacobian([]float64) (nlp.Matrix, error) { return p.a, nil }
 
 // Hessian implements [nlp.Hessianer]. It copies nothing when sigma is 1.
-func (p *Problem) Hessian(_ []float64, sigma float64, _ []float64) (nlp.Operator, error) {
+func (p *quadratic) Hessian(_ []float64, sigma float64, _ []float64) (nlp.Operator, error) {
 	if sigma == 1 {
 		return p.q, nil
 	}

@@ -22,12 +22,14 @@ type row struct {
 	line             int32 // of the last value given
 	kind             byte  // 'E', 'L' or 'G'
 	hasRHS, hasRange bool
+	hasForm          bool
 }
 
 type column struct {
 	name               string
 	cost, lower, upper float64
 	line               int32 // of the last bound given
+	marked             int32 // the line that marks it as integer, or zero
 	hasCost, hasLower  bool
 }
 
@@ -47,9 +49,6 @@ func (p *parser) add(t *triplets, i, j int32, v float64) {
 }
 
 func (p *parser) readRow(fields []string) error {
-	if len(fields) > 2 && fields[2][0] == '$' {
-		fields = fields[:2]
-	}
 	if len(fields) != 2 {
 		return fieldCountError(fields, "a row's type and name")
 	}
@@ -78,29 +77,19 @@ func (p *parser) readColumn(fields []string) error {
 			return p.readMarker(fields[2])
 		}
 	}
-	if p.integer {
-		return fmt.Errorf("column %s is marked as integer: integer variables are not supported", textfile.Quote(fields[0]))
-	}
-	if fields = p.withoutComment(fields, 3); len(fields) != 3 && len(fields) != 5 {
+	if len(fields) != 3 && len(fields) != 5 {
 		return fieldCountError(fields, "a column, then one or two pairs of row and value")
 	}
 	j := p.declareColumn(fields[0])
+	if p.integer && p.cols[j].marked == 0 {
+		p.cols[j].marked = int32(p.line)
+	}
 	for pair := fields[1:]; len(pair) > 0; pair = pair[2:] {
 		if err := p.readCoefficient(j, pair[0], pair[1]); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// withoutComment drops a "$" comment that stands where a second row might.
-func (p *parser) withoutComment(fields []string, at int) []string {
-	if len(fields) > at && fields[at][0] == '$' {
-		if _, isRow := p.rowIndex[fields[at]]; !isRow {
-			return fields[:at]
-		}
-	}
-	return fields
 }
 
 func isWord(field, word string) bool { return strings.EqualFold(strings.Trim(field, `'"`), word) }
@@ -148,7 +137,7 @@ func (p *parser) readCoefficient(j int32, rowName, value string) error {
 
 // readRowValues reads a line of RHS or RANGES, whose set name may be missing.
 func (p *parser) readRowValues(fields []string) error {
-	if fields = p.withoutComment(fields, 3); len(fields) < 2 || len(fields) > 5 {
+	if len(fields) < 2 || len(fields) > 5 {
 		return fieldCountError(fields, "a set, then one or two pairs of row and value")
 	}
 	inUse := true
@@ -248,7 +237,7 @@ func (p *parser) boundFields(kind string, fields []string) (set, name, value str
 	default:
 		return "", "", "", fmt.Errorf("unknown bound type %s, want UP, LO, FX, FR, MI or PL", textfile.Quote(fields[0]))
 	}
-	switch fields = p.withoutComment(fields, 4); {
+	switch {
 	case len(fields) == 4:
 		return fields[1], fields[2], fields[3], nil
 	case len(fields) == 3 && !needsValue && (p.isColumn(fields[2]) || !p.isColumn(fields[1])):
@@ -261,7 +250,7 @@ func (p *parser) boundFields(kind string, fields []string) (set, name, value str
 	return "", "", "", fieldCountError(fields, "a bound's type, set, column and value")
 }
 
-func (p *parser) readQuadratic(fields []string) error {
+func (p *parser) readQuadratic(q *triplets, fields []string) error {
 	if len(fields) != 3 && len(fields) != 5 {
 		return fieldCountError(fields, "two columns and a value")
 	}
@@ -278,7 +267,7 @@ func (p *parser) readQuadratic(fields []string) error {
 		if err != nil {
 			return err
 		}
-		p.add(&p.q, i, j, v)
+		p.add(q, i, j, v)
 	}
 	return nil
 }

@@ -34,6 +34,9 @@ func (r *reader) build() *expr.Problem {
 		elementRefs: make([]expr.Ref, r.elements.len), linearRefs: map[int32]expr.Ref{},
 	}
 	spec := r.variableSpec()
+	if r.err != nil {
+		return nil
+	}
 	var rows []expr.Ref
 	objective := b.quadraticTerms()
 	for i, name := range r.groups.names() {
@@ -91,6 +94,10 @@ func (r *reader) variableSpec() nlp.Spec {
 	for j := range n {
 		v := r.variables.at(j)
 		spec.XLower[j], spec.XUpper[j], spec.Start[j] = v.or(r.defaults.variable)
+		if lower, upper := spec.XLower[j], spec.XUpper[j]; textfile.Crossed(lower, upper) {
+			r.line = int(cmp.Or(v.line, r.defaults.line))
+			r.fail("no value of variable %s lies between its lower bound %g and its upper bound %g", quote(spec.XNames[j]), lower, upper)
+		}
 		if v.scale != 0 {
 			if spec.XScale == nil {
 				spec.XScale = make([]float64, n)

@@ -13,13 +13,15 @@ func TestErrors(t *testing.T) {
 	const element = x + "GROUPS; N|G; ELEMENT TYPE; EV|T|V; EP|T|P; ELEMENT USES;"
 	const use = "; GROUP USES; E|G|E; ENDATA; ELEMENTS; INDIVIDUALS; T|T; F|||V; ENDATA"
 	for text, want := range map[string]string{
-		"":                                             "the file is empty",
-		deck("VARIABLES"):                              "1: a SIF file starts with NAME",
-		deck("NAME; ENDATA"):                           "2: the file declares no variables",
-		deck(x + "BONDS"):                              `4: "BONDS" is not a section's name`,
-		deck(x + "ELEMENTS"):                           `4: "ELEMENTS" does not belong in this part`,
-		deck(x + "|Y"):                                 "4: the file ends before ENDATA",
-		deck(x + "Q|Y"):                                `4: the code "Q"`,
+		"":                                    "the file is empty",
+		deck("VARIABLES"):                     "1: a SIF file starts with NAME",
+		deck("NAME; ENDATA"):                  "2: the file declares no variables",
+		deck(x + "BONDS"):                     `4: "BONDS" is not a section's name`,
+		deck(x + "ELEMENTS"):                  `4: "ELEMENTS" does not belong in this part`,
+		deck(x + "|Y"):                        "4: the file ends before ENDATA",
+		deck(x + "START POINT; Q|S|X|1"):      `5: the code "Q"`,
+		deck(x + "BOUNDS; UP|B|X|-1; ENDATA"): `5: no value of variable "X" lies between its lower bound 0 and its upper bound -1`,
+		deck(x + "BOUNDS; FX|B|'DEFAULT'|1D30; ENDATA"): `5: no value of variable "X"`,
 		deck(x + "X|Y(I)"):                             `4: integer parameter "I" is not defined`,
 		deck(x + "|Y|'INTEGER'"):                       `4: "Y" is an integer variable`,
 		deck(x + "X|Y(3)|'ZERO-ONE'"):                  `4: "Y3" is an integer variable`,

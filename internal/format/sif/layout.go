@@ -22,6 +22,7 @@ func (o optional) or(fallback float64) float64 {
 type variable struct {
 	lower, upper, start optional
 	scale               float64 // the typical magnitude, or zero
+	line                int32   // of the last card that bounds it
 }
 
 // or returns v's values, with those of d in place of any that are unset.
@@ -56,12 +57,13 @@ type product struct {
 
 // layout is what a file's first part declares.
 type layout struct {
-	title     string
-	variables table[variable]
-	groups    table[group]
-	elements  table[instance]
-	entries   pile[entry]
-	quadratic []product
+	title      string
+	variables  table[variable]
+	groups     table[group]
+	elements   table[instance]
+	entries    pile[entry]
+	quadratic  []product
+	firstCross *product // the first term of two variables
 
 	elementTypes, groupTypes family
 	arguments                pile[optional] // the instances' variables and parameters
@@ -212,10 +214,15 @@ func (r *reader) declareVariable(field string, array bool) int32 {
 }
 
 // checkPlain checks a code that says only whether names are arrays. Files add
-// a second letter to X and Z, which means nothing.
+// a second letter to X and Z, which means nothing. SIFDecode passes over any
+// other code, except in the starting point.
 func (r *reader) checkPlain(c *card) {
-	if c.code != "" && !c.array() {
+	switch {
+	case c.code == "" || c.array():
+	case r.section == inStart:
 		r.failCode(c)
+	default:
+		r.warn("the code %s in columns 2 and 3 has no meaning in this section, and is ignored", quote(c.code))
 	}
 }
 
@@ -249,13 +256,29 @@ func (r *reader) quadraticCard(c *card) {
 	r.checkPlain(c)
 	_, i := lookup(r, &r.variables, r.name(c.f2, c.array()), "variable")
 	for _, p := range r.pairs(c, new([2]pair)) {
-		_, j := lookup(r, &r.variables, r.name(p.name, c.array()), "variable")
 		value := r.coefficient(p)
+		if v, _ := r.variables.find(r.name(p.name, c.array())); v == nil && value == 0 {
+			continue // SIFDecode does not look up the name beside a zero
+		}
+		_, j := lookup(r, &r.variables, r.name(p.name, c.array()), "variable")
 		if i == j {
 			value /= 2
 		}
 		if r.spendEntries(3) { // a coefficient and two arguments
 			r.quadratic = append(r.quadratic, product{i, j, value})
+			r.checkTriangle(i, j)
 		}
+	}
+}
+
+// checkTriangle warns if the quadratic section lists both triangles, which the mirror image
+// of its first entry off the diagonal shows.
+func (r *reader) checkTriangle(i, j int32) {
+	switch first := r.firstCross; {
+	case i == j:
+	case first == nil:
+		r.firstCross = &product{i: i, j: j}
+	case first.i == j && first.j == i:
+		r.warn("an entry and its mirror image are added, since in SIF each sets both triangles, even under QMATRIX")
 	}
 }

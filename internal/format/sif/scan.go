@@ -55,7 +55,7 @@ var indicators = map[string]section{
 	"CONSTANTS": inConstants, "RHS": inConstants, "RHS'": inConstants,
 	"RANGES": inRanges, "BOUNDS": inBounds, "START POINT": inStart,
 	"QUADRATIC": inQuadratic, "HESSIAN": inQuadratic, "QUADS": inQuadratic,
-	"QUADOBJ": inQuadratic, "QSECTION": inQuadratic,
+	"QUADOBJ": inQuadratic, "QSECTION": inQuadratic, "QMATRIX": inQuadratic,
 	"ELEMENT TYPE": inElementTypes, "ELEMENT USES": inElementUses,
 	"GROUP TYPE": inGroupTypes, "GROUP USES": inGroupUses, "OBJECT BOUND": inObjectBound,
 	"ELEMENTS": inElementFunctions, "TEMPORARIES": inTemporaries,

@@ -275,3 +275,22 @@ func TestVariableScalesLeaveTheFunctionsAlone(t *testing.T) {
 		t.Errorf("with scales: %s\nwithout: %s", got, want)
 	}
 }
+
+func TestWhatSIFDecodeAcceptsBeyondTheReport(t *testing.T) {
+	const text = "NAME; VARIABLES; |X; |Y; START POINT; |S|X|2; |S|Y|3; QUADRATIC; |X|X|4; |X|Y|5; ENDATA"
+	want := describe(t, mustRead(t, deck(text), nil))
+	for _, c := range []struct{ old, new, warning string }{
+		{"QUADRATIC", "QMATRIX", ""},
+		{"QUADRATIC", "qmatrix", ""},
+		{"|X|Y|5", "|X|Y|5; |X|NONE|0", ""},
+		{"|X|Y|5", "|X|Y|2.5; |Y|X|2.5", "11: an entry and its mirror image are added"},
+		{"|X|X|4", "Q|X|X|4", `9: the code "Q"`},
+	} {
+		f := mustRead(t, deck(strings.Replace(text, c.old, c.new, 1)), nil)
+		warnings := strings.Join(f.Warnings, "")
+		f.Warnings = nil
+		if got := describe(t, f); got != want || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%s: got %s with the warnings %q, want %s", c.new, got, warnings, want)
+		}
+	}
+}

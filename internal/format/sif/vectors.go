@@ -58,6 +58,7 @@ func (r *reader) boundCard(c *card) {
 	// [0, ∞): to free it below, or to bound it above by zero, gives (−∞, 0].
 	lower, upper, _ := v.or(r.defaults.variable)
 	nonNegative := lower == 0 && math.IsInf(upper, 1)
+	v.line = int32(c.line)
 	infinity := optional(math.Inf(1))
 	switch c.code {
 	case "LO", "XL", "ZL":

@@ -145,3 +145,8 @@ func ReadText(path string) (string, error) {
 	}
 	return file.Text()
 }
+
+// Crossed reports whether no number lies between two limits.
+func Crossed(lower, upper float64) bool {
+	return !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1)
+}
