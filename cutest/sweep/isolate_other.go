@@ -4,4 +4,4 @@ package sweep
 
 import "os/exec"
 
-func isolate(*exec.Cmd) {}
+func isolate(*exec.Cmd) (release func()) { return func() {} }

@@ -59,7 +59,7 @@ func Command(program string, args ...string) Solver {
 		stdout, stderr := capped{room: textfile.MaxSize}, capped{room: 4096}
 		cmd.Stdout, cmd.Stderr = &stdout, &stderr
 		cmd.WaitDelay = time.Second // for a child that outlives the program and holds its pipes
-		isolate(cmd)
+		defer isolate(cmd)()
 		err := cmd.Run()
 		message := strings.TrimSpace(stderr.data.String())
 		switch exit := cmd.ProcessState.ExitCode(); {
