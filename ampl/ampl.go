@@ -16,7 +16,8 @@
 // the optimal value with respect to its active limit, in the model's own sense.
 //
 // Integer variables, special ordered sets, complementarity, logical constraints
-// and imported functions are refused, never relaxed.
+// and imported functions are refused, never relaxed. An integer variable with
+// equal bounds is a constant.
 package ampl
 
 import (
@@ -41,8 +42,19 @@ type Problem struct {
 	// Warnings lists doubtful places in the file, each as "file: cause".
 	Warnings []string
 
-	options options
+	echo     echo
+	reversed bool
 }
+
+// Spec implements [nlp.Problem].
+func (p *Problem) Spec() nlp.Spec {
+	spec := p.functions.Spec()
+	spec.Maximize = spec.Maximize != p.reversed
+	return spec
+}
+
+// Reverse turns a minimisation into a maximisation, or the other way round.
+func (p *Problem) Reverse() { p.reversed = !p.reversed }
 
 type functions interface {
 	nlp.Differentiable
@@ -70,13 +82,27 @@ const (
 
 // Open reads a text or binary .nl file, gzipped or not. The .col and .row files
 // beside it, if there are any, name the variables and rows. An error names the
-// file, the line and the cause.
-func Open(path string) (*Problem, error) {
+// file, the line and the cause. For crossed limits it is a [*CrossedError].
+func Open(path string) (*Problem, error) { return open(path, firstObjective) }
+
+// OpenObjective is [Open] for one of a file's objectives. As with AMPL's option objno, they
+// are numbered from 1, and 0 asks only for a feasible point.
+func OpenObjective(path string, number int) (*Problem, error) {
+	if number < 0 {
+		return nil, textfile.Errorf(path, 0, "there is no objective %d: the first is 1, and 0 means none", number)
+	}
+	return open(path, number)
+}
+
+// firstObjective is the objective's number when the caller names none.
+const firstObjective = -1
+
+func open(path string, objective int) (*Problem, error) {
 	file, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	return parse(file, filepath.Join(filepath.Dir(path), textfile.Stem(path)), defaultLimits)
+	return parse(file, filepath.Join(filepath.Dir(path), textfile.Stem(path)), objective, defaultLimits)
 }
 
 // Parse is [Open] for a file that is in memory, under the given name. It reads
@@ -86,12 +112,12 @@ func Parse(name string, data []byte) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(file, "", defaultLimits)
+	return parse(file, "", firstObjective, defaultLimits)
 }
 
 // parse reads the body twice. The first pass finds every fault and builds no
 // expression, so that a refusal costs little memory.
-func parse(file *textfile.File, stub string, most limits) (*Problem, error) {
+func parse(file *textfile.File, stub string, objective int, most limits) (*Problem, error) {
 	body, err := newScanner(file)
 	if err != nil {
 		return nil, err
@@ -100,26 +126,36 @@ func parse(file *textfile.File, stub string, most limits) (*Problem, error) {
 	if body.err != nil {
 		return nil, body.err
 	}
-	r := newReader(h, most, stub)
+	goal := objective - 1
+	if objective == firstObjective {
+		goal = 0
+	} else if objective > h.objectives {
+		return nil, textfile.Errorf(file.Name, 0, "there is no objective %d: the model has %d", objective, h.objectives)
+	}
+	r := newReader(h, most, stub, goal)
 	r.read(body, &census{reader: r})
 	if r.err != nil {
 		return nil, r.err
 	}
+	if r.crossed != nil {
+		return nil, &CrossedError{r.crossed, r.spec, echo{r.options, goal}}
+	}
 	graph := expr.NewGraph()
 	r.read(body, graph)
-	return r.problem(graph)
+	p, err := r.problem(graph)
+	if err == nil && objective == firstObjective && r.objectives > 1 {
+		p.warn(textfile.Errorf(r.file, 0, "only the first of %d objectives counts", r.objectives))
+	}
+	return p, err
 }
 
 // problem compiles what has been read.
 func (r *reader) problem(graph *expr.Graph) (*Problem, error) {
-	p := &Problem{Duals: r.duals, Suffixes: r.suffixes, options: r.options}
+	p := &Problem{Duals: r.duals, Suffixes: r.suffixes, echo: echo{r.options, r.goal}}
 	r.spec.Name = textfile.Stem(r.file)
 	var objective expr.Node
-	if r.objectives > 0 {
-		objective = r.goals[0].node
-	}
-	if r.objectives > 1 {
-		p.warn(textfile.Errorf(r.file, 0, "only the first of %d objectives counts", r.objectives))
+	if 0 <= r.goal && r.goal < r.objectives {
+		objective = r.goals[r.goal].node
 	}
 	var err error
 	r.spec.XNames, err = r.names(OnVariables)

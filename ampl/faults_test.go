@@ -94,10 +94,10 @@ func TestLimits(t *testing.T) {
 		"30 operators, operands": {formula("o54 29" + strings.Repeat(" v0", 29)), formula("o54 30" + strings.Repeat(" v0", 30))},
 		"2 suffixes":             {tour, tour + "S3 0 more\n"},
 	} {
-		if _, err := parse(&textfile.File{Data: []byte(c.within)}, "", small); err != nil {
+		if _, err := parse(&textfile.File{Data: []byte(c.within)}, "", firstObjective, small); err != nil {
 			t.Error(err)
 		}
-		_, err := parse(&textfile.File{Data: []byte(c.past)}, "", small)
+		_, err := parse(&textfile.File{Data: []byte(c.past)}, "", firstObjective, small)
 		wantError(t, err, "past the limit of "+want)
 	}
 }

@@ -16,9 +16,12 @@ type header struct {
 	rowEntries, objectiveEntries int64
 
 	complementarity         int64
-	integers, firstInteger  int64
-	integerLine, pairedLine int // where those two counts are
+	integers                [4]span // the integer variables, in rising order
+	integerLine, pairedLine int     // where those two counts are
 }
+
+// span is the indices from begin up to end.
+type span struct{ begin, end int }
 
 // options are the numbers on the first line, which a .sol file echoes.
 type options struct {
@@ -118,17 +121,19 @@ func counts(s *scanner, least int, want string) (fields [6]int64) {
 	return fields
 }
 
-// findIntegers counts the integer variables and finds the first. Variables come
+// findIntegers locates the integer variables. Variables come
 // in four groups: nonlinear in both rows and objectives, in rows alone, in
 // objectives alone, and linear. The integers of each group are at its end.
 func (h *header) findIntegers(nonlinearIn, integers [6]int64) {
 	rows, objectives, both := nonlinearIn[0], nonlinearIn[1], nonlinearIn[2]
-	for _, group := range []struct{ end, integers int64 }{
-		{int64(h.n), integers[0] + integers[1]}, {max(rows, objectives), integers[4]}, {rows, integers[3]}, {both, integers[2]},
+	last := 0
+	for k, group := range []struct{ end, integers int64 }{
+		{both, integers[2]}, {rows, integers[3]}, {max(rows, objectives), integers[4]}, {int64(h.n), integers[0] + integers[1]},
 	} {
-		if group.integers > 0 {
-			h.integers += group.integers
-			h.firstInteger = max(0, min(group.end-group.integers, int64(h.n-1)))
+		if group.integers > 0 { // even if the counts disagree, some variable is integer
+			end := min(max(group.end, 1), int64(h.n))
+			h.integers[k] = span{max(last, int(max(0, end-group.integers))), int(end)}
+			last = max(last, int(end))
 		}
 	}
 }

@@ -28,7 +28,7 @@ func (p *Problem) readScales(spec *nlp.Spec, file string) {
 				setScale(&spec.XScale, n, i, scale)
 			case s.Target == OnRows:
 				setScale(&spec.CScale, m, i, scale)
-			case s.Target == OnObjectives && i == 0:
+			case s.Target == OnObjectives && i == p.echo.goal:
 				spec.ObjectiveScale = scale
 			}
 			if factor < 0 {

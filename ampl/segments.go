@@ -15,6 +15,7 @@ import (
 type reader struct {
 	header
 	most limits
+	goal int    // the index of the objective that counts, or −1
 	stub string // the path of the lists of names, less their extensions, or empty
 
 	spec        nlp.Spec
@@ -31,6 +32,7 @@ type pass struct {
 	scanner
 	build    builder
 	suffixes []Suffix
+	crossed  error // the first limits that no value lies between
 
 	terms                  int64
 	lists                  int32 // linear parts so far
@@ -44,10 +46,10 @@ type function struct {
 	hasExpression, hasLinear bool
 }
 
-func newReader(h header, most limits, stub string) *reader {
+func newReader(h header, most limits, stub string, goal int) *reader {
 	vector := func(n int) []float64 { return make([]float64, n) }
 	return &reader{
-		header: h, most: most, stub: stub,
+		header: h, most: most, stub: stub, goal: goal,
 		spec: nlp.Spec{Start: vector(h.n), XLower: vector(h.n), XUpper: vector(h.n), CLower: vector(h.m), CUpper: vector(h.m)},
 		rows: make([]function, h.m), goals: make([]function, h.objectives), variables: make([]function, h.n+h.defined),
 		lastList: make([]int32, h.n),
@@ -57,11 +59,6 @@ func newReader(h header, most limits, stub string) *reader {
 // read makes one pass over the body.
 func (r *reader) read(body scanner, build builder) {
 	r.pass = pass{scanner: body, build: build}
-	if r.integers > 0 {
-		r.err = textfile.Errorf(r.file, r.integerLine, "%s is integer or binary (%d in all): integer variables are not supported",
-			r.label(OnVariables, int(r.firstInteger)), r.integers)
-		return
-	}
 	clear(r.rows)
 	clear(r.goals)
 	clear(r.variables)
@@ -73,6 +70,7 @@ func (r *reader) read(body scanner, build builder) {
 		r.readSegment()
 	}
 	r.checkComplete()
+	r.checkIntegers()
 }
 
 func (r *reader) readSegment() {
@@ -84,7 +82,7 @@ func (r *reader) readSegment() {
 		r.readNonlinear(r.rows, r.index(r.m, "a row's number"))
 	case 'o':
 		i, maximize := r.index(r.objectives, "an objective's number"), r.index(2, "an objective's sense") == 1
-		if i == 0 {
+		if i == r.goal {
 			r.spec.Maximize = maximize
 		}
 		r.readNonlinear(r.goals, i)
@@ -229,8 +227,11 @@ func (r *reader) readLimits(of Target, lower, upper []float64, seen *bool) {
 		default:
 			r.unexpected(kind, record, "a kind of limit, from 0 to 4")
 		}
-		if r.err == nil && (lo > hi || math.IsInf(lo, 1) || math.IsInf(hi, -1)) {
-			r.fail("%s has the limits %v and %v, which no number lies between", r.label(of, i), lo, hi)
+		if r.err == nil && r.crossed == nil && textfile.Crossed(lo, hi) {
+			// Reading goes on, since only a file with no other fault is known to be infeasible.
+			at := r.scanner
+			at.fail("%s has the limits %v and %v, which no number lies between", r.label(of, i), lo, hi)
+			r.crossed = at.err
 		}
 		lower[i], upper[i] = lo, hi
 	}
@@ -312,5 +313,29 @@ func (r *reader) checkComplete() {
 		r.cutOff(fmt.Sprintf("the last %d of the %d entries of its G segments", r.objectiveEntries-r.inObjectives, r.objectiveEntries))
 	case r.complementarity > 0:
 		r.err = textfile.Errorf(r.file, r.pairedLine, "the model has complementarity conditions, which are not supported")
+	}
+}
+
+// checkIntegers refuses integer variables, but for those that their bounds make constants.
+func (r *reader) checkIntegers() {
+	if r.err != nil {
+		return
+	}
+	var first, free int
+	for _, group := range r.integers {
+		for j := group.begin; j < group.end; j++ {
+			switch lower := r.spec.XLower[j]; {
+			case lower < r.spec.XUpper[j]:
+				if free++; free == 1 {
+					first = j
+				}
+			case lower != math.Trunc(lower) && r.crossed == nil:
+				r.crossed = textfile.Errorf(r.file, r.integerLine, "%s is integer, but is fixed at %v", r.label(OnVariables, j), lower)
+			}
+		}
+	}
+	if free > 0 {
+		r.err = textfile.Errorf(r.file, r.integerLine, "%s is integer or binary (%d in all): integer variables are not supported",
+			r.label(OnVariables, first), free)
 	}
 }

@@ -2,6 +2,7 @@ package ampl
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -21,8 +22,36 @@ type Solution struct {
 	Status nlp.Status
 	// Message is shown to the user. The default is the status.
 	Message string
+	// Number, if positive, is the solve_result_num, in place of the status's own.
+	Number int
 
 	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// echo is what a .sol file repeats of the request.
+type echo struct {
+	options options
+	goal    int // the objective's index, or −1
+}
+
+// CrossedError is the error for a well-formed file in which no value lies between the limits
+// of a variable or a row. A modelling tool expects an answer all the same.
+type CrossedError struct {
+	cause error
+	spec  nlp.Spec
+	echo  echo
+}
+
+func (e *CrossedError) Error() string { return e.cause.Error() }
+
+// Unwrap returns the cause, with its file and line.
+func (e *CrossedError) Unwrap() error { return e.cause }
+
+// WriteSolution writes a .sol file that says the model is infeasible, and why. Its point is
+// the file's start.
+func (e *CrossedError) WriteSolution(w io.Writer) error {
+	start := qp.Point{X: e.spec.Start, Y: make([]float64, len(e.spec.CLower))}
+	return e.echo.write(w, &e.spec, Solution{Point: start, Status: nlp.Infeasible, Message: "infeasible: " + e.Error()})
 }
 
 // WriteSolution writes a .sol file. It is always text, which every modelling
@@ -31,6 +60,10 @@ type Solution struct {
 // entry is left out.
 func (p *Problem) WriteSolution(w io.Writer, s Solution) error {
 	spec := p.Spec()
+	return p.echo.write(w, &spec, s)
+}
+
+func (e echo) write(w io.Writer, spec *nlp.Spec, s Solution) error {
 	n, m := spec.Dims()
 	for _, v := range []struct {
 		name   string
@@ -49,10 +82,10 @@ func (p *Problem) WriteSolution(w io.Writer, s Solution) error {
 	}
 	out := solWriter{bufio.NewWriter(w)}
 	out.message(s.Message)
-	out.preamble(p.options, m, len(s.Y), n, len(s.X))
+	out.preamble(e.options, m, len(s.Y), n, len(s.X))
 	out.numbers(s.Y...)
 	out.numbers(s.X...)
-	out.printf("objno 0 %d\n", resultNumber(s.Status))
+	out.printf("objno %d %d\n", e.goal, cmp.Or(max(0, s.Number), resultNumber(s.Status)))
 	if len(s.Z) > 0 {
 		sense := 1.0
 		if spec.Maximize {
@@ -122,12 +155,15 @@ func (w solWriter) message(text string) {
 }
 
 func (w solWriter) preamble(o options, sizes ...int) {
-	count := len(o.values)
+	// The AMPL solver library refuses fewer than three options, and Pyomo a file without any.
+	values := make([]int64, max(3, len(o.values)))
+	copy(values, o.values)
+	count := len(values)
 	if o.hasTolerance() {
 		count += 2
 	}
 	w.printf("Options\n%d\n", count)
-	for _, v := range o.values {
+	for _, v := range values {
 		w.printf("%d\n", v)
 	}
 	for _, size := range sizes {
