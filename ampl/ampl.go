@@ -42,19 +42,20 @@ type Problem struct {
 	// Warnings lists doubtful places in the file, each as "file: cause".
 	Warnings []string
 
-	echo     echo
-	reversed bool
-}
-
-// Spec implements [nlp.Problem].
-func (p *Problem) Spec() nlp.Spec {
-	spec := p.functions.Spec()
-	spec.Maximize = spec.Maximize != p.reversed
-	return spec
+	echo echo
 }
 
 // Reverse turns a minimisation into a maximisation, or the other way round.
-func (p *Problem) Reverse() { p.reversed = !p.reversed }
+func (p *Problem) Reverse() { p.functions = reversed{p.functions} }
+
+// reversed is a problem in the opposite sense.
+type reversed struct{ functions }
+
+func (r reversed) Spec() nlp.Spec {
+	spec := r.functions.Spec()
+	spec.Maximize = !spec.Maximize
+	return spec
+}
 
 type functions interface {
 	nlp.Differentiable

@@ -30,8 +30,12 @@ func (p *Problem) readScales(spec *nlp.Spec, file string) {
 				setScale(&spec.CScale, m, i, scale)
 			case s.Target == OnObjectives && i == p.echo.goal:
 				spec.ObjectiveScale = scale
+			default:
+				continue
 			}
-			if factor < 0 {
+			if factor < 0 && s.Target == OnObjectives {
+				p.warn(textfile.Errorf(file, 0, "an objective's negative scaling_factor reverses its sense only under nlp_scaling_method=user-scaling"))
+			} else if factor < 0 {
 				negative++
 			}
 		}

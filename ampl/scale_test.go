@@ -23,7 +23,8 @@ func TestDoubtfulScalingFactorsWarn(t *testing.T) {
 	equal(t, "ObjectiveScale", spec.ObjectiveScale, 2)
 	equal(t, "Maximize", spec.Maximize, true)
 	equal(t, "Warnings", p.Warnings, []string{
-		"m.nl: the sign of a negative scaling_factor is ignored (2 in all)",
+		"m.nl: an objective's negative scaling_factor reverses its sense only under nlp_scaling_method=user-scaling",
+		"m.nl: the sign of a negative scaling_factor is ignored (1 in all)",
 		"m.nl: a scaling_factor that is infinite, or whose reciprocal is, is ignored (2 in all)",
 	})
 }
