@@ -55,6 +55,7 @@ type Factor struct {
 	graph             graph
 	hasGraph          bool
 	static, pivoted   plan
+	postponement      postponement
 	orderer           orderer
 	scaling           scaling
 	matching          matching
@@ -72,17 +73,19 @@ type Factor struct {
 
 // plan is the analysis for one kind of pivots.
 type plan struct {
-	valid     bool
-	postponed bool // whether the order suits unsigned pivots
-	last      precedent
-	assembly  assembly
-	perm      []int32 // the node at each position
-	label     []int32 // its label; empty until it is needed
+	valid    bool
+	cost     float64 // of its tree
+	last     precedent
+	assembly assembly
+	perm     []int32 // the node at each position
+	label    []int32 // its label; empty until it is needed
 }
 
 // NewPattern says that the next matrix differs from the last in its pattern or
 // its labels.
-func (f *Factor) NewPattern() { f.hasGraph, f.static.valid, f.pivoted.valid = false, false, false }
+func (f *Factor) NewPattern() {
+	f.hasGraph, f.static.valid, f.pivoted.valid, f.postponement = false, false, false, untried
+}
 
 func (f *Factor) buildGraph(a *Matrix) {
 	if !f.hasGraph {
@@ -107,7 +110,7 @@ func (f *Factor) adopt(p *plan, t *tree, mate []int32) error {
 		p.assembly.analyse(&f.graph, t, mate)
 		p.perm = p.assembly.perm
 	}
-	p.label, p.valid, p.postponed = p.label[:0], true, false
+	p.label, p.valid, p.cost = p.label[:0], true, t.cost()
 	return nil
 }
 
@@ -126,27 +129,51 @@ func (f *Factor) Static(a *Matrix, stop <-chan struct{}) error {
 }
 
 // Unsigned factorises a with static pivots of either sign, in an order that puts each
-// row with a small diagonal behind a variable that fills it. A pivot that is zero even so is
-// replaced, so the caller must check the solutions and the inertia. Static then keeps that order.
+// row with a small diagonal behind a variable that fills it; Static then keeps that order.
+// A pivot that is zero even so is replaced, so the caller must check the solutions and the
+// inertia. It returns ErrPivot if the order has too much fill to compete with threshold pivots.
 func (f *Factor) Unsigned(a *Matrix, stop <-chan struct{}) error {
-	if p := &f.static; !p.valid || !p.postponed {
-		f.buildGraph(a)
-		t := &f.orderer.tree
-		if p.valid {
-			t.perm = append(t.perm[:0], p.perm...)
-		} else {
-			t = f.orderer.choose(&f.graph, a, nil, &p.last)
+	if f.postponement == untried {
+		f.postponement = declined
+		if f.postpone(a) {
+			f.postponement = adopted
 		}
-		f.scaling.equilibrate(a, false)
-		if f.orderer.postponer.applyStatic(t.perm, &f.graph, &f.scaling.Matrix) || p.valid {
-			t.build(&f.graph)
-		}
-		if err := f.adopt(p, t, nil); err != nil {
-			return err
-		}
-		p.postponed = true
+	}
+	if f.postponement == declined {
+		return ErrPivot
 	}
 	return f.factorStatic(pivotRule{a: a, unsigned: true}, stop)
+}
+
+// postponement says whether the static plan suits unsigned pivots.
+type postponement uint8
+
+const (
+	untried postponement = iota
+	adopted
+	declined
+)
+
+// searchCost is about what threshold pivots add to [tree.cost] for each node.
+const searchCost = 2400
+
+// postpone makes the static plan one for unsigned pivots, and reports whether it did.
+func (f *Factor) postpone(a *Matrix) bool {
+	f.buildGraph(a)
+	p, t := &f.static, &f.orderer.tree
+	if p.valid {
+		t.perm = append(t.perm[:0], p.perm...)
+	} else {
+		t = f.orderer.choose(&f.graph, a, nil, &p.last)
+		p.cost = t.cost()
+	}
+	f.scaling.equilibrate(a, false)
+	if f.orderer.postponer.applyStatic(t.perm, &f.graph, &f.scaling.Matrix) {
+		t.build(&f.graph)
+	} else if p.valid {
+		return true
+	}
+	return t.cost() <= p.cost+searchCost*float64(a.Len()) && f.adopt(p, t, nil) == nil
 }
 
 func (f *Factor) factorStatic(rule pivotRule, stop <-chan struct{}) error {
