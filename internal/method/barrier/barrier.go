@@ -10,6 +10,7 @@ package barrier
 
 import (
 	"context"
+	"math"
 
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -20,6 +21,10 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/nlp"
 )
+
+// levelShare is the relative fall in f below which a step to infinity does not show a problem
+// unbounded. The barrier alone can push a variable there, where f is level.
+const levelShare = 1e-4
 
 // Plan says how to make one run.
 type Plan struct {
@@ -48,6 +53,7 @@ type run struct {
 	follower    *follower
 	restoration restoration.Phase
 
+	objective float64 // at the last iterate, in the user's units
 	progress  termination.Progress
 	pace      termination.Pace
 	floor     termination.Floor
@@ -131,7 +137,11 @@ func (r *run) start(ctx context.Context, it *iterate.Iterate) error {
 func (r *run) test(ctx context.Context, it *iterate.Iterate) (end outer.End, over bool, err error) {
 	test := &r.parts.Test
 	stalled, atFloor, crawls := r.progress.Observe(test, it), r.floor.Observe(test, it), r.pace.Observe(test, it)
-	if r.parts.Origin.RunsAway(&it.Point) && it.Residuals.Primal <= test.Tolerance {
+	fall := r.objective - it.Objective()
+	if r.objective = it.Objective(); r.parts.Origin.RunsAway(&it.Point) && it.Residuals.Primal <= test.Tolerance {
+		if it.Step.Kind == iterate.Restoration || it.Step.Kind == iterate.Barrier && fall < levelShare*math.Abs(r.objective) {
+			return outer.End{Status: nlp.Stalled}, true, nil
+		}
 		return outer.End{Status: nlp.Unbounded}, true, nil
 	}
 	if !r.restoration.Active() && test.Stationary(it) && r.follower.closesGap(it) {

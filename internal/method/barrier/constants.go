@@ -12,7 +12,7 @@ var (
 	ceilingFactor   float64 = 1000
 	sigmaMax        float64 = 1
 	sigmaPower      float64 = 3
-	sigmaMin        float64 = 0.01
+	sigmaMin float64 = 0.05
 	tauMin          float64 = 0.99
 	affineAccuracy  float64 = 1e-6
 	stepAccuracy    float64 = 1e-10
@@ -59,4 +59,6 @@ var (
 	dbg             float64 = 0
 	farGain         float64 = 0.1
 	restoJump       float64 = 10
+	lagOn float64 = 1
+	restoPush float64 = 1e-3
 )

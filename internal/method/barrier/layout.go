@@ -2,7 +2,9 @@ package barrier
 
 import (
 	"math"
+	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 )
@@ -15,7 +17,7 @@ const (
 	narrowest = 1e-13
 	// linearDamping is the slope, over μ, that keeps the barrier from pushing a variable
 	// with one bound to infinity: κ_d of [WB06], section 3.7.
-	linearDamping = 1e-5
+	linearDamping, mostDamping = 1e-5, 0.1
 )
 
 // side is one finite bound on an entry of v = (x, s).
@@ -23,7 +25,7 @@ type side struct {
 	at      int
 	sign    float64 // 1 for a lower bound, and −1 for an upper
 	bound   float64
-	damping float64 // linearDamping, or zero if the entry has two bounds
+	damping float64 // at least linearDamping, or zero if the entry has two bounds
 }
 
 // distance returns how far inside the bound v is.
@@ -71,7 +73,7 @@ func bounds(p *evaluate.Problem, k int) (lower, upper float64) {
 
 func finite(x float64) bool { return x-x == 0 }
 
-// load reads the bounds again, after a change of units.
+// load lists the sides.
 func (l *layout) load(p *evaluate.Problem, tol float64) {
 	l.sides = l.sides[:0]
 	for k, moves := range l.moves {
@@ -95,6 +97,26 @@ func (l *layout) load(p *evaluate.Problem, tol float64) {
 			l.sides = append(l.sides, side{k, -1, hi, damping})
 		}
 	}
+}
+
+// convert follows a change from the old units. A variable that the barrier pushes outwards
+// takes its unit along, so its damping must keep its size in the old one to hold it back.
+func (l *layout) convert(old *iterate.Units, p *evaluate.Problem, tol float64) {
+	before := slices.Clone(l.sides)
+	l.load(p, tol)
+	for k, b := range before {
+		if b.damping > 0 {
+			l.sides[k].damping = vec.Clamp(b.damping/l.ratio(b.at, old, p.Units), linearDamping, mostDamping)
+		}
+	}
+}
+
+// ratio returns the factor on entry k in a change of units.
+func (l *layout) ratio(k int, from, to *iterate.Units) float64 {
+	if k < l.n {
+		return from.X[k] / to.X[k]
+	}
+	return from.C[k-l.n] / to.C[k-l.n]
 }
 
 // inside returns the value nearest to v that is within the bounds of entry k by the

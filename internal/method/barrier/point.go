@@ -164,12 +164,8 @@ func (p *point) convert(from *iterate.Units, pt *iterate.Point) {
 		p.s[i] *= from.C[i] / to.C[i]
 	}
 	for k := range p.sides {
-		b, ratio := &p.sides[k], 0.0
-		if i := b.at - p.n; i < 0 {
-			ratio = from.X[b.at] / to.X[b.at]
-		} else {
-			ratio = from.C[i] / to.C[i]
-		}
+		b := &p.sides[k]
+		ratio := p.ratio(b.at, from, to)
 		p.t[k] *= ratio
 		p.z[k] *= from.F / to.F / ratio
 		// The widening has changed with the units. The nearer side keeps its distance.

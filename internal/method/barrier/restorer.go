@@ -71,6 +71,9 @@ func (r *restorer) limitMu() {
 // descend takes a step, unless the point is stationary.
 func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (moved bool, err error) {
 	if !r.begun {
+		if err := enter(r.mover, r.point.layout, it, restoPush*min(1, it.Residuals.Primal)); err != nil {
+			return false, err
+		}
 		r.begin(it)
 	}
 	p, d := r.point, r.step
@@ -138,7 +141,7 @@ func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope 
 	for range maxHalvings {
 		if err = r.mover.Try(ctx, next, it, alpha, d.v, nil); err == nil {
 			r.trial.advance(p, d, alpha, &next.Point)
-			if objective(r.trial)-before+r.mu*(r.trial.barrier-p.barrier) <= sufficientFall*alpha*slope {
+			if objective(r.trial)-before+r.mu*(r.trial.barrier-p.barrier) <= sufficientFall*alpha*slope+1e-13*before {
 				err = r.mover.Complete(next, it, &step.Move{Kind: iterate.Restoration, Length: alpha, Shift: r.damping})
 				moved = err == nil
 			}

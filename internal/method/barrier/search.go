@@ -142,7 +142,7 @@ func (l *lineSearch) attempt(ctx context.Context, next, it *iterate.Iterate, p *
 	if err = l.mover.Try(ctx, next, it, alpha, d.v, nil); err == nil {
 		l.trial.advance(p, d, alpha, &next.Point)
 		t.To = l.trial.pair(next.F, l.mu)
-		if !l.acceptable(it, d, t) {
+		if !l.acceptable(it, p, d, t) {
 			return false, nil
 		}
 		err = l.complete(next, it, p, d, alpha)
@@ -154,7 +154,7 @@ func (l *lineSearch) attempt(ctx context.Context, next, it *iterate.Iterate, p *
 	return err == nil, err
 }
 
-func (l *lineSearch) acceptable(it *iterate.Iterate, d *direction, t *filter.Trial) bool {
+func (l *lineSearch) acceptable(it *iterate.Iterate, p *point, d *direction, t *filter.Trial) bool {
 	size := it.RelativeSize(d.v)
 	if size <= tinyStep && l.mover.Test.NearlyFeasible(it) {
 		return true
@@ -165,7 +165,22 @@ func (l *lineSearch) acceptable(it *iterate.Iterate, d *direction, t *filter.Tri
 	if rise := t.To.Objective - t.From.Objective; rise > objRise*max(1, math.Abs(t.From.Objective)) {
 		return false
 	}
+	if lagOn > 0 && t.To.Violation > lagOn*t.From.Violation && !l.lowersLagrangian(it, p, d, t) {
+		return false
+	}
 	return l.filter.Accept(*t)
+}
+
+// lowersLagrangian reports whether the trial point gains in φ more than its violation is worth,
+// at the prices that d predicts. A filter alone is deceived when f is a variable that a
+// constraint defines: any step can lower f by violating that constraint.
+func (l *lineSearch) lowersLagrangian(it *iterate.Iterate, p *point, d *direction, t *filter.Trial) bool {
+	change := t.To.Objective - t.From.Objective
+	for i, r := range l.trial.residual {
+		change -= (it.Y[i] + d.y[i]) * (r - p.residual[i])
+	}
+	const rounding = 1e-10
+	return change <= rounding*max(1, math.Abs(t.From.Objective)) || !it.HasSlope()
 }
 
 // complete moves the multipliers too, and makes a whole iterate of next.

@@ -33,7 +33,7 @@ func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Ite
 	switch status := report.Status; {
 	case report.Final:
 		return crossover(ctx, parts, plan, &report, it)
-	case (status == nlp.Stalled || status == nlp.Unsolved) && parts.Test.NearlyFeasible(it):
+	case (status == nlp.Stalled || status == nlp.Unsolved) && parts.Test.NearlyFeasible(it) && !parts.Origin.RunsAway(&it.Point):
 		// It is usually near a degenerate solution, where the barrier has no interior left.
 		parts.Observer.Switch(it.Index, "sqp", "filter")
 		plan.Impatient = t.plan.Impatient
