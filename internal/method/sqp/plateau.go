@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -60,6 +61,16 @@ func leavePlateau(ctx context.Context, next, it *iterate.Iterate, h nlp.Operator
 		}
 	}
 	return false, nil
+}
+
+// OnPlateau reports whether the stationary point it has variables whose derivatives all vanish,
+// so that a run from it would look for the plateau's edge.
+func OnPlateau(it *iterate.Iterate, source *hessian.Source) bool {
+	if !it.HasSlope() || source.Problem.Linearize(&it.Point) != nil || withoutInfluence(it, nil) == nil {
+		return false
+	}
+	h, err := source.At(it)
+	return err == nil && withoutInfluence(it, h) != nil
 }
 
 // withoutInfluence returns x with zero for each variable on which the functions depend, or nil

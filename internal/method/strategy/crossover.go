@@ -46,7 +46,7 @@ func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Ite
 // is still to do. If SQP does not finish soon, the interior answer stands.
 func crossover(ctx context.Context, parts *outer.Parts, plan sqp.Plan, report *barrier.Report, it *iterate.Iterate) (outer.End, error) {
 	cheap := report.Work <= crossWork
-	examined := report.SecondOrder || !it.HasSlope()
+	examined := !it.HasSlope() || report.SecondOrder && !sqp.OnPlateau(it, &parts.Hessian)
 	if examined && (it.Exact || !cheap && crossoverCost > crossShare*float64(report.Factorisations)) {
 		return report.End, nil
 	}
