@@ -89,9 +89,14 @@ func (r *reach) addConstraints(b *evaluate.Bounds, pt *iterate.Point) {
 		return
 	}
 	a := nlp.EntriesOf(pt.Jacobian)
+	// A bound such as sin π stands for zero, and a violation of it shows no size.
+	noise := iterate.Epsilon * b.EuclideanViolation(pt.C)
 	for i, c := range pt.C {
 		cols, values := a.Row(i)
-		term := math.Abs(b.Excess(i, c)) / float64(max(1, len(cols)))
+		term := 0.0
+		if excess := math.Abs(b.Excess(i, c)); excess > noise {
+			term = excess / float64(max(1, len(cols)))
+		}
 		for k, j := range cols {
 			if v := math.Abs(values[k]) * r.values[j]; v > term {
 				term = v

@@ -85,3 +85,13 @@ func TestUnitsFollowAVariableThatGrows(t *testing.T) {
 	}
 	wantAbout(t, "x", it.Units.X[0], 1e5)
 }
+
+func TestViolationThatIsOnlyRoundingShowsNoSize(t *testing.T) {
+	target := []float64{1, math.Sin(math.Pi)}
+	_, it := choose(t, &nlp.Funcs{
+		Start: []float64{0, 0}, CLower: target, CUpper: target,
+		F: func([]float64) float64 { return 0 },
+		C: func(c, x []float64) { copy(c, x) },
+	})
+	wantAbout(t, "x₁", it.Units.X[1], 1)
+}
