@@ -123,14 +123,14 @@ func (r *run) start(ctx context.Context, it *iterate.Iterate) error {
 	if r.plan.Warm {
 		return f.startWarm(it)
 	}
-	if err := f.enter(it, push); err != nil {
+	if err := enter(f.mover, f.point.layout, it, coldMargin); err != nil {
 		return err
 	}
 	// Derivatives may be of quite another size off the bounds.
 	if r.parts.Rescale(it) {
 		f.point.load(r.parts.Problem, r.parts.Test.Tolerance)
 	}
-	return f.startCold(ctx, it, push, mu0*objectiveScale(it))
+	return f.startCold(ctx, it, coldMargin, objectiveScale(it))
 }
 
 // test says whether the run ends at it. It may do so without a status, to give way.

@@ -15,9 +15,21 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// faint is a weight under which a Hessian has its pattern and no effect. A back end can
-// then keep its analysis for systems that have no Hessian.
-const faint = 0x1p-200
+const (
+	// faint is a weight under which a Hessian has its pattern and no effect. A back end can
+	// then keep its analysis for systems that have no Hessian.
+	faint = 0x1p-200
+	// mostRise is the factor by which a corrected step may raise the mean product.
+	mostRise = 2
+	// A step of which the bounds allow less than shortStep aims at relaxedReach times that
+	// share of the way to the constraints.
+	shortStep, relaxedReach = 0.2, 2
+	// A step shorter than longStep gets up to maxCorrectors centrality correctors. Each aims at
+	// a length greater by correctorAim and at products within correctorBand of μ, and must add
+	// correctorGain to the two lengths together.
+	longStep, maxCorrectors                    = 0.9, 2
+	correctorAim, correctorBand, correctorGain = 0.3, 10, 0.02
+)
 
 // finder makes the directions of the main phase, on one factorisation for each iterate.
 type finder struct {
@@ -79,8 +91,8 @@ func (f *finder) measure(it *iterate.Iterate, p *point) {
 }
 
 // find factorises at the measured point, chooses μ, and stores the direction in f.step.
-// An eager call tries Newton's own step first, whatever the last systems needed.
-func (f *finder) find(ctx context.Context, it *iterate.Iterate, p *point, mu *parameter, eager bool) (found bool, err error) {
+// f.reg has the regularisation to try first.
+func (f *finder) find(ctx context.Context, it *iterate.Iterate, p *point, mu *parameter) (found bool, err error) {
 	if err := f.problem.Linearize(&it.Point); err != nil {
 		return false, err
 	}
@@ -93,7 +105,7 @@ func (f *finder) find(ctx context.Context, it *iterate.Iterate, p *point, mu *pa
 		return false, err
 	}
 	f.newton.load(p, h, convex, it.Jacobian)
-	for f.reg.begin(eager); ; {
+	for {
 		if err = f.newton.factor(ctx, f.reg.shift, f.reg.delta); err == nil {
 			err = f.direct(p, mu)
 		}
@@ -118,7 +130,7 @@ func (f *finder) leastSquares(ctx context.Context, it *iterate.Iterate, p *point
 	if err := f.newton.factor(ctx, 1, singularDelta); err != nil {
 		return nil, err
 	}
-	return f.spare.y, f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: mu}, affineAccuracy)
+	return f.spare.y, f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: mu}, roughAccuracy)
 }
 
 // faintHessian returns a Hessian that is as good as zero, with the pattern of later ones.
@@ -139,7 +151,7 @@ func (f *finder) direct(p *point, mu *parameter) (err error) {
 	case len(p.t) == 0:
 		err = f.uncorrected()
 	case mu.monotone || f.reg.shift > 0:
-		mu.lower(&f.errors, f.reg.shift > 0)
+		mu.lower(&f.errors)
 		f.goal.mu = mu.mu
 		err = f.uncorrected()
 	default:
@@ -168,14 +180,12 @@ func (f *finder) uncorrected() error {
 // if it lengthens the step.
 func (f *finder) predictAndCorrect(p *point, mu *parameter) error {
 	affine := f.spare
-	if err := f.newton.solve(affine, &f.goal, affineAccuracy); err != nil {
+	if err := f.newton.solve(affine, &f.goal, roughAccuracy); err != nil {
 		return err
 	}
 	primal, dual := affine.lengths(1)
 	mu.probe(&f.errors, p.meanAfter(affine, primal, dual))
-	if f.goal.mu = mu.mu; min(primal, dual) < corrMin {
-		return f.uncorrected()
-	}
+	f.goal.mu = mu.mu
 	for k, dt := range affine.t {
 		f.correction[k] = -dt * affine.z[k]
 	}
@@ -183,7 +193,7 @@ func (f *finder) predictAndCorrect(p *point, mu *parameter) error {
 	if err := f.newton.solve(f.step, &f.goal, stepAccuracy); err != nil {
 		return err
 	}
-	if a, b := f.step.lengths(1); min(a, b) < corrKeep*min(primal, dual) || p.meanAfter(f.step, a, b) > corrRise*f.errors.mean {
+	if a, b := f.step.lengths(1); min(a, b) < min(primal, dual) || p.meanAfter(f.step, a, b) > mostRise*f.errors.mean {
 		return f.uncorrected()
 	}
 	return nil
@@ -194,10 +204,10 @@ func (f *finder) predictAndCorrect(p *point, mu *parameter) error {
 // centres the point, so that later ones are longer, and its multipliers stay moderate.
 func (f *finder) relax(p *point, mu *parameter) error {
 	const negligible = 1e-8
-	if f.step.primal >= etaTrig || f.errors.primal < negligible {
+	if f.step.primal >= shortStep || f.errors.primal < negligible {
 		return nil
 	}
-	f.share = min(1, max(etaMin, etaMul*f.step.primal))
+	f.share = relaxedReach * f.step.primal
 	f.goal.residual = floats.ScaleTo(f.target, f.share, p.residual)
 	mu.raise(&f.errors)
 	f.goal.mu = mu.mu
@@ -207,28 +217,27 @@ func (f *finder) relax(p *point, mu *parameter) error {
 // centre lengthens the step by corrections that bring the outlying products of a longer one
 // back towards μ: [Gon96].
 func (f *finder) centre(p *point) error {
-	const band, leastGain = 10, 0.02
-	for range int(gondzio) {
+	for range maxCorrectors {
 		primal, dual := f.step.lengths(1)
-		if min(primal, dual) >= gonBelow {
+		if min(primal, dual) >= longStep {
 			break
 		}
 		g := f.goal
 		g.correction = vec.Zeros(f.proposal, len(p.t))
 		copy(g.correction, f.goal.correction)
-		a, b := min(1, primal+gonAim), min(1, dual+gonAim)
+		a, b := min(1, primal+correctorAim), min(1, dual+correctorAim)
 		for k, t := range p.t {
 			product := (t + a*f.step.t[k]) * (p.z[k] + b*f.step.z[k])
-			if product < g.mu/band {
-				g.correction[k] += g.mu/band - product
-			} else if product > band*g.mu {
-				g.correction[k] -= min(product-band*g.mu, band*g.mu)
+			if product < g.mu/correctorBand {
+				g.correction[k] += g.mu/correctorBand - product
+			} else if product > correctorBand*g.mu {
+				g.correction[k] -= min(product-correctorBand*g.mu, correctorBand*g.mu)
 			}
 		}
 		if err := f.newton.solve(f.spare, &g, stepAccuracy); err != nil {
 			return err
 		}
-		if a, b := f.spare.lengths(1); a < primal || a+b < primal+dual+leastGain {
+		if a, b := f.spare.lengths(1); a < primal || a+b < primal+dual+correctorGain {
 			break
 		}
 		f.goal, f.step, f.spare, f.correction, f.proposal = g, f.spare, f.step, f.proposal, f.correction

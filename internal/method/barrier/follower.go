@@ -14,8 +14,18 @@ const (
 	// leastProduct is the share of the tolerance to which μ falls at first, and leastGap
 	// the same for the sum of the products.
 	leastProduct, leastGap = 1e-3, 0.1
-	// After a failed search the shift rises by retryGrowth, and to at least retryShift.
-	retryGrowth, retryShift = 100, 1e-4
+	// flatShare is the negative curvature, over f, that counts as none at a solution. A step of
+	// unit length along it would gain a tenth of the default tolerance.
+	flatShare = 2e-7
+	// Near feasibility a failed search is made again up to maxRetries times, with the shift
+	// raised by retryGrowth and to at least retryShift.
+	maxRetries, retryGrowth, retryShift = 3, 100, 1e-4
+	// runaway is the dual residual, over the objective's slope, at which the multipliers are
+	// estimated afresh.
+	runaway = 1e4
+	// A jam is jamLength steps in a row that each go less than jamShare of the way to the
+	// linearised constraints, and together leave jamViolation of the violation.
+	jamLength, jamShare, jamViolation = 10, 0.1, 0.7
 )
 
 // follower is the main phase, which follows the barrier problems' solutions.
@@ -58,7 +68,7 @@ func (f *follower) convert(old *iterate.Units, it *iterate.Iterate) {
 
 // closesGap reports whether the method's own products are as small as the stopping test's.
 func (f *follower) closesGap(it *iterate.Iterate) bool {
-	return !it.HasSlope() || f.point.gap() <= gapShare*f.mover.Test.Tolerance*max(1, math.Abs(it.F))
+	return !it.HasSlope() || f.point.gap() <= f.mover.Test.Tolerance*max(1, math.Abs(it.F))
 }
 
 // examine reports whether Newton's step from the stationary point it is too small to matter,
@@ -70,10 +80,12 @@ func (f *follower) examine(ctx context.Context, it *iterate.Iterate) (settled, c
 	if err := f.prepare(ctx, it); err != nil {
 		return false, false, err
 	}
-	if f.found, err = f.finder.find(ctx, it, f.point, &f.mu, true); !f.found {
+	reg := &f.finder.reg
+	reg.beginFlat(flatShare * max(1, math.Abs(it.F)))
+	if f.found, err = f.finder.find(ctx, it, f.point, &f.mu); !f.found {
 		return false, false, err
 	}
-	return f.mover.Test.Settled(it, f.finder.step.v), f.finder.reg.shift <= flatShift && f.mover.Hessian.Defined(), nil
+	return f.mover.Test.Settled(it, f.finder.step.v), reg.shift <= reg.flat && f.mover.Hessian.Defined(), nil
 }
 
 // prepare measures a new iterate, and tells the barrier parameter of it.
@@ -114,7 +126,7 @@ func (f *follower) step(ctx context.Context, next, it *iterate.Iterate) (step.Ou
 	for try := 0; ; try++ {
 		if accepted, err := f.descend(ctx, next, it); accepted || err != nil {
 			return step.Accepted, err
-		} else if try >= int(retries) || !nearlyFeasible && try >= int(infRetries) {
+		} else if try >= maxRetries || !nearlyFeasible {
 			return step.Rejected, nil
 		}
 		// Restoration has nothing to gain here. The filter may be to blame, or the Hessian.
@@ -129,7 +141,8 @@ func (f *follower) step(ctx context.Context, next, it *iterate.Iterate) (step.Ou
 // descend finds a direction, unless there is one, and searches along it.
 func (f *follower) descend(ctx context.Context, next, it *iterate.Iterate) (accepted bool, err error) {
 	if !f.found {
-		if found, err := f.finder.find(ctx, it, f.point, &f.mu, false); !found {
+		f.finder.reg.begin()
+		if found, err := f.finder.find(ctx, it, f.point, &f.mu); !found {
 			return false, err
 		}
 	}
@@ -150,9 +163,9 @@ type jam struct {
 
 // observe takes in a step that went the given share of the way, and left that violation.
 func (j *jam) observe(share, violation float64) {
-	if j.count++; share > crawlLength || violation < crawlShare*j.violation {
+	if j.count++; share > jamShare || violation < jamViolation*j.violation {
 		*j = jam{violation: violation}
 	}
 }
 
-func (j *jam) stuck() bool { return j.count >= int(maxCrawl) }
+func (j *jam) stuck() bool { return j.count >= jamLength }

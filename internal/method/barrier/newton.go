@@ -11,6 +11,10 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
+// A step is solved for to the relative residual stepAccuracy, and one that only guides a choice
+// to roughAccuracy.
+const stepAccuracy, roughAccuracy = 1e-10, 1e-6
+
 // direction is a change in all the variables.
 type direction struct {
 	v    []float64 // in x, and then in s
@@ -47,17 +51,18 @@ type goal struct {
 // entry of v, a shift ν, and b the barrier problem's negative gradient, they are
 //
 //	(H + Σx + ν)·Δx − JᵀΔy = bx
-//	    (Σs + ν)·Δs +  Δy  = bs
+//	          Σs·Δs +  Δy  = bs
 //	     JΔx − Δs   + δ·Δy = s − c
 //
-// Eliminating Δs leaves a [kktsolve.System] with D = δ + 1/(Σs + ν).
+// Eliminating Δs leaves a [kktsolve.System] with D = δ + 1/Σs. The slacks take no shift:
+// it would damp x along the normal of every inequality, however far from its bound.
 type newton struct {
 	solver kktsolve.Solver
 	system kktsolve.System
 
 	at             *point    // the point of the factors
 	sigma          []float64 // Σ, for all of v
-	inverse        []float64 // 1/(Σs + ν), or zero for an equality
+	inverse        []float64 // 1/Σs, or zero for an equality
 	b, rhs, answer []float64
 
 	factorisations int
@@ -91,7 +96,7 @@ func (k *newton) factor(ctx context.Context, nu, delta float64) error {
 	}
 	for i, sigma := range k.sigma[n:] {
 		if k.at.moves[n+i] {
-			k.inverse[i] = 1 / (sigma + slackShift*nu)
+			k.inverse[i] = 1 / sigma
 		}
 		k.system.D[i] = delta + k.inverse[i]
 	}

@@ -13,6 +13,11 @@ const (
 	solvedFactor, linearFall, superlinearFall = 10, 0.2, 1.5
 	// It begins at fallbackShare of the mean product.
 	fallbackShare = 0.8
+	// A free μ is at least leastFall of the mean product, until that is itself so small that its
+	// square is less. After a short step it is relaxedRise times the mean, or more.
+	leastFall, relaxedRise = 0.05, 1.5
+	// μ stays below mostGrowth times its first value, and above floorDrop of its usual floor.
+	mostGrowth, floorDrop = 1e3, 1e-3
 	// leastTau is the least share of the way to the boundary that a step may go.
 	leastTau = 0.99
 )
@@ -69,26 +74,23 @@ func (p *parameter) setFloor(floor float64) {
 // raise keeps a free μ above the mean product.
 func (p *parameter) raise(e *errorMeasure) {
 	if !p.monotone {
-		p.mu = min(p.ceiling, max(p.mu, muUp*e.mean))
+		p.mu = min(p.ceiling, max(p.mu, relaxedRise*e.mean))
 	}
 }
 
 // lower applies the monotone rule.
-func (p *parameter) lower(e *errorMeasure, shifted bool) {
+func (p *parameter) lower(e *errorMeasure) {
 	for p.mu > p.floor && e.at(p.mu) <= solvedFactor*p.mu {
 		p.mu = max(p.floor, min(linearFall*p.mu, math.Pow(p.mu, superlinearFall)))
-	}
-	if lift := muLift * min(1, e.dual/e.scale); shifted && p.mu < lift/10 {
-		p.mu = lift
 	}
 }
 
 // probe chooses μ from the mean product that the step for μ = 0 would leave: [Meh92].
 func (p *parameter) probe(e *errorMeasure, left float64) {
-	ratio := min(left/e.mean, sigmaMax)
-	mu := max(math.Pow(ratio, sigmaPower), min(sigmaMin, e.mean)) * e.mean
+	ratio := min(left/e.mean, 1)
+	mu := max(ratio*ratio*ratio, min(leastFall, e.mean)) * e.mean
 	p.mu = max(p.floor, min(mu, p.ceiling))
 }
 
 // tau returns the share of the way to the boundary that a step may go.
-func tau(e *errorMeasure) float64 { return vec.Clamp(1-e.at(0), tauMin, 1-1e-8) }
+func tau(e *errorMeasure) float64 { return vec.Clamp(1-e.at(0), leastTau, 1-1e-8) }

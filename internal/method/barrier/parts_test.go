@@ -95,7 +95,7 @@ func TestSlopeIsTheBarriersDerivative(t *testing.T) {
 	})
 	main := f.follower(t)
 	must(t, main.prepare(t.Context(), f.it))
-	_, err := main.finder.find(t.Context(), f.it, main.point, &main.mu, false)
+	_, err := main.finder.find(t.Context(), f.it, main.point, &main.mu)
 	must(t, err)
 	const alpha = 1e-7
 	p, d, trial := main.point, main.finder.step, main.search.trial
@@ -130,7 +130,7 @@ func TestEstimatedWorkingSetIsTheSolutions(t *testing.T) {
 
 func TestRegularisationTreatsEachFaultWithItsOwnCure(t *testing.T) {
 	var r regularisation
-	r.begin(false)
+	r.begin()
 	if r.raise(kktsolve.ErrSingular, true); r.shift != 0 || r.delta != singularDelta {
 		t.Errorf("after a singular system, ν = %v and δ = %v", r.shift, r.delta)
 	}
@@ -148,7 +148,7 @@ func TestRegularisationTreatsEachFaultWithItsOwnCure(t *testing.T) {
 func TestLastingCurvatureWastesFewFactorisationsAndThenEnds(t *testing.T) {
 	var r regularisation
 	factorise := func(needed float64) (count int) {
-		r.begin(false)
+		r.begin()
 		for count = 1; r.shift < needed; count++ {
 			r.raise(kktsolve.ErrIndefinite, true)
 		}
@@ -181,10 +181,10 @@ func TestParameterTurnsMonotoneWithoutProgress(t *testing.T) {
 	if p.observe(filter.Pair{Violation: 2, Objective: 2}, e); !p.monotone || p.mu != 0.4 {
 		t.Errorf("after a worse point, μ = %v and monotone is %v", p.mu, p.monotone)
 	}
-	if p.lower(&errorMeasure{primal: 5, scale: 1}, false); p.mu != 0.4 {
+	if p.lower(&errorMeasure{primal: 5, scale: 1}); p.mu != 0.4 {
 		t.Errorf("μ fell to %v before its problem was solved", p.mu)
 	}
-	if p.lower(&errorMeasure{scale: 1}, false); p.mu != 1e-9 {
+	if p.lower(&errorMeasure{scale: 1}); p.mu != 1e-9 {
 		t.Errorf("μ = %v at a solution", p.mu)
 	}
 	if p.observe(filter.Pair{Violation: 0.5, Objective: 2}, e); p.monotone {

@@ -13,6 +13,9 @@ import (
 const (
 	// resolved is the relative distance from a bound down to which subtraction measures it.
 	resolved = 1e-12
+	// A slack is reset to its constraint's value if that keeps resetShare of each distance, and
+	// moves it by at most resetReach times the nearer one.
+	resetShare, resetReach = 0.5, 4
 	// spread bounds the ratio of a product t·z to μ: κ_Σ of [WB06], (16).
 	spread = 1e10
 )
@@ -75,7 +78,7 @@ func (p *point) advance(from *point, d *direction, alpha float64, pt *iterate.Po
 		if k := p.n + i; p.moves[k] {
 			// The constraint's own value serves better, unless it is much nearer to a bound.
 			c, s := pt.C[i], p.s[i]
-			if c-p.lower[k] >= slackReset*(s-p.lower[k]) && p.upper[k]-c >= slackReset*(p.upper[k]-s) && math.Abs(c-s) <= resetMost*min(s-p.lower[k], p.upper[k]-s) {
+			if c-p.lower[k] >= resetShare*(s-p.lower[k]) && p.upper[k]-c >= resetShare*(p.upper[k]-s) && math.Abs(c-s) <= resetReach*min(s-p.lower[k], p.upper[k]-s) {
 				p.s[i] = c
 			}
 		}

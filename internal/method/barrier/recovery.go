@@ -9,6 +9,10 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/step"
 )
 
+// After restoration the margin inside the bounds is resumeMargin times the violation that is left,
+// and μ at least resumeProduct times it.
+const resumeMargin, resumeProduct = 1e-2, 0.1
+
 // recovery is a restoration phase of the barrier method, from its first step to the return
 // to the main phase. Steps stay inside the bounds for as long as that gains anything. Then
 // the SQP method's restorer takes over, which can reach the bounds, and alone finds a
@@ -45,11 +49,11 @@ func (r *recovery) Step(ctx context.Context, next, it *iterate.Iterate) (step.Ou
 func (r *recovery) LeastSquares(ctx context.Context, it *iterate.Iterate) error {
 	f := r.follower
 	violation := max(it.Residuals.Primal, f.mover.Test.Tolerance)
-	share := min(push, resumePush*violation)
-	if err := f.enter(it, share); err != nil {
+	share := min(coldMargin, resumeMargin*violation)
+	if err := enter(f.mover, f.point.layout, it, share); err != nil {
 		return err
 	}
-	return f.startCold(ctx, it, share, min(resumeMost*objectiveScale(it), max(f.mu.mu, resumeMu*violation)))
+	return f.startCold(ctx, it, share, min(objectiveScale(it), max(f.mu.mu, resumeProduct*violation)))
 }
 
 // anyPoint is the [restoration.Client] of a method that begins anew after each phase.

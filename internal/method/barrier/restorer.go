@@ -19,9 +19,23 @@ const (
 	leastGain = 1e-7
 	// sufficientFall is the share of the slope that a step must gain.
 	sufficientFall = 1e-4
-	// maxDampings bounds the factorisations for one step, and maxHalvings the trial points
-	// for each.
-	maxDampings, maxHalvings = 30, 6
+	// maxDampings bounds the factorisations for one step, and maxTrials the trial points for each.
+	maxDampings, maxTrials = 30, 6
+	// x and the slacks start these multiples of the violation inside their bounds.
+	variableMargin, slackMargin = 1e-3, 1e-2
+	// firstDamping is relative to the largest residual. The damping falls by dampingFall after a
+	// step that was not shortened, and rises by dampingRise to mostDampingRise after a failure.
+	firstDamping, dampingFall, dampingRise, mostDampingRise = 1e-6, 5, 10, 1e4
+	// barrierShare bounds the sum of the products t·z, over the objective. μ falls by barrierFall
+	// when a step would gain less than that sum.
+	barrierShare, barrierFall = 0.1, 10
+	// The constraints' curvature is used once a step leaves slowFall of the objective. If it is
+	// negative it is dropped again, unless the step left noFall.
+	slowFall, noFall = 0.95, 0.999
+	// A rejected step that is longer than modestStep, relative to x, is cut by up to longCut.
+	modestStep, longCut = 3, 10
+	// objectiveNoise is the relative error allowed in the objective.
+	objectiveNoise = 1e-13
 )
 
 // restorer minimises ½‖c − s‖² inside the bounds, by the method of Levenberg and
@@ -36,9 +50,10 @@ type restorer struct {
 	weights      []float64
 	slope        []float64
 
-	begun              bool
-	curved             bool // use the constraints' curvature
-	ratio, mu, damping float64
+	begun       bool
+	curved      bool    // use the constraints' curvature
+	ratio       float64 // the share of the objective that the last step left
+	mu, damping float64
 }
 
 func newRestorer(mover *step.Mover, k *newton, l *layout) *restorer {
@@ -50,14 +65,14 @@ func newRestorer(mover *step.Mover, k *newton, l *layout) *restorer {
 
 func (r *restorer) begin(it *iterate.Iterate) {
 	p := r.point
-	p.seat(&it.Point, min(restoSeat, restoSeat*it.Residuals.Primal))
+	p.seat(&it.Point, slackMargin*min(1, it.Residuals.Primal))
 	r.begun, r.curved, r.mu = true, false, math.Inf(1)
 	r.limitMu()
 	size := vec.NormInf(p.residual)
 	for k, t := range p.t {
 		p.z[k] = min(r.mu/t, size)
 	}
-	r.damping = restoDamping * size
+	r.damping = firstDamping * size
 }
 
 // objective returns ½‖c − s‖² at p.
@@ -65,13 +80,13 @@ func objective(p *point) float64 { return kernel.Dot(p.residual, p.residual) / 2
 
 // limitMu keeps the barrier's share of the objective small.
 func (r *restorer) limitMu() {
-	r.mu = min(r.mu, restoMu*objective(r.point)/float64(max(1, len(r.point.t))))
+	r.mu = min(r.mu, barrierShare*objective(r.point)/float64(max(1, len(r.point.t))))
 }
 
 // descend takes a step, unless the point is stationary.
 func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (moved bool, err error) {
 	if !r.begun {
-		if err := enter(r.mover, r.point.layout, it, restoPush*min(1, it.Residuals.Primal)); err != nil {
+		if err := enter(r.mover, r.point.layout, it, variableMargin*min(1, it.Residuals.Primal)); err != nil {
 			return false, err
 		}
 		r.begin(it)
@@ -80,8 +95,8 @@ func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (move
 	for range maxDampings {
 		r.limitMu()
 		if err := r.solve(ctx, it); indefinite(err) {
-			if !r.curved || r.ratio > 0.999 {
-				r.damping *= 10
+			if !r.curved || r.ratio > noFall {
+				r.damping *= dampingRise
 			} else {
 				r.curved = false
 			}
@@ -96,11 +111,11 @@ func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (move
 		}
 		if -slope > least {
 			if moved, err = r.search(ctx, next, it, slope); !moved && err == nil {
-				r.damping = max(10*r.damping, min(1e4*r.damping, -slope/kernel.Dot(d.v, d.v)))
+				r.damping = max(dampingRise*r.damping, min(mostDampingRise*r.damping, -slope/kernel.Dot(d.v, d.v)))
 			}
 		}
 		if -slope <= max(barrier, least) {
-			r.mu /= 10
+			r.mu /= barrierFall
 		}
 		if moved || err != nil {
 			return moved, err
@@ -138,10 +153,10 @@ func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope 
 	p, d := r.point, r.step
 	longest, dual := d.lengths(leastTau)
 	alpha, before := longest, objective(p)
-	for range maxHalvings {
+	for range maxTrials {
 		if err = r.mover.Try(ctx, next, it, alpha, d.v, nil); err == nil {
 			r.trial.advance(p, d, alpha, &next.Point)
-			if objective(r.trial)-before+r.mu*(r.trial.barrier-p.barrier) <= sufficientFall*alpha*slope+1e-13*before {
+			if objective(r.trial)-before+r.mu*(r.trial.barrier-p.barrier) <= sufficientFall*alpha*slope+objectiveNoise*before {
 				err = r.mover.Complete(next, it, &step.Move{Kind: iterate.Restoration, Length: alpha, Shift: r.damping})
 				moved = err == nil
 			}
@@ -151,7 +166,7 @@ func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope 
 		} else if moved {
 			break
 		}
-		alpha = min(alpha/2, max(alpha/restoJump, 3/it.RelativeSize(d.v)))
+		alpha = min(alpha/2, max(alpha/longCut, modestStep/it.RelativeSize(d.v)))
 	}
 	if !moved {
 		return false, nil
@@ -159,12 +174,11 @@ func (r *restorer) search(ctx context.Context, next, it *iterate.Iterate, slope 
 	r.trial.advanceDuals(p, d, dual, r.mu)
 	r.point, r.trial = r.trial, p
 	if alpha == longest {
-		r.damping /= 5
+		r.damping /= dampingFall
 	} else {
-		r.damping = max(2*r.damping, min(1e4*r.damping, 0.1*-slope/kernel.Dot(d.v, d.v)))
+		r.damping = max(2*r.damping, min(mostDampingRise*r.damping, 0.1*-slope/kernel.Dot(d.v, d.v)))
 	}
-	// The curvature is worth its cost once the violation falls slowly.
 	r.ratio = objective(r.point) / before
-	r.curved = objective(r.point) > restoCurved*before && (r.curved || alpha < longest || longest == 1)
+	r.curved = r.ratio > slowFall && (r.curved || alpha < longest || longest == 1)
 	return true, nil
 }

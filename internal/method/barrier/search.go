@@ -19,6 +19,16 @@ const (
 	// tinyStep is the relative length of a step that is taken unseen, since rounding
 	// would decide the filter's verdict.
 	tinyStep = 1e-9
+	// A correction of which the bounds allow less than correctedLength of the step is not tried.
+	correctedLength = 0.1
+	// θ may rise to growthLimit times its first value, or to growthFloor for each √m. φ may rise
+	// by mostRiseInObjective of itself in a step.
+	growthLimit, growthFloor, mostRiseInObjective = 100, 100, 1e5
+	// A step longer than farStep, relative to x, must remove farGain of the violation that it
+	// should. The units of a zero start can be far too small, so length alone condemns none.
+	farStep, farGain = 100, 0.1
+	// Far from feasibility, restoration does better than a step below shortestInfeasible.
+	shortestInfeasible = 1e-3
 )
 
 // lineSearch finds a point along the finder's direction that the filter accepts, for the
@@ -81,7 +91,7 @@ func (l *lineSearch) search(ctx context.Context, next, it *iterate.Iterate, p *p
 	}
 	longest, shortest := min(t.Length, farStep/it.RelativeSize(f.step.v)), l.filter.MinLength(t)
 	if !l.mover.Test.NearlyFeasible(it) {
-		shortest = max(shortest, shortInfeasible*longest)
+		shortest = max(shortest, shortestInfeasible*longest)
 	}
 	for t.Length /= 2; t.Length >= shortest && !it.Negligible(t.Length, f.step.v); t.Length /= 2 {
 		if accepted, err := l.attempt(ctx, next, it, p, f.step, t.Length, &t); accepted || err != nil {
@@ -123,7 +133,7 @@ func (l *lineSearch) longest(ctx context.Context, next, it *iterate.Iterate, p *
 		}
 		before := t.To.Violation
 		alpha, _ = d.lengths(tau(&f.errors))
-		if alpha < socKeep*t.Length {
+		if alpha < correctedLength*t.Length {
 			break
 		}
 		if accepted, err := l.attempt(ctx, next, it, p, d, alpha, &t); accepted || err != nil {
@@ -154,18 +164,19 @@ func (l *lineSearch) attempt(ctx context.Context, next, it *iterate.Iterate, p *
 	return err == nil, err
 }
 
+// acceptable judges the trial t along d, whose end is in l.trial.
 func (l *lineSearch) acceptable(it *iterate.Iterate, p *point, d *direction, t *filter.Trial) bool {
 	size := it.RelativeSize(d.v)
 	if size <= tinyStep && l.mover.Test.NearlyFeasible(it) {
 		return true
 	}
-	if t.To.Violation > l.ceiling || t.Length*size > 1.01*farStep && t.To.Violation > (1-farGain*t.Length)*t.From.Violation {
+	from, to := t.From, t.To
+	switch {
+	case to.Violation > l.ceiling, to.Objective-from.Objective > mostRiseInObjective*max(1, math.Abs(from.Objective)):
 		return false
-	}
-	if rise := t.To.Objective - t.From.Objective; rise > objRise*max(1, math.Abs(t.From.Objective)) {
+	case t.Length > farStep/size && to.Violation > (1-farGain*t.Length)*from.Violation:
 		return false
-	}
-	if lagOn > 0 && t.To.Violation > lagOn*t.From.Violation && !l.lowersLagrangian(it, p, d, t) {
+	case to.Violation > from.Violation && !l.lowersLagrangian(it, p, d, t):
 		return false
 	}
 	return l.filter.Accept(*t)
@@ -186,18 +197,9 @@ func (l *lineSearch) lowersLagrangian(it *iterate.Iterate, p *point, d *directio
 // complete moves the multipliers too, and makes a whole iterate of next.
 func (l *lineSearch) complete(next, it *iterate.Iterate, p *point, d *direction, alpha float64) error {
 	_, dual := d.lengths(tau(&l.finder.errors))
-	if dualMode == 2 {
-		dual = min(dual, max(alpha, dual*alpha/min(1, d.primal)))
-	}
 	l.trial.advanceDuals(p, d, dual, l.mu)
-	ay := alpha
-	if dualMode == 1 {
-		ay = dual
-	} else if dualMode == 3 {
-		ay = min(alpha, dual)
-	}
 	for i, y := range it.Y {
-		l.y[i] = y + ay*d.y[i]
+		l.y[i] = y + alpha*d.y[i]
 	}
 	l.trial.multipliers(l.y)
 	if err := l.mover.Complete(next, it, &step.Move{Kind: iterate.Barrier, Length: alpha, Shift: l.finder.reg.shift, Y: l.y}); err != nil {

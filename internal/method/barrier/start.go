@@ -11,6 +11,17 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
+const (
+	// coldMargin is how far inside its bounds a start is moved, relative to its size or their
+	// distance. It is ten times that of [WB06], which halves the iterations on power flows.
+	coldMargin = 0.1
+	// A warm start is moved by its largest residual, up to warmMargin. Its μ is warmProduct times
+	// the square of that, so that the new multipliers are as small as the new distances.
+	warmMargin, warmProduct = 1e-2, 0.1
+	// largestEstimate bounds a least-squares multiplier, over the objective's slope.
+	largestEstimate = 1e3
+)
+
 // enter moves it the given share inside the bounds, or less far if the problem is undefined
 // there, and measures it.
 func enter(mover *step.Mover, l *layout, it *iterate.Iterate, share float64) error {
@@ -41,25 +52,21 @@ func enter(mover *step.Mover, l *layout, it *iterate.Iterate, share float64) err
 	return nil
 }
 
-func (f *follower) enter(it *iterate.Iterate, share float64) error {
-	return enter(f.mover, f.point.layout, it, share)
-}
-
 // startCold begins on the central path for μ, at it, which is the given share inside its bounds.
 func (f *follower) startCold(ctx context.Context, it *iterate.Iterate, share, mu float64) error {
 	f.point.seat(&it.Point, share)
 	f.point.centre(mu)
-	f.begin(it, mu, ceilingFactor*mu)
+	f.begin(it, mu, mostGrowth*mu)
 	return f.estimateMultipliers(ctx, it)
 }
 
 // startWarm begins near it, with its multipliers wherever they exceed those of the central path.
 func (f *follower) startWarm(it *iterate.Iterate) error {
-	given, share := slices.Concat(it.Z, it.Y), vec.Clamp(it.Worst(), resolved, warmPush)
-	if err := f.enter(it, share); err != nil {
+	given, share := slices.Concat(it.Z, it.Y), vec.Clamp(it.Worst(), resolved, warmMargin)
+	if err := enter(f.mover, f.point.layout, it, share); err != nil {
 		return err
 	}
-	p, mu := f.point, warmMu*share*share*objectiveScale(it)
+	p, mu := f.point, warmProduct*share*share*objectiveScale(it)
 	p.seat(&it.Point, share)
 	p.centre(mu)
 	for k, b := range p.sides {
@@ -67,7 +74,7 @@ func (f *follower) startWarm(it *iterate.Iterate) error {
 	}
 	p.multipliers(it.Y)
 	f.mover.Test.Measure(it)
-	f.begin(it, mu, mu0*objectiveScale(it))
+	f.begin(it, mu, objectiveScale(it))
 	return nil
 }
 
@@ -80,12 +87,12 @@ func (f *follower) estimateMultipliers(ctx context.Context, it *iterate.Iterate)
 		return nil
 	}
 	f.point.multipliers(it.Y)
-	if lsMax == 0 || !f.mover.Problem.AnyNonlinear() {
+	if !f.mover.Problem.AnyNonlinear() {
 		return nil
 	}
 	it.MulTrans(it.JTY, it.Y)
 	y, err := f.finder.leastSquares(ctx, it, f.point, f.mu.mu)
-	if err == nil && vec.NormInf(y) <= lsMax*objectiveScale(it) {
+	if err == nil && vec.NormInf(y) <= largestEstimate*objectiveScale(it) {
 		copy(it.Y, y)
 		f.point.multipliers(it.Y)
 	}

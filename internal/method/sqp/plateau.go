@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
-	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -63,14 +62,18 @@ func leavePlateau(ctx context.Context, next, it *iterate.Iterate, h nlp.Operator
 	return false, nil
 }
 
-// OnPlateau reports whether the stationary point it has variables whose derivatives all vanish,
-// so that a run from it would look for the plateau's edge.
-func OnPlateau(it *iterate.Iterate, source *hessian.Source) bool {
-	if !it.HasSlope() || source.Problem.Linearize(&it.Point) != nil || withoutInfluence(it, nil) == nil {
-		return false
+// OnPlateau reports whether a run from the stationary point it would leave a plateau. It
+// solves no QP.
+func OnPlateau(ctx context.Context, it *iterate.Iterate, mover *step.Mover) (bool, error) {
+	if err := mover.Problem.Linearize(&it.Point); err != nil || withoutInfluence(it, nil) == nil {
+		return false, err
 	}
-	h, err := source.At(it)
-	return err == nil && withoutInfluence(it, h) != nil
+	h, err := mover.Hessian.At(it)
+	if err != nil {
+		return false, err
+	}
+	edge := mover.Arena.Iterate()
+	return leavePlateau(ctx, &edge, it, h, mover)
 }
 
 // withoutInfluence returns x with zero for each variable on which the functions depend, or nil

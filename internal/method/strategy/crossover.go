@@ -19,14 +19,17 @@ const (
 	// crossoverCost is about what that costs, in iterations of the barrier method: a new
 	// analysis, and two QPs with pivoted factors.
 	crossoverCost = 12
-	// crossoverChanges bounds the iterations of each of its QPs, on a large problem.
+	// It may add crossoverShare to a solve, or anything to one whose iterations cost less than
+	// smallWork, which is about a millisecond's.
+	crossoverShare, smallWork = 0.1, 3e5
+	// crossoverChanges bounds the iterations of each of its QPs.
 	crossoverChanges = 100
 )
 
 // runBarrier makes a run of the barrier method, and lets SQP finish from where that ends.
 func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Iterate) (outer.End, error) {
 	report, err := barrier.Run(ctx, parts, barrier.Plan{Budget: t.plan.Budget, Impatient: t.plan.Impatient, Warm: t.warm}, it)
-	if err != nil || crossOn == 0 {
+	if err != nil {
 		return report.End, err
 	}
 	plan := sqp.Plan{Acceptor: new(filter.Filter), Correction: t.plan.Correction, Budget: t.plan.Budget, Impatient: true}
@@ -42,12 +45,24 @@ func runBarrier(ctx context.Context, parts *outer.Parts, t turn, it *iterate.Ite
 	return report.End, nil
 }
 
+// affordable reports whether crossover costs little, in itself or beside the solve.
+func affordable(report *barrier.Report) bool {
+	return report.Work <= smallWork || crossoverCost <= crossoverShare*float64(report.Factorisations)
+}
+
 // crossover makes the barrier method's solution exact, and examines its curvature if that
 // is still to do. If SQP does not finish soon, the interior answer stands.
 func crossover(ctx context.Context, parts *outer.Parts, plan sqp.Plan, report *barrier.Report, it *iterate.Iterate) (outer.End, error) {
-	cheap := report.Work <= crossWork
-	examined := !it.HasSlope() || report.SecondOrder && !sqp.OnPlateau(it, &parts.Hessian)
-	if examined && (it.Exact || !cheap && crossoverCost > crossShare*float64(report.Factorisations)) {
+	examined := !it.HasSlope()
+	if report.SecondOrder {
+		plateau, err := sqp.OnPlateau(ctx, it, &parts.Mover)
+		if err != nil && ctx.Err() == nil {
+			return outer.Classify(ctx, err)
+		}
+		examined = !plateau
+		report.SecondOrder = examined
+	}
+	if examined && (it.Exact || !affordable(report)) {
 		return report.End, nil
 	}
 	if plan.Crossover = !it.Exact; examined {

@@ -22,6 +22,10 @@ const (
 	Barrier
 )
 
+// From manySides inequalities a cold QP costs many factorisations, and from largeSize variables
+// and constraints even one without inequalities costs more than a barrier iteration.
+const manySides, largeSize = 100, 1000
+
 // firstMethod returns the method that begins a solve at it, which has been evaluated.
 func firstMethod(parts *outer.Parts, r *Request, it *iterate.Iterate) Method {
 	if r.Method != Auto {
@@ -36,11 +40,11 @@ func firstMethod(parts *outer.Parts, r *Request, it *iterate.Iterate) Method {
 // suitsBarrier judges by the problem's size and the start.
 func suitsBarrier(parts *outer.Parts, guess start.Guess, it *iterate.Iterate) bool {
 	p := parts.Problem
-	sides, size := float64(inequalities(&p.Bounds)), float64(p.N+p.M)
+	sides, size := inequalities(&p.Bounds), p.N+p.M
 	if warm := guess.Warm; warm != nil && len(warm.Y)+len(warm.Z)+len(warm.Working.X)+len(warm.Working.C) > 0 {
 		return guess.HasMultipliers() && size >= largeSize && sides >= manySides && interior(p, it)
 	}
-	return sides >= manySides || size >= largeSize || noStart > 0 && sides > 0 && guess.Warm == nil && uninformed(p, it)
+	return sides >= manySides || size >= largeSize || sides > 0 && guess.Warm == nil && uninformed(p, it)
 }
 
 // interior reports whether it is an answer of the barrier method that SQP did not make exact:

@@ -59,7 +59,7 @@ func (t turn) run(ctx context.Context, parts *outer.Parts, it *iterate.Iterate) 
 // turns lists the runs of a solve that starts at it.
 func turns(parts *outer.Parts, r *Request, it *iterate.Iterate) []turn {
 	filter := turn{name: "filter", plan: r.Plan}
-	last := []turn{{name: "merit", plan: sqp.Plan{Acceptor: new(sqp.Merit)}}, {name: "trust"}}[2-int(laterTurns):]
+	last := []turn{{name: "merit", plan: sqp.Plan{Acceptor: new(sqp.Merit)}}, {name: "trust"}}
 	if r.Method == SQP || it.MatrixFree() || kktsolve.TraitsOf(parts.Subproblems.KKT).Iterative {
 		return append([]turn{filter}, last...)
 	}
