@@ -237,3 +237,21 @@ func TestBackEndsFaultEndsTheBarrier(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// Any step lowers the variable that stands for the objective, by violating its definition.
+func TestBarrierIsNotDeceivedByAnObjectiveThatARowDefines(t *testing.T) {
+	p := modelled(t, vector{3, -4, 0}, func(m *model.Model, x []expr) {
+		m.Minimize(x[2])
+		m.Equal("", model.Sqrt(x[0].Pow(2).Shift(1)).Add(model.Sqrt(x[1].Pow(2).Shift(1))).Sub(x[2]), 0)
+	})
+	if r := solve(t, p, byBarrier()); r.Status != nlp.Optimal || math.Abs(r.Objective-2) > 1e-6 || r.Iterations > 15 {
+		t.Errorf("%v at %v after %d iterations", r.Status, r.X, r.Iterations)
+	}
+}
+
+func TestBarrierDoesNotStopOnAPlateau(t *testing.T) {
+	p := modelled(t, vector{60}, func(m *model.Model, x []expr) {
+		m.Minimize(model.Exp(x[0].Neg()).Shift(-0.5).Pow(2))
+	})
+	near(t, "x", solve(t, p, byBarrier()).X, vector{math.Ln2}, 1e-4, 1)
+}
