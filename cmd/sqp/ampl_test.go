@@ -54,7 +54,7 @@ func TestAMPLOptions(t *testing.T) {
 		wantIn(t, fileText(t, "m.sol"), c.want)
 	}
 	t.Setenv("sqp_options", "")
-	if settings, err := gatherOptions([]string{"option_file_name=my options"}); err != nil || len(settings) != 1 {
+	if settings, _, err := gatherOptions([]string{"option_file_name=my options"}); err != nil || len(settings) != 2 {
 		t.Errorf("a value with a space gives %v and %v", settings, err)
 	}
 	if out, _ := sqp(t, 0, "m -AMPL print_level=0"); out != "" {
@@ -72,7 +72,7 @@ func TestAMPLRefusesAndWritesNothing(t *testing.T) {
 		"-AMPL":                  "needs a file",
 		"none -AMPL":             "none.nl",
 		"whole -AMPL":            "integer variables are not supported",
-		"m -AMPL speed=9":        `unknown option "speed", want one of globalization`,
+		"m -AMPL speed=9":        `unknown option "speed": did you mean seed?`,
 		"m -AMPL tol":            `"tol", want KEY=VALUE`,
 		"m -AMPL tol=2":          "between 0 and 1",
 		"m -AMPL max_iter=many":  `max_iter cannot be "many": want a whole number`,

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -36,7 +37,10 @@ or at a given point, and name the worst entries. The exit status is 1 if any dif
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			return printCheck(cmd, report, len(p.Spec().Start))
+			if printCheck(cmd.OutOrStdout(), report, len(p.Spec().Start)); report.Failures > 0 {
+				return errUnsolved
+			}
+			return nil
 		},
 	}
 	problem.register(cmd)
@@ -46,18 +50,13 @@ or at a given point, and name the worst entries. The exit status is 1 if any dif
 	return cmd
 }
 
-func printCheck(cmd *cobra.Command, report *nlp.CheckReport, n int) error {
+func printCheck(w io.Writer, report *nlp.CheckReport, n int) {
 	var names []string
 	for _, d := range report.Checked {
 		names = append(names, d.String())
 	}
-	w := cmd.OutOrStdout()
 	printf(w, "checked     %s\nvariables   %d of %d\nmismatches  %d\n", strings.Join(names, ", "), report.Variables, n, report.Failures)
 	for _, mismatch := range report.Worst {
 		printf(w, "  %s\n", textfile.Printable(mismatch.String()))
 	}
-	if report.Failures > 0 {
-		return errUnsolved
-	}
-	return nil
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sqpkit/sqpkit/internal/command/ipopt"
 	"github.com/sqpkit/sqpkit/internal/command/jsondoc"
 	"github.com/sqpkit/sqpkit/internal/format/textfile"
 )
@@ -35,7 +36,7 @@ func main() {
 // run is the whole command. It returns the exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRoot()
-	root.SetArgs(routeAMPL(args))
+	root.SetArgs(routeAMPL(root, args))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	switch err := root.ExecuteContext(ctx); {
@@ -67,6 +68,9 @@ bad usage or a refused input.`,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("sqp {{.Version}}\n")
+	if standsInForIpopt() { // tools take the first two words for the name and the version
+		root.SetVersionTemplate("Ipopt " + ipopt.Version + " interface of sqp {{.Version}}\n")
+	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %q)", err, cmd.CommandPath()+" --help")
 	})
