@@ -15,9 +15,11 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// newResult hands the last iterate over to the caller.
+// newResult copies the last iterate for the caller.
 func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
-	p, working := parts.Problem, parts.Arena.WorkingSet()
+	p, working := parts.Problem, qp.WorkingSet{}
+	sides := make([]qp.Side, p.N+p.M)
+	working.X, working.C = sides[:0:p.N], sides[p.N:p.N]
 	working.X = active(working.X, it.Working.X, it.X, p.XLower, p.XUpper, it.Z, parts.Test.Tolerance)
 	working.C = active(working.C, it.Working.C, it.C, p.CLower, p.CUpper, it.Y, parts.Test.Tolerance)
 	var rows []int
@@ -25,12 +27,17 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 		rows = conflict(&parts.Test, it, end.Certificate)
 	}
 	toUser(it, p)
+	values := make([]float64, 0, 2*(p.N+p.M))
+	own := func(v []float64) []float64 {
+		values = append(values[len(values):], v...)
+		return slices.Clip(values)
+	}
 	r := &Result{
-		Point:           qp.Point{X: it.X, Y: it.Y, Z: it.Z, Working: working},
+		Point:           qp.Point{X: own(it.X), Y: own(it.Y), Z: own(it.Z), Working: working},
 		Reason:          end.Reason,
 		Status:          end.Status,
 		Objective:       it.F,
-		C:               it.C,
+		C:               own(it.C),
 		Residuals:       it.Promised,
 		Exact:           it.Exact && end.Status == nlp.Optimal,
 		SecondOrder:     end.SecondOrder,
@@ -40,9 +47,9 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 	}
 	switch end.Status {
 	case nlp.Infeasible:
-		r.Certificate, r.Conflict = end.Certificate, rows
+		r.Certificate, r.Conflict = slices.Clone(end.Certificate), rows
 	case nlp.Unbounded:
-		r.Ray = end.Ray
+		r.Ray = slices.Clone(end.Ray)
 	}
 	return r
 }

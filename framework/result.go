@@ -43,7 +43,7 @@ type Result struct {
 }
 
 // Evaluations counts the calls of a problem's methods, those for finite
-// differences included.
+// differences included. One call of an [nlp.Evaluator] counts for each function that it gives.
 type Evaluations struct {
 	Objective, Constraints, Gradient, Jacobian, Hessian int
 }

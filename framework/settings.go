@@ -26,8 +26,17 @@ type Settings struct {
 	// MaxInnerIterations limits the iterations of each QP. The default is the
 	// QP solver's.
 	MaxInnerIterations int
+	// MaxEvaluations, if positive, limits the calls of the objective, and those of the
+	// constraints, finite differences included. The solve then ends as
+	// [nlp.IterationLimit], at its best feasible iterate if it has one.
+	MaxEvaluations int
 	// TimeLimit, if positive, limits the solve's wall time.
 	TimeLimit time.Duration
+
+	// Workers, if more than 1, is the number of goroutines that share the evaluations for
+	// finite differences. The objective and the constraints must then be safe to call
+	// concurrently. The result does not depend on it.
+	Workers int
 
 	// Start is a warm start, such as the Point of an earlier result. It
 	// replaces the problem's own start. Any of its parts may be empty.
@@ -167,6 +176,10 @@ func (s *Settings) resolved() (Settings, error) {
 		return *s, fmt.Errorf("framework: MaxIterations is negative: %d", s.MaxIterations)
 	case s.MaxInnerIterations < 0:
 		return *s, fmt.Errorf("framework: MaxInnerIterations is negative: %d", s.MaxInnerIterations)
+	case s.MaxEvaluations < 0:
+		return *s, fmt.Errorf("framework: MaxEvaluations is negative: %d", s.MaxEvaluations)
+	case s.Workers < 0:
+		return *s, fmt.Errorf("framework: Workers is negative: %d", s.Workers)
 	case s.TimeLimit < 0:
 		return *s, fmt.Errorf("framework: TimeLimit is negative: %v", s.TimeLimit)
 	case s.Method > Barrier:

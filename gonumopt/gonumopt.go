@@ -20,7 +20,7 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Constraints are the bounds, rows and scales of a problem. Every field is
+// Constraints are the bounds, rows, scales and noise of a problem. Every field is
 // optional. A function says "cannot evaluate here" by giving NaN, and must not
 // change x.
 type Constraints struct {
@@ -29,6 +29,8 @@ type Constraints struct {
 	CLower, CUpper []float64
 	XScale, CScale []float64
 	ObjectiveScale float64
+	ObjectiveNoise float64
+	CNoise         []float64
 
 	// Func stores c(x) in dst.
 	Func func(dst, x []float64)
@@ -90,6 +92,7 @@ func (c *Constraints) funcs(p optimize.Problem, start []float64) (*nlp.Funcs, er
 	f := &nlp.Funcs{
 		Start: start, XLower: c.XLower, XUpper: c.XUpper, CLower: c.CLower, CUpper: c.CUpper,
 		XScale: c.XScale, CScale: c.CScale, ObjectiveScale: c.ObjectiveScale,
+		ObjectiveNoise: c.ObjectiveNoise, CNoise: c.CNoise,
 		F: p.Func, Grad: p.Grad, C: c.Func,
 	}
 	if c.Jac != nil && m > 0 {

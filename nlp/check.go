@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
+	"github.com/sqpkit/sqpkit/internal/linalg/difference"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
@@ -71,12 +72,13 @@ func newChecker(p Problem, settings *CheckSettings) (*checker, error) {
 	switch c.limits, err = c.spec.Limits(); {
 	case err != nil:
 		return nil, err
-	case s.X != nil && (len(s.X) != n || defined(s.X) != nil):
+	case s.X != nil && (len(s.X) != n || vec.FirstNonFinite(s.X) >= 0):
 		return nil, fmt.Errorf("nlp: CheckSettings.X must hold %d finite numbers", n)
 	case !(s.Tolerance >= 0) || s.MaxVariables < 0:
 		return nil, errors.New("nlp: CheckSettings.Tolerance and MaxVariables must not be negative")
 	}
-	c.scales = variableScales(&c.spec, c.limits)
+	c.scales = make([]float64, n)
+	difference.Scales(c.scales, c.spec.XScale, c.spec.Start, c.limits.XLower, c.limits.XUpper)
 	random := rand.New(rand.NewPCG(1, 2)) // seeded, so that reports repeat
 	for j, x := range c.spec.Start {
 		lo, hi := c.limits.XLower[j], c.limits.XUpper[j]
@@ -138,7 +140,7 @@ func (c *checker) jacobian() error {
 	jacobian.MulTrans(transposed, c.w)
 	err = c.compare(Jacobian, c.problem.Constraints, m, func(dst []float64, j int) {
 		column(dst, j)
-		if defined(dst) == nil {
+		if vec.FirstNonFinite(dst) < 0 {
 			c.judge(Mismatch{Derivative: JacobianTranspose, Col: j, Given: transposed[j], Estimate: floats.Dot(dst, c.w)}, roundoff*floats.Norm(dst, 1))
 		}
 	})
@@ -227,28 +229,20 @@ const roundoff = 1e-14
 
 // compare checks the columns of a derivative against differences of f, which
 // has m values.
-func (c *checker) compare(d Derivative, f vectorFunc, m int, column func(dst []float64, j int)) error {
-	// The differences see f as a function of one variable at a time.
-	x, j := slices.Clone(c.x), 0
-	line, err := newDifferenced(Spec{Start: []float64{0}}, m, func(dst, v []float64) error {
-		x[j] = v[0]
-		return f(dst, x)
-	}, nil)
+func (c *checker) compare(d Derivative, f difference.Func, m int, column func(dst []float64, j int)) error {
+	line, err := difference.NewLine(f, m, c.x)
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(line.evaluate(line.base, c.x[:1]), defined(line.base)); err != nil {
-		return err
-	}
 	given, best := make([]float64, m), make([]Mismatch, m)
-	for _, j = range c.columns {
-		line.point[0], line.scales[0] = c.x[j], c.scales[j]
-		line.limits.XLower[0], line.limits.XUpper[0] = c.limits.XLower[j], c.limits.XUpper[j]
+	for _, j := range c.columns {
+		if err := line.Along(j, c.scales[j], c.limits.XLower[j], c.limits.XUpper[j]); err != nil {
+			return err
+		}
 		column(given, j)
 		if err := c.compareColumn(best, given, line, j); err != nil {
 			return err
 		}
-		x[j] = c.x[j]
 		for _, entry := range best {
 			if entry.Derivative = d; d != Hessian || c.limits.XLower[entry.Row] < c.limits.XUpper[entry.Row] {
 				c.record(entry)
@@ -262,31 +256,27 @@ func (c *checker) compare(d Derivative, f vectorFunc, m int, column func(dst []f
 // compareColumn stores in best how the given column j compares with differences
 // along its line. No one step suits every function, so an entry also passes if a
 // longer or a shorter step confirms it. One that fails keeps its first estimate.
-func (c *checker) compareColumn(best []Mismatch, given []float64, line *differenced, j int) error {
-	if _, err := line.jacobian(line.point); err != nil {
-		return err
-	}
-	against := func(i int, s sample) Mismatch {
-		entry := Mismatch{Row: i, Col: j, Given: given[i], Estimate: s.slope}
-		entry.Error = c.excess(entry, roundoff*math.Abs(line.base[i])/s.step)
+func (c *checker) compareColumn(best []Mismatch, given []float64, line *difference.Line, j int) error {
+	against := func(i int, s difference.Slope) Mismatch {
+		entry := Mismatch{Row: i, Col: j, Given: given[i], Estimate: s.Value}
+		entry.Error = c.excess(entry, roundoff*s.Sensitivity)
 		return entry
 	}
-	for i, s := range line.best {
-		best[i] = against(i, s)
+	for i := range best {
+		best[i] = against(i, line.Best(i))
 	}
-	for _, factor := range [...]float64{stepRatio, 1 / stepRatio} {
+	for _, longer := range [...]bool{true, false} {
 		failed := slices.IndexFunc(best, func(m Mismatch) bool { return m.Error > c.tolerance })
 		if failed < 0 {
 			break
 		}
-		line.steps[0] = factor * line.best[failed].step
-		if err := line.probeColumn(0, 0); errors.Is(err, ErrUndefined) {
+		if err := line.Retry(failed, longer); errors.Is(err, ErrUndefined) {
 			continue
 		} else if err != nil {
 			return err
 		}
 		for i := range best {
-			if entry := against(i, line.sample(i, 0)); entry.Error <= c.tolerance {
+			if entry := against(i, line.Retried(i)); entry.Error <= c.tolerance {
 				best[i] = entry
 			}
 		}

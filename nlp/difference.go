@@ -1,6 +1,11 @@
 package nlp
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/difference"
+)
 
 // Differentiable is a [Problem] with all the derivative methods.
 type Differentiable interface {
@@ -31,7 +36,8 @@ type Patterner interface {
 // A variable's step is about 6e-6 of its value or of its scale, whichever is
 // larger. The scale is that of [Spec], or else the magnitude of the start. Where
 // the values show that a step is lost in rounding, or too long for the
-// curvature, more evaluations find a better one.
+// curvature, more evaluations find a better one. Noise that the Spec gives sets
+// the steps instead.
 func Complete(p Problem) Differentiable {
 	if c, ok := p.(*completed); ok {
 		return c
@@ -50,7 +56,8 @@ type completed struct {
 	hessianer  Hessianer
 
 	// These are set up when a derivative first proves to be absent.
-	objective, rows *differenced
+	objective, rows *difference.Jacobian
+	jacobian        Sparse // the rows' estimate
 	value           [1]float64
 }
 
@@ -58,7 +65,7 @@ func (c *completed) Objective(x []float64) (float64, error) {
 	if c.objective == nil {
 		return c.Problem.Objective(x)
 	}
-	err := c.objective.evaluate(c.value[:], x)
+	err := c.objective.Evaluate(c.value[:], x)
 	return c.value[0], err
 }
 
@@ -66,7 +73,7 @@ func (c *completed) Constraints(dst, x []float64) error {
 	if c.rows == nil {
 		return c.Problem.Constraints(dst, x)
 	}
-	return c.rows.evaluate(dst, x)
+	return c.rows.Evaluate(dst, x)
 }
 
 func (c *completed) Gradient(dst, x []float64) (err error) {
@@ -79,10 +86,10 @@ func (c *completed) Gradient(dst, x []float64) (err error) {
 		if c.objective, err = newDifferenced(c.Spec(), 1, objectiveOf(c.Problem), nil); err != nil {
 			return err
 		}
+		c.objective.Noise = []float64{c.Spec().ObjectiveNoise}
 	}
-	g, err := c.objective.jacobian(x)
-	if err == nil {
-		copy(dst, g.Val)
+	if err = c.objective.Estimate(x); err == nil {
+		copy(dst, c.objective.Val)
 	}
 	return err
 }
@@ -100,12 +107,13 @@ func (c *completed) Jacobian(x []float64) (Matrix, error) {
 		if c.rows, err = newDifferenced(spec, m, c.Problem.Constraints, patternOf(c.Problem)); err != nil {
 			return nil, err
 		}
+		c.rows.Noise = spec.CNoise
+		c.jacobian = Sparse{Rows: m, Cols: len(spec.Start), Ptr: c.rows.Ptr, Ind: c.rows.Ind, Val: c.rows.Val}
 	}
-	j, err := c.rows.jacobian(x)
-	if err != nil {
+	if err := c.rows.Estimate(x); err != nil {
 		return nil, err
 	}
-	return j, nil
+	return &c.jacobian, nil
 }
 
 func (c *completed) Hessian(x []float64, sigma float64, w []float64) (Operator, error) {
@@ -115,10 +123,33 @@ func (c *completed) Hessian(x []float64, sigma float64, w []float64) (Operator, 
 	return c.hessianer.Hessian(x, sigma, w)
 }
 
-// vectorFunc stores a function's values at x in dst.
-type vectorFunc func(dst, x []float64) error
+// newDifferenced returns an estimator for the m values of f. A nil pattern is dense.
+func newDifferenced(spec Spec, m int, f difference.Func, pattern *Sparse) (*difference.Jacobian, error) {
+	limits, err := spec.Limits()
+	if err != nil {
+		return nil, err
+	}
+	n := len(spec.Start)
+	var rows difference.Pattern
+	if pattern == nil {
+		if err := difference.CheckDense(m, n); err != nil {
+			return nil, err
+		}
+		rows = rows.AppendDense(m, n)
+	} else {
+		shape := *pattern
+		shape.Val = make([]float64, len(shape.Ind))
+		if err := shape.Check(m, n); err != nil {
+			return nil, fmt.Errorf("nlp: JacobianPattern: %w", err)
+		}
+		rows = difference.Pattern{Ptr: shape.Ptr, Ind: shape.Ind}
+	}
+	d := difference.New(f, rows, limits.XLower, limits.XUpper)
+	difference.Scales(d.Scales, spec.XScale, spec.Start, limits.XLower, limits.XUpper)
+	return d, nil
+}
 
-func objectiveOf(p Problem) vectorFunc {
+func objectiveOf(p Problem) difference.Func {
 	return func(dst, x []float64) (err error) {
 		dst[0], err = p.Objective(x)
 		return err

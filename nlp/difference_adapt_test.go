@@ -188,3 +188,12 @@ func TestCheckFollowsTheScales(t *testing.T) {
 		}
 	}
 }
+
+func TestGivenNoiseLengthensSteps(t *testing.T) {
+	p := &nlp.Funcs{Start: []float64{0.7}, ObjectiveNoise: 1e-5, F: func(x []float64) float64 {
+		return math.Exp(x[0]) + 1e-5*math.Sin(1e9*x[0])
+	}}
+	if g := gradient(t, p, p.Start); math.Abs(g[0]-math.Exp(0.7)) > 2e-3 {
+		t.Errorf("the slope is %v, want %v", g[0], math.Exp(0.7))
+	}
+}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 )
 
-// Funcs is a [Problem] made of plain functions. Only Start and F are required.
+// Funcs is a [Problem] made of plain functions. Only Start, and F or FC, are required.
 // A function says "cannot evaluate here" by giving NaN.
 type Funcs struct {
 	// These are as in [Spec].
@@ -15,11 +15,15 @@ type Funcs struct {
 	Maximize       bool
 	XScale, CScale []float64
 	ObjectiveScale float64
+	ObjectiveNoise float64
+	CNoise         []float64
 
 	// F returns the objective.
 	F func(x []float64) float64
 	// C stores the rows' values in dst.
 	C func(dst, x []float64)
+	// FC does the work of F and C in one call, and replaces both: see [Evaluator].
+	FC func(dst, x []float64) float64
 	// Grad stores ∇f in dst.
 	Grad func(dst, x []float64)
 	// Jac returns the Jacobian, as [Jacobianer] does.
@@ -38,11 +42,15 @@ func (p *Funcs) Spec() Spec {
 		Start: p.Start, Maximize: p.Maximize,
 		XLower: p.XLower, XUpper: p.XUpper, CLower: p.CLower, CUpper: p.CUpper,
 		XScale: p.XScale, CScale: p.CScale, ObjectiveScale: p.ObjectiveScale,
+		ObjectiveNoise: p.ObjectiveNoise, CNoise: p.CNoise,
 	}
 }
 
 // Objective implements [Problem].
 func (p *Funcs) Objective(x []float64) (float64, error) {
+	if p.FC != nil {
+		return p.ObjectiveAndConstraints(make([]float64, max(len(p.CLower), len(p.CUpper))), x)
+	}
 	if p.F == nil {
 		return 0, errors.New("nlp: Funcs.F is nil")
 	}
@@ -54,11 +62,28 @@ func (p *Funcs) Objective(x []float64) (float64, error) {
 
 // Constraints implements [Problem].
 func (p *Funcs) Constraints(dst, x []float64) error {
+	if p.FC != nil {
+		_, err := p.ObjectiveAndConstraints(dst, x)
+		return err
+	}
 	if p.C == nil {
 		return fmt.Errorf("nlp: Funcs.C is nil, but there are limits for %d rows", len(dst))
 	}
 	p.C(dst, x)
 	return nil
+}
+
+// ObjectiveAndConstraints implements [Evaluator].
+func (p *Funcs) ObjectiveAndConstraints(dst, x []float64) (float64, error) {
+	switch {
+	case p.FC == nil:
+		return 0, errors.ErrUnsupported
+	case p.F != nil || p.C != nil:
+		return 0, errors.New("nlp: Funcs.FC is set, and so is F or C")
+	case len(dst) == 0:
+		return 0, errors.New("nlp: Funcs.FC is set, but CLower and CUpper are both empty")
+	}
+	return p.FC(dst, x), nil
 }
 
 // Gradient implements [Gradienter].

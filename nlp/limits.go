@@ -30,7 +30,7 @@ func (s *Spec) Limits() (Limits, error) {
 		name      string
 		got, want int
 	}{
-		{"XScale", len(s.XScale), n}, {"CScale", len(s.CScale), m},
+		{"XScale", len(s.XScale), n}, {"CScale", len(s.CScale), m}, {"CNoise", len(s.CNoise), m},
 		{"Linear", len(s.Linear), m}, {"XNames", len(s.XNames), n}, {"CNames", len(s.CNames), m},
 	} {
 		if field.got != 0 && field.got != field.want {
@@ -41,10 +41,10 @@ func (s *Spec) Limits() (Limits, error) {
 	var xErr, cErr error
 	l.XLower, l.XUpper, xErr = limits.Filled("nlp", "X", s.XLower, s.XUpper, n)
 	l.CLower, l.CUpper, cErr = limits.Filled("nlp", "C", s.CLower, s.CUpper, m)
-	return l, cmp.Or(xErr, cErr, s.checkScales())
+	return l, cmp.Or(xErr, cErr, s.checkMagnitudes())
 }
 
-func (s *Spec) checkScales() error {
+func (s *Spec) checkMagnitudes() error {
 	const want = "want a finite magnitude, or zero for an automatic one"
 	invalid := func(scale float64) bool { return !(scale >= 0 && scale <= math.MaxFloat64) }
 	if j := slices.IndexFunc(s.XScale, invalid); j >= 0 {
@@ -55,6 +55,12 @@ func (s *Spec) checkScales() error {
 	}
 	if invalid(s.ObjectiveScale) {
 		return fmt.Errorf("nlp: ObjectiveScale is %v, %s", s.ObjectiveScale, want)
+	}
+	if i := slices.IndexFunc(s.CNoise, invalid); i >= 0 {
+		return fmt.Errorf("nlp: CNoise[%d] is %v, %s", i, s.CNoise[i], want)
+	}
+	if invalid(s.ObjectiveNoise) {
+		return fmt.Errorf("nlp: ObjectiveNoise is %v, %s", s.ObjectiveNoise, want)
 	}
 	return nil
 }

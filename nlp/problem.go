@@ -1,15 +1,15 @@
 package nlp
 
-import "errors"
+import "github.com/sqpkit/sqpkit/internal/linalg/difference"
 
 // ErrUndefined says "cannot evaluate here". A solver answers it, and any NaN
 // or infinite value, by trying a point nearer to the last good one. Any other
 // error from a problem ends the solve and is returned to the caller.
-var ErrUndefined = errors.New("nlp: cannot evaluate at this point")
+var ErrUndefined = difference.ErrUndefined
 
 // Problem is a nonlinear program. Solvers call it from one goroutine at a
-// time, and only at points inside the variable bounds. Its methods must not
-// keep or change x.
+// time, unless they are told to use more, and only at points inside the variable
+// bounds. Its methods must not keep or change x.
 //
 // A Problem gives derivatives by also implementing [Gradienter], [Jacobianer]
 // and [Hessianer]. A derivative method that returns [errors.ErrUnsupported]
@@ -21,6 +21,14 @@ type Problem interface {
 	Objective(x []float64) (float64, error)
 	// Constraints stores c(x) in dst. It is not called without rows.
 	Constraints(dst, x []float64) error
+}
+
+// Evaluator gives f and c in one call, as a simulation does. A solver then makes
+// that call in place of the other two, and once at most for each point.
+type Evaluator interface {
+	// ObjectiveAndConstraints returns f(x), and stores c(x) in dst. If it returns
+	// [errors.ErrUnsupported], it counts as absent.
+	ObjectiveAndConstraints(dst, x []float64) (float64, error)
 }
 
 // Gradienter gives ∇f. Without it, solvers use finite differences.
@@ -66,6 +74,13 @@ type Spec struct {
 	// neither the problem nor the units of a result.
 	XScale, CScale []float64
 	ObjectiveScale float64
+
+	// ObjectiveNoise and CNoise are the typical absolute errors in the values of f and
+	// of the rows, such as a simulation's tolerance leaves. They set the steps of
+	// finite differences, and the accuracy at which a solver stops. A nil slice or a
+	// zero leaves the noise of a function without derivatives to be estimated.
+	ObjectiveNoise float64
+	CNoise         []float64
 
 	// Linear marks the rows that are known to be affine. It may be nil.
 	Linear []bool

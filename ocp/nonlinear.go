@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -22,6 +21,7 @@ import (
 // may shift the Hessian, correct or shorten its step, or restore feasibility.
 type NonlinearMPC struct {
 	problem    fromState
+	solver     framework.Solver
 	settings   framework.Settings
 	iterations int
 	start      qp.Point
@@ -86,16 +86,15 @@ func (c *NonlinearMPC) Step(ctx context.Context, state []float64) (control []flo
 	copy(p.bounds.Lower, state)
 	copy(p.bounds.Upper, state)
 	if last := c.result; last != nil {
-		c.start = qp.Point{
-			X: slices.Clone(last.X), Y: slices.Clone(last.Y), Z: slices.Clone(last.Z),
-			Working: qp.WorkingSet{X: slices.Clone(last.Working.X), C: slices.Clone(last.Working.C)},
-		}
+		from, sides := &c.start, &c.start.Working
+		from.X, from.Y, from.Z = append(from.X[:0], last.X...), append(from.Y[:0], last.Y...), append(from.Z[:0], last.Z...)
+		sides.X, sides.C = append(sides.X[:0], last.Working.X...), append(sides.C[:0], last.Working.C...)
 		s.Start, s.MaxIterations = &c.start, c.iterations
 		if p.Shift(&c.start) != nil {
 			s.Start = nil // the last solve left nothing to go on from
 		}
 	}
-	result, err := framework.Solve(ctx, p, s)
+	result, err := c.solver.Solve(ctx, p, s)
 	if err != nil {
 		return nil, nlp.Unsolved, err
 	}

@@ -1,10 +1,12 @@
 package evaluate
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/difference"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -12,37 +14,65 @@ import (
 // caller calls a problem in the user's units, with missing first derivatives filled
 // in, and checks what comes back.
 type caller struct {
-	counter   counter
-	complete  nlp.Differentiable // counter, with finite differences
-	symmetric bool               // the Hessian has passed its test for symmetry
-	probe     []float64          // scratch
+	counter     counter
+	sampler     sampler
+	differences differences
+	limits      *nlp.Limits
+	scales      []float64 // of the variables, as far as they are known; may be empty
+	symmetric   bool      // the Hessian has passed its test for symmetry
+	probe       []float64 // scratch
 }
 
-// setScales makes finite differences follow the given sizes of the variables.
-func (c *caller) setScales(x []float64) {
-	c.counter.spec.XScale = x
-	c.complete = nlp.Complete(&c.counter)
+// reset begins a solve of p.
+func (c *caller) reset(p nlp.Problem, spec *nlp.Spec, limits *nlp.Limits, o Options) {
+	c.counter = counter{Problem: p, spec: *spec}
+	c.sampler.reset(&c.counter, len(limits.CLower), o)
+	c.differences.reset(spec, len(limits.CLower))
+	c.limits, c.scales, c.symmetric = limits, append(c.scales[:0], spec.XScale...), false
+}
+
+// followUnits makes finite differences follow the given units of the variables. A unit of 1
+// may only mean that nothing is known, which differences can tell from their own probes.
+func (c *caller) followUnits(units []float64) {
+	c.scales = append(c.scales[:0], units...)
+	for j, size := range c.scales {
+		if size == 1 {
+			c.scales[j] = 0
+		}
+	}
+	c.setScales()
+}
+
+func (c *caller) setScales() {
+	for e := range c.differences.inUse {
+		difference.Scales(e.Scales, c.scales, c.counter.spec.Start, c.limits.XLower, c.limits.XUpper)
+	}
+}
+
+// difference makes e stand in for the derivatives of the given functions.
+func (c *caller) difference(e *estimator, of functions) error {
+	if err := e.start(&c.sampler, of, c.limits, c.counter.JacobianPattern()); err != nil {
+		return err
+	}
+	c.sampler.direct = false
+	c.setScales()
+	c.differences.revise()
+	return nil
 }
 
 func (c *caller) values(dst, x []float64) (f float64, err error) {
-	if f, err = c.complete.Objective(x); err != nil {
-		return f, fmt.Errorf("objective: %w", err)
+	if f, err = c.sampler.sample(dst, x, objective|constraints); err != nil {
+		return f, err
 	} else if f-f != 0 {
 		return f, undefined{&c.counter.spec, -1, -1}
-	} else if len(dst) == 0 {
-		return f, nil
-	}
-	if err := c.complete.Constraints(dst, x); err != nil {
-		return f, fmt.Errorf("constraints: %w", err)
-	}
-	if i := vec.FirstNonFinite(dst); i >= 0 {
+	} else if i := vec.FirstNonFinite(dst); i >= 0 {
 		return f, undefined{&c.counter.spec, i, -1}
 	}
 	return f, nil
 }
 
 func (c *caller) gradient(dst, x []float64) error {
-	if err := c.complete.Gradient(dst, x); err != nil {
+	if err := c.anyGradient(dst, x); err != nil {
 		return fmt.Errorf("gradient: %w", err)
 	}
 	if j := vec.FirstNonFinite(dst); j >= 0 {
@@ -51,10 +81,67 @@ func (c *caller) gradient(dst, x []float64) error {
 	return nil
 }
 
+// anyGradient gets the problem's own gradient, or else differences.
+func (c *caller) anyGradient(dst, x []float64) error {
+	e := &c.differences.ofObjective
+	if e.of == 0 {
+		if err := c.counter.Gradient(dst, x); err == nil || !errors.Is(err, errors.ErrUnsupported) {
+			c.settle(constraints)
+			return err
+		}
+		of := objective
+		if c.sharesProbes(x) {
+			of |= constraints
+		}
+		if err := c.difference(e, of); err != nil {
+			return err
+		}
+	}
+	if err := e.estimate(x); err != nil {
+		return err
+	}
+	copy(dst, e.Val)
+	return nil
+}
+
+// sharesProbes reports whether the constraints should be differenced at the objective's
+// probes. With a pattern they need fewer, if they have a call of their own.
+func (c *caller) sharesProbes(x []float64) bool {
+	if c.sampler.all&constraints == 0 || c.differences.ofConstraints.of != 0 || c.sampler.joint == nil && c.counter.JacobianPattern() != nil {
+		return false
+	}
+	_, err := c.counter.Jacobian(x)
+	return errors.Is(err, errors.ErrUnsupported)
+}
+
+// settle drops the memo if no derivative is missing. Those of the open functions are yet to be
+// asked for.
+func (c *caller) settle(open functions) {
+	if d, s := &c.differences, &c.sampler; s.all&open == 0 && s.counter.count.Objective > 0 {
+		s.direct = s.joint == nil && d.ofObjective.of|d.ofConstraints.of == 0
+	}
+}
+
+// anyJacobian gets the problem's own Jacobian, or else differences.
+func (c *caller) anyJacobian(x []float64) (nlp.Matrix, error) {
+	e := c.differences.serving(constraints)
+	if e == nil {
+		if jacobian, err := c.counter.Jacobian(x); err == nil || !errors.Is(err, errors.ErrUnsupported) {
+			c.settle(0)
+			return jacobian, err
+		}
+		e = &c.differences.ofConstraints
+		if err := c.difference(e, constraints); err != nil {
+			return nil, err
+		}
+	}
+	return &e.matrix, e.estimate(x)
+}
+
 // jacobian returns the m rows of J(x). If it offers only products, the sums of its
 // columns stand for its entries in the check that they are finite.
 func (c *caller) jacobian(x []float64, m int) (nlp.Matrix, error) {
-	jacobian, err := c.complete.Jacobian(x)
+	jacobian, err := c.anyJacobian(x)
 	if err == nil {
 		err = operator.CheckMatrix(jacobian, m, len(x))
 	}

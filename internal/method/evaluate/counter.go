@@ -11,23 +11,11 @@ type Counts struct {
 	Objective, Constraints, Gradient, Jacobian, Hessian int
 }
 
-// counter is a problem that counts the calls of its methods.
+// counter is a problem that counts the calls of its derivative methods. A [sampler] counts the others.
 type counter struct {
 	nlp.Problem
-	spec  nlp.Spec // the problem's, with the variables' present scales
+	spec  nlp.Spec
 	count Counts
-}
-
-func (c *counter) Spec() nlp.Spec { return c.spec }
-
-func (c *counter) Objective(x []float64) (float64, error) {
-	c.count.Objective++
-	return c.Problem.Objective(x)
-}
-
-func (c *counter) Constraints(dst, x []float64) error {
-	c.count.Constraints++
-	return c.Problem.Constraints(dst, x)
 }
 
 func (c *counter) Gradient(dst, x []float64) error {

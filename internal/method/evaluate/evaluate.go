@@ -15,7 +15,8 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
-// Problem is a user's problem as the methods see it. It must not be copied.
+// Problem is a user's problem as the methods see it. Load makes it ready, and it must not be
+// copied after that.
 type Problem struct {
 	Bounds                // in the present units
 	Given  nlp.Limits     // in the user's
@@ -34,24 +35,35 @@ type Problem struct {
 	x, weights    []float64 // scratch
 }
 
-// New checks spec, which is p's, and returns p in the user's units.
+// New returns a new Problem, loaded with p and no options.
 func New(p nlp.Problem, spec *nlp.Spec) (*Problem, error) {
+	e := new(Problem)
+	return e, e.Load(p, spec, Options{})
+}
+
+// Load checks spec, which is p's, and makes e that problem in the user's units. Of an earlier
+// problem it keeps only storage, and a colouring that still fits.
+func (e *Problem) Load(p nlp.Problem, spec *nlp.Spec, o Options) error {
 	limits, err := spec.Limits()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	e := &Problem{Bounds: Bounds{Limits: limits, linear: spec.Linear}, Given: limits, Sense: 1}
+	e.Bounds, e.Given, e.Sense = Bounds{Limits: limits, linear: spec.Linear}, limits, 1
 	if spec.Maximize {
 		e.Sense = -1
 	}
 	e.N, e.M = spec.Dims()
-	ones := slices.Repeat([]float64{1}, max(e.N, e.M))
-	e.User = iterate.Units{X: ones[:e.N], C: ones[:e.M], F: 1}
-	e.Units = &e.User
-	e.caller.counter = counter{Problem: p, spec: *spec}
-	e.caller.setScales(spec.XScale)
-	return e, nil
+	if len(e.User.X) != e.N || len(e.User.C) != e.M {
+		ones := slices.Repeat([]float64{1}, max(e.N, e.M))
+		e.User = iterate.Units{X: ones[:e.N], C: ones[:e.M], F: 1}
+	}
+	e.Units, e.latest, e.columns, e.rows = &e.User, nil, nil, nil
+	e.caller.reset(p, spec, &e.Given, o)
+	return nil
 }
+
+// LimitReached reports whether the limit on evaluations has refused one.
+func (e *Problem) LimitReached() bool { return e.caller.sampler.reached }
 
 // Counts returns the calls so far, those for finite differences included.
 func (e *Problem) Counts() Counts { return e.caller.counter.count }
@@ -72,15 +84,7 @@ func (e *Problem) SetUnits(u *iterate.Units, it *iterate.Iterate) {
 
 func (e *Problem) adopt(u *iterate.Units) {
 	if !slices.Equal(u.X, e.Units.X) {
-		// A unit of 1 may only mean that nothing is known, which differences can tell
-		// from their own probes.
-		scales := slices.Clone(u.X)
-		for j, size := range scales {
-			if size == 1 {
-				scales[j] = 0
-			}
-		}
-		e.caller.setScales(scales)
+		e.caller.followUnits(u.X)
 	}
 	e.Units, e.Limits, e.columns, e.rows = u, e.Given, nil, nil
 	if !slices.Equal(u.X, e.User.X) {
@@ -147,7 +151,11 @@ func (e *Problem) Derivatives(pt *iterate.Point) error {
 			return nlp.ErrUndefined
 		}
 	}
-	return e.Linearize(pt)
+	err := e.Linearize(pt)
+	if s := &e.caller.sampler; err == nil {
+		s.stop = s.Done
+	}
+	return err
 }
 
 // Linearized reports whether pt.Jacobian is still that of pt.X.

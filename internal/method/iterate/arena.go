@@ -1,23 +1,33 @@
 package iterate
 
-import "github.com/sqpkit/sqpkit/qp"
+import (
+	"slices"
 
-// Arena allocates for one solve with N variables and M constraints. It cuts short
+	"github.com/sqpkit/sqpkit/qp"
+)
+
+// Arena allocates for solves with N variables and M constraints. It cuts short
 // slices from shared blocks: a small problem takes a few microseconds to solve,
-// and would take as many to allocate its vectors one by one. Long slices stand
-// alone, so a result keeps little else alive.
+// and would take as many to allocate its vectors one by one.
 type Arena struct {
 	N, M   int
-	floats []float64
-	sides  []qp.Side
+	floats pool[float64]
+	sides  pool[qp.Side]
+}
+
+// Recycle takes back all that a has handed out since the last call, to hand it out again.
+// An arena that is never recycled keeps nothing alive.
+func (a *Arena) Recycle() {
+	a.floats.recycle()
+	a.sides.recycle()
 }
 
 // Vector returns n zeros.
-func (a *Arena) Vector(n int) []float64 { return carve(&a.floats, n) }
+func (a *Arena) Vector(n int) []float64 { return a.floats.carve(n) }
 
 // WorkingSet returns an empty working set with the capacity of a full one.
 func (a *Arena) WorkingSet() qp.WorkingSet {
-	return qp.WorkingSet{X: carve(&a.sides, a.N)[:0], C: carve(&a.sides, a.M)[:0]}
+	return qp.WorkingSet{X: a.sides.carve(a.N)[:0], C: a.sides.carve(a.M)[:0]}
 }
 
 // Iterate returns an iterate of zeros.
@@ -36,15 +46,46 @@ func (a *Arena) Clone(it *Iterate) Iterate {
 	return clone
 }
 
-func carve[T any](block *[]T, n int) []T {
+// pool hands out slices of zeros.
+type pool[T any] struct {
+	rest   []T   // of the present block
+	blocks [][]T // nil until the first recycling. Those in use come first,
+	used   int   // and are so many.
+}
+
+func (p *pool[T]) recycle() {
+	if p.rest, p.used = nil, 0; p.blocks == nil {
+		p.blocks = [][]T{}
+	}
+}
+
+func (p *pool[T]) carve(n int) []T {
 	const blockSize = 128
-	if n == 0 || n > blockSize/2 {
+	if n == 0 {
+		return []T{}
+	} else if n > blockSize/2 {
+		return p.block(n)
+	}
+	if n > len(p.rest) {
+		p.rest = p.block(blockSize)
+	}
+	v := p.rest[:n:n]
+	p.rest = p.rest[n:]
+	return v
+}
+
+// block returns n zeros: a block of that length that is not in use, or else a new one.
+func (p *pool[T]) block(n int) []T {
+	if p.blocks == nil {
 		return make([]T, n)
 	}
-	if n > len(*block) {
-		*block = make([]T, blockSize)
+	k := p.used + slices.IndexFunc(p.blocks[p.used:], func(b []T) bool { return len(b) == n })
+	if k < p.used {
+		k, p.blocks = len(p.blocks), append(p.blocks, make([]T, n))
 	}
-	v := (*block)[:n:n]
-	*block = (*block)[n:]
-	return v
+	b := p.blocks[k]
+	p.blocks[k], p.blocks[p.used] = p.blocks[p.used], b
+	p.used++
+	clear(b)
+	return b
 }

@@ -14,8 +14,9 @@ import (
 const worseShare, worseUnits = 1e-2, 1e-3
 
 // Incumbent is the best feasible iterate of a solve so far, and the lead: an iterate that is
-// better still, and within √tolerance of feasibility. The zero value has neither.
+// better still, and within √tolerance of feasibility. At first it has neither.
 type Incumbent struct {
+	arena      *iterate.Arena
 	best, lead *iterate.Iterate
 }
 
@@ -25,15 +26,16 @@ func (c *Incumbent) Observe(test *termination.Test, it *iterate.Iterate) {
 	switch {
 	case c.best != nil && f >= c.best.Objective():
 	case test.Feasible(it):
-		keep(&c.best, it)
+		c.keep(&c.best, it)
 	case it.Residuals.Primal <= math.Sqrt(test.Tolerance) && (c.lead == nil || f < c.lead.Objective()):
-		keep(&c.lead, it)
+		c.keep(&c.lead, it)
 	}
 }
 
-func keep(dst **iterate.Iterate, it *iterate.Iterate) {
+func (c *Incumbent) keep(dst **iterate.Iterate, it *iterate.Iterate) {
 	if *dst == nil {
-		*dst = new(iterate.Iterate)
+		room := c.arena.Iterate()
+		*dst = &room
 	}
 	(*dst).CopyFrom(it)
 }

@@ -34,6 +34,9 @@ type Settings struct {
 	Model        hessian.Model
 	DefaultModel func(n int) hessian.Model
 	Logger       *zap.Logger
+	Observer     Observer
+	// Recycle says that later solves may reuse this one's storage, and Keep its QP and KKT solvers.
+	Recycle, Keep bool
 }
 
 // Observer is told what a solve does.
@@ -45,7 +48,7 @@ type Observer interface {
 	Switch(iteration int, method, globalization string)
 }
 
-// Parts are the parts of one solve. They point to each other, so Parts must not
+// Parts are the parts of a solve. They point to each other, so Parts must not
 // be copied. A method hands each of its components the parts that it needs.
 type Parts struct {
 	Problem     *evaluate.Problem
@@ -58,22 +61,46 @@ type Parts struct {
 	Multipliers multiplier.Estimator
 	Origin      termination.Origin
 	Incumbent   Incumbent
+	Precision   Precision
 
 	Observer      Observer
 	MaxIterations int
+
+	kept *subproblem.Kept
 }
 
-// New returns the parts for a problem. The caller sets the Observer.
+// New returns new parts for a problem.
 func New(problem *evaluate.Problem, s *Settings) *Parts {
-	p := &Parts{Problem: problem, MaxIterations: s.MaxIterations}
-	p.Arena = iterate.Arena{N: problem.N, M: problem.M}
-	p.Scaler = scaling.Scaler{Problem: problem, Hessian: &p.Hessian, Given: s.Scales}
-	p.Test = termination.Test{Problem: problem, Tolerance: s.Tolerance}
+	p := new(Parts)
+	p.Load(problem, s)
+	return p
+}
+
+// Load readies p, which may be the zero value, for a solve of the problem. Of earlier solves it
+// keeps only what the settings allow.
+func (p *Parts) Load(problem *evaluate.Problem, s *Settings) {
+	if p.Arena.N != problem.N || p.Arena.M != problem.M {
+		*p = Parts{Arena: iterate.Arena{N: problem.N, M: problem.M}}
+	}
+	p.Problem, p.Observer, p.MaxIterations, p.Origin = problem, s.Observer, s.MaxIterations, termination.Origin{}
+	p.Scaler.Problem, p.Scaler.Hessian = problem, &p.Hessian
+	p.Scaler.Reset(s.Scales)
+	p.Test.Problem, p.Test.Tolerance = problem, s.Tolerance
 	p.Hessian = hessian.Source{Problem: problem, Model: s.Model, Default: s.DefaultModel}
 	p.Subproblems = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Hessian: &p.Hessian, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
 	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian}
-	p.Multipliers = multiplier.Estimator{Problem: problem, Test: &p.Test, Subproblems: &p.Subproblems}
-	return p
+	p.Multipliers.Problem, p.Multipliers.Test, p.Multipliers.Subproblems = problem, &p.Test, &p.Subproblems
+	p.Incumbent = Incumbent{arena: &p.Arena}
+	p.Precision = Precision{parts: p}
+	if s.Recycle {
+		p.Arena.Recycle()
+	}
+	if s.Keep {
+		if p.kept == nil {
+			p.kept = new(subproblem.Kept)
+		}
+		p.kept.Lend(&p.Subproblems)
+	}
 }
 
 // Arrive takes in a new iterate, which is the start or follows previous. It returns
@@ -127,11 +154,30 @@ const (
 	Outdone         = "this is the best feasible point that was found; every run from it ended at a worse one"
 )
 
+// Conclude has the last word on a solve that has ended at it. If the evaluations have run out, it
+// goes back to the best feasible iterate, unless it is nearly feasible and better.
+// It also withholds Optimal where noise makes that unknowable.
+func (p *Parts) Conclude(end End, it *iterate.Iterate) End {
+	if end.Status == nlp.Optimal && p.Problem.Noisy() && !p.Test.Resolves(it) {
+		return noiseFloor(p, it)
+	}
+	if end.Status != nlp.IterationLimit || !p.Problem.LimitReached() {
+		return end
+	}
+	if best := p.Incumbent.Best(); best != nil && (!p.Test.NearlyFeasible(it) || best.Objective() < it.Objective()) {
+		p.Return(it, best)
+	}
+	end.Reason = evaluate.ErrLimit.Error()
+	return end
+}
+
 // Classify separates the errors that stand for a status from true faults.
 func Classify(ctx context.Context, err error) (End, error) {
 	switch {
 	case errors.Is(err, halt.ErrInterrupted):
 		return End{Status: halt.Status(ctx)}, nil
+	case errors.Is(err, evaluate.ErrLimit):
+		return End{Status: nlp.IterationLimit}, nil
 	case errors.Is(err, nlp.ErrUndefined):
 		return End{Status: nlp.EvaluationError, Reason: err.Error()}, nil
 	}

@@ -32,7 +32,20 @@ type Mover struct {
 	Test    *termination.Test
 	Hessian *hessian.Source
 
+	Watcher Watcher // may be nil
+
 	Trials int // trial points so far
+	Fit    Fit // of the last move, if its derivatives were differences
+
+	rejected int       // trial points since one was completed
+	noise    []float64 // scratch
+}
+
+// Watcher is told of searches that reject their trial points.
+type Watcher interface {
+	// Struggling comes before each further trial point from it, which is a step of the given
+	// relative size away. An error ends the search.
+	Struggling(it *iterate.Iterate, rejected int, size float64) error
 }
 
 // Try evaluates the functions at x + α·p, kept within the bounds, into next. A
@@ -42,6 +55,13 @@ func (m *Mover) Try(ctx context.Context, next, it *iterate.Iterate, alpha float6
 	if err := halt.Interrupted(ctx); err != nil {
 		return err
 	}
+	if m.Watcher != nil && m.rejected > 0 {
+		if err := m.Watcher.Struggling(it, m.rejected, alpha*it.RelativeSize(p)); err != nil {
+			m.rejected = 0
+			return err
+		}
+	}
+	m.rejected++
 	lower, upper := m.Problem.XLower, m.Problem.XUpper
 	for j, x := range it.X {
 		v := m.Problem.Project(j, x+alpha*p[j])
@@ -72,6 +92,7 @@ type Move struct {
 // Complete makes a whole iterate of the trial point in next. It returns
 // [nlp.ErrUndefined] if the derivatives are undefined there.
 func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
+	m.rejected, m.Fit = 0, Fit{}
 	secant := &next.Secant
 	secant.Step, secant.Change = secant.Step[:0], secant.Change[:0]
 	learn := !m.Hessian.Exact() && move.Y != nil && it.HasSlope()
@@ -80,7 +101,7 @@ func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
 			return err
 		}
 	}
-	if err := m.Problem.Derivatives(&next.Point); err != nil {
+	if err := m.derivatives(next); err != nil {
 		return err
 	}
 	next.Exact = move.Exact
@@ -98,6 +119,25 @@ func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
 		m.endSecant(next, it)
 	}
 	return nil
+}
+
+// derivatives evaluates them at next. Without a Watcher, nothing would notice finite differences
+// becoming too poor, so they are central, and follow any noise that their probes show.
+func (m *Mover) derivatives(next *iterate.Iterate) error {
+	p := m.Problem
+	if m.Watcher != nil || !p.Differenced() {
+		return p.Derivatives(&next.Point)
+	}
+	if p.Forward() {
+		p.UseCentral()
+	}
+	if err := p.Derivatives(&next.Point); err != nil || p.Noisy() || !p.Rough() {
+		return err
+	}
+	if found, err := p.MeasureNoise(next.X); !found {
+		return err
+	}
+	return p.Derivatives(&next.Point)
 }
 
 // beginSecant stores Jᵀy for the old point, before its Jacobian is overwritten.
@@ -122,6 +162,11 @@ func (m *Mover) endSecant(next, it *iterate.Iterate) {
 		if m.Problem.Fixed(j) {
 			s.Change[j] = 0 // its curvature is of no use
 		}
+	}
+	if m.Problem.Noisy() && m.drowned(next) {
+		s.Step, s.Change = s.Step[:0], s.Change[:0]
+	} else if m.Problem.Differenced() {
+		m.Fit = fit(next, it)
 	}
 }
 

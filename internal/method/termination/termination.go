@@ -41,7 +41,8 @@ type Test struct {
 	Problem   *evaluate.Problem
 	Tolerance float64
 
-	user iterate.Iterate // scratch, for an iterate in the user's units
+	user   iterate.Iterate // scratch, for an iterate in the user's units
+	errors []float64       // scratch
 }
 
 // Measure completes it from x and y: it chooses z, and computes the residuals.
@@ -116,14 +117,14 @@ func dualityGap(values, lower, upper, multipliers []float64) (gap float64) {
 }
 
 // Feasible reports whether the primal residual is within the tolerance, in the
-// method's units and in the user's.
+// method's units and in the user's, or within the constraints' noise.
 func (t *Test) Feasible(it *iterate.Iterate) bool {
-	return max(it.Residuals.Primal, it.Promised.Primal) <= t.Tolerance
+	return max(it.Residuals.Primal, it.Promised.Primal) <= t.Tolerance || t.withinNoise(it)
 }
 
 // NearlyFeasible reports whether the primal residual is acceptable.
 func (t *Test) NearlyFeasible(it *iterate.Iterate) bool {
-	return it.Residuals.Primal <= AcceptableFactor*t.Tolerance
+	return it.Residuals.Primal <= AcceptableFactor*t.Tolerance || t.withinNoise(it)
 }
 
 // Complementary reports whether all but the dual residual are within the tolerance, in the
@@ -148,6 +149,17 @@ func (t *Test) Settled(it *iterate.Iterate, p []float64) bool {
 	gain = math.Abs(gain)
 	tol, f := t.Tolerance, math.Abs(it.F)
 	return length <= math.Sqrt(tol) && gain <= gainFactor*tol*max(f, vanishing) || gain <= max(tol*tol, iterate.Epsilon)*max(f, Flat)
+}
+
+// BoundsGain reports whether the dual residual is so small that moving every variable
+// by its whole size would, to first order, change f by less than the tolerance. That
+// holds whatever the curvature.
+func (t *Test) BoundsGain(it *iterate.Iterate) bool {
+	gain := 0.0
+	for j, x := range it.X {
+		gain += math.Abs(it.Gradient[j]-it.JTY[j]-it.Z[j]) * iterate.Size(x)
+	}
+	return gain <= t.Tolerance*min(1, math.Abs(it.F))
 }
 
 // Origin is where a solve began, in the user's units. Divergence is measured from it,

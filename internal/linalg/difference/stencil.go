@@ -1,4 +1,4 @@
-package nlp
+package difference
 
 import (
 	"cmp"
@@ -8,9 +8,9 @@ import (
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
-// relativeStep is the cube root of the rounding unit, which balances a
+// CentralStep is the cube root of the rounding unit, which balances a
 // second-order formula's truncation error against its rounding error.
-const relativeStep = 6.0554544523933395e-06
+const CentralStep = 6.0554544523933395e-06
 
 // direction says on which sides of a point the two probes lie.
 type direction uint8
@@ -46,39 +46,41 @@ func newStencil(x, lo, hi, h float64, dir direction) stencil {
 // usable reports whether the probes differ from x and from each other.
 func (s stencil) usable(x float64) bool { return s[0] != x && s[0] != s[1] }
 
-// variableScales returns the size below which each variable's step stops
-// shrinking with it: the user's, or else that of its start. A start of zero
-// says nothing, and nor does a wide box, so the first guess is then 1.
-func variableScales(spec *Spec, limits Limits) []float64 {
-	scales := make([]float64, len(spec.Start))
-	copy(scales, spec.XScale)
-	for j, x := range spec.Start {
-		lo, hi := limits.XLower[j], limits.XUpper[j]
+// Scales stores in dst the size below which each variable's step stops shrinking with
+// it: the given one, or else that of its start. A start of zero says nothing, and nor
+// does a wide box, so the first guess is then 1. given may be empty.
+func Scales(dst, given, start, lower, upper []float64) {
+	clear(dst)
+	copy(dst, given)
+	for j, x := range start {
 		if x != 0 {
-			x = vec.Clamp(x, lo, hi)
+			x = vec.Clamp(x, lower[j], upper[j])
 		}
-		scales[j] = cmp.Or(scales[j], math.Abs(x), min(1, max(-lo, hi)), 1)
+		dst[j] = cmp.Or(dst[j], math.Abs(x), min(1, max(-lower[j], upper[j])), 1)
 	}
-	return scales
 }
 
 // prober evaluates a function beside a point, inside the bounds.
 type prober struct {
-	f           vectorFunc
-	limits      Limits
-	point, base []float64    // x and f(x)
-	steps       []float64    // each variable's, for its next probe
-	stencils    []stencil    // each variable's, at its last probe
-	values      [2][]float64 // f at the last two probes
-	saved       []float64
+	f            Func
+	lower, upper []float64
+	point, base  []float64    // x and f(x)
+	steps        []float64    // each variable's, for its next probe
+	stencils     []stencil    // each variable's, at its last probe
+	values       [2][]float64 // f at the last two probes
+	saved        []float64
 }
 
-func newProber(f vectorFunc, m int, limits Limits) prober {
-	n := len(limits.XLower)
+func newProber(f Func, m, n int) prober {
 	return prober{
-		f: f, limits: limits, point: make([]float64, n), base: make([]float64, m), steps: make([]float64, n),
-		stencils: make([]stencil, n), values: [2][]float64{make([]float64, m), make([]float64, m)},
+		f: f, lower: make([]float64, n), upper: make([]float64, n), point: make([]float64, n), base: make([]float64, m),
+		steps: make([]float64, n), stencils: make([]stencil, n), values: [2][]float64{make([]float64, m), make([]float64, m)},
 	}
+}
+
+// stencil places the probes of variable j.
+func (p *prober) stencil(j int, dir direction) stencil {
+	return newStencil(p.point[j], p.lower[j], p.upper[j], p.steps[j], dir)
 }
 
 // probe evaluates the function twice, with all of a group's variables moved.
@@ -87,7 +89,7 @@ func (p *prober) probe(group []int, dir direction) error {
 	for _, j := range group {
 		x := p.point[j]
 		p.saved = append(p.saved, x)
-		p.stencils[j] = newStencil(x, p.limits.XLower[j], p.limits.XUpper[j], p.steps[j], dir)
+		p.stencils[j] = p.stencil(j, dir)
 		if dir != central && !p.stencils[j].usable(x) || defined(p.stencils[j][:]) != nil {
 			return ErrUndefined
 		}
@@ -151,11 +153,15 @@ func (p *prober) sample(i, j int) sample {
 	}
 	slopeA := changeA / a
 	correction := (slopeA - changeB/b) * (a / (b - a))
-	grain := min(lowestBit(changeA), lowestBit(changeB))
-	if lowestBit(a) > 0x1p-20*math.Abs(a) { // a round step, as to a bound, makes round changes
-		grain = math.Abs(changeA)*epsilon + math.Abs(changeB)*epsilon
+	return sample{step: math.Abs(a), slope: slopeA + correction, bend: 2 * math.Abs(correction*a), grain: grain(a, changeA, changeB)}
+}
+
+// grain is that of the changes that a step makes, not both of which are zero.
+func grain(step, a, b float64) float64 {
+	if lowestBit(step) > 0x1p-20*math.Abs(step) { // a round step, as to a bound, makes round changes
+		return math.Abs(a)*epsilon + math.Abs(b)*epsilon
 	}
-	return sample{step: math.Abs(a), slope: slopeA + correction, bend: 2 * math.Abs(correction*a), grain: grain}
+	return min(lowestBit(a), lowestBit(b))
 }
 
 // lowestBit returns the value of v's last nonzero binary digit, or +∞ for zero.
