@@ -70,7 +70,7 @@ func differences(p *evaluate.Problem, it, trial *iterate.Point, sigma float64, y
 	copy(trial.X, it.X)
 	for _, j := range free {
 		x := it.X[j]
-		h := differenceStep * iterate.Size(x)
+		h := max(differenceStep*iterate.Size(x), p.NoisyStep(j))
 		if p.XUpper[j]-x < x-p.XLower[j] {
 			h = -h
 		}

@@ -53,7 +53,7 @@ func (a *acceptance) attempt(ctx context.Context, next, it *iterate.Iterate, t *
 	if err := a.mover.Try(ctx, next, it, t.Length, d.p, d.working.X); err != nil {
 		return false, err
 	}
-	t.To = a.mover.Problem.Pair(&next.Point)
+	t.To = a.mover.Problem.TrialPair(&next.Point)
 	if !a.acceptor.Accept(*t) {
 		return false, nil
 	}

@@ -46,7 +46,7 @@ func (e *examiner) newtonStep(ctx context.Context, scratch, it *iterate.Iterate)
 		return newtonStep{}, err
 	}
 	if !hessian.Exact() {
-		if !it.HasSlope() || boundsGain(it, test.Tolerance) {
+		if !it.HasSlope() || test.BoundsGain(it) {
 			return newtonStep{settled: true}, nil
 		}
 		if err := hessian.Measure(it, &scratch.Point, max(leastMeasured, it.Index)); err != nil {
@@ -73,17 +73,6 @@ func (e *examiner) newtonStep(ctx context.Context, scratch, it *iterate.Iterate)
 func refines(d *direction, it *iterate.Iterate, tol float64) bool {
 	const noise = 1e-3 // of the tolerance
 	return -d.model.Slope > tol*math.Abs(it.F) && it.RelativeSize(d.p) > noise*tol
-}
-
-// boundsGain reports whether the dual residual is so small that moving every variable
-// by its whole size would, to first order, change f by less than the tolerance. That
-// holds whatever the curvature.
-func boundsGain(it *iterate.Iterate, tol float64) bool {
-	gain := 0.0
-	for j, x := range it.X {
-		gain += math.Abs(it.Gradient[j]-it.JTY[j]-it.Z[j]) * iterate.Size(x)
-	}
-	return gain <= tol*min(1, math.Abs(it.F))
 }
 
 // leave looks for a way down from the stationary point it that the gradient does not show.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -84,7 +85,7 @@ func leaveBounds(ctx context.Context, next, it *iterate.Iterate, mover *step.Mov
 			next.X[j] += inside * p[j]
 		}
 	}
-	if p == nil {
+	if p == nil || problem.Differenced() && oneClearBound(it, p, mover.Test.Tolerance) {
 		return false, nil
 	}
 	if err := problem.Derivatives(&next.Point); errors.Is(err, nlp.ErrUndefined) {
@@ -104,6 +105,14 @@ func leaveBounds(ctx context.Context, next, it *iterate.Iterate, mover *step.Mov
 	return saddle.Search(1, func(alpha float64) bool { return alpha > math.Sqrt(inside) }, func(alpha float64) (bool, error) {
 		return descend(ctx, next, it, mover, alpha, p, -significant(it))
 	})
+}
+
+// oneClearBound reports whether p leaves a single bound, whose multiplier is far from zero.
+// Its one-sided difference has then taken the slope inside already.
+func oneClearBound(it *iterate.Iterate, p []float64, tol float64) bool {
+	moves := func(v float64) bool { return v != 0 }
+	j := slices.IndexFunc(p, moves)
+	return j >= 0 && !slices.ContainsFunc(p[j+1:], moves) && it.Z[j]*p[j] > math.Sqrt(tol)
 }
 
 // descend moves to x + α·p if the change in the Lagrangian f − yᵀc is below the given

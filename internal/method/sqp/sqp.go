@@ -60,7 +60,7 @@ type run struct {
 func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate) (outer.End, error) {
 	r := &run{parts: parts, plan: plan, examiner: newExaminer(parts)}
 	r.filter, _ = plan.Acceptor.(*filter.Filter)
-	end, err := r.loop(ctx, it)
+	end, err := parts.Precision.Run(ctx, it, r.loop)
 	if err != nil {
 		if end, err = outer.Classify(ctx, err); err != nil {
 			return end, err
@@ -142,6 +142,9 @@ func (r *run) givesWay(it *iterate.Iterate) bool {
 
 // test says whether the run ends at it. At a stationary point it may find a way down.
 func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, error) {
+	if end, err := r.parts.Precision.Review(ctx, it); end.Status != nlp.Unsolved || err != nil {
+		return result{end: end}, err
+	}
 	test := &r.parts.Test
 	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
 	switch {

@@ -173,7 +173,7 @@ func (t *trustRegion) attempt(ctx context.Context, next, it *iterate.Iterate, d 
 	if err := t.mover.Try(ctx, next, it, 1, d.p, d.working.X); err != nil {
 		return 0, err
 	}
-	from, to := model.From, t.mover.Problem.Pair(&next.Point)
+	from, to := model.From, t.mover.Problem.TrialPair(&next.Point)
 	rounding := 100 * iterate.Epsilon * (math.Abs(from.Objective) + t.rho*from.Violation + iterate.Epsilon)
 	actual := from.Objective - to.Objective + t.rho*(from.Violation-to.Violation)
 	predicted := t.rho*(from.Violation-model.Remaining) - model.Slope - 0.5*model.Curvature
