@@ -249,6 +249,23 @@ func TestASymmetricStartLeavesItsSaddle(t *testing.T) {
 	}
 }
 
+func TestPoorStartsStayOffThePlateau(t *testing.T) {
+	rise := func(x float64, p []float64) float64 { return p[0] * (1 - math.Exp(-p[1]*x)) }
+	x, y, want := []float64{1, 2, 3, 5, 8, 12}, []float64(nil), []float64{300, 0.4}
+	for _, v := range x {
+		y = append(y, rise(v, want))
+	}
+	for _, height := range []float64{0.01, 1, 30, 1e4} {
+		for _, rate := range []float64{0.001, 1, 3, 10} {
+			r, err := fit.Curve(rise, x, y, []float64{height, rate})
+			if err != nil {
+				t.Fatal(err)
+			}
+			wantOptimal(t, r, want, 1e-9)
+		}
+	}
+}
+
 func TestNoFalseOptimal(t *testing.T) {
 	plateau, err := fit.CurveProblem(decay, []float64{0, 1, 2}, []float64{4, 2, 1.1}, []float64{1, 1e4})
 	if err != nil {
@@ -258,7 +275,8 @@ func TestNoFalseOptimal(t *testing.T) {
 	jacobian := wrong.DenseJacobian
 	wrong.DenseJacobian = func(dst, x []float64) { jacobian(dst, x); floats.Scale(-1, dst) }
 	asymptote := &fit.Problem{Start: []float64{1}, Count: 1, Residuals: func(dst, x []float64) { dst[0] = 1 + 1/x[0]/x[0] }}
-	for name, p := range map[string]*fit.Problem{"plateau": plateau, "wrong Jacobian": wrong, "asymptote": asymptote} {
+	jump := &fit.Problem{Start: []float64{1}, Count: 1, Residuals: func(dst, x []float64) { dst[0] = x[0] + 1e30*max(0, math.Ceil(x[0]-1)) }}
+	for name, p := range map[string]*fit.Problem{"jump": jump, "plateau": plateau, "wrong Jacobian": wrong, "asymptote": asymptote} {
 		if r := solve(t, p, nil); r.Status == nlp.Optimal || r.Reason == "" {
 			t.Errorf("%s: %v (%s) at %v", name, r.Status, r.Reason, r.X)
 		}
@@ -275,12 +293,13 @@ func TestAwkwardSolutions(t *testing.T) {
 		"a solution at zero":   {[]float64{1, 2}, []float64{0, 0}, 2, func(dst, x []float64) { dst[0], dst[1] = math.Sin(x[0]), x[0]+x[1] }},
 		"a start on a maximum": {[]float64{0}, []float64{2}, 1, func(dst, x []float64) { dst[0] = x[0]*x[0] - 4 }},
 		"an undefined region":  {[]float64{100}, []float64{0.01}, 1, func(dst, x []float64) { dst[0] = math.Sqrt(x[0]) - 0.1 }},
+		"a tiny column":        {[]float64{5, 1e-5}, []float64{1, 2}, 2, func(dst, x []float64) { dst[0], dst[1] = x[0]*x[0]+x[1]*x[1]-5, (x[0]-1)*(x[0]-1)+x[1]*x[1]-4 }},
 		"a large offset":       {[]float64{1e9}, []float64{1e9 + 1}, 2, func(dst, x []float64) { dst[0], dst[1] = x[0]-1e9, x[0]-1e9-2 }},
 		"large residuals":      {[]float64{1}, []float64{0}, 2, func(dst, x []float64) { dst[0], dst[1] = x[0]+1, -4*x[0]*x[0]+x[0]-1 }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := solve(t, &fit.Problem{Start: c.start, Count: c.count, Residuals: c.residuals}, nil)
-			if r.Status != nlp.Optimal || floats.Distance(r.X, c.want, 2) > 1e-5 {
+			if r.Status != nlp.Optimal || !slices.EqualFunc(r.X, c.want, func(x, want float64) bool { return math.Abs(math.Abs(x)-want) < 1e-5 }) {
 				t.Errorf("%v (%s) at %v", r.Status, r.Reason, r.X)
 			}
 		})

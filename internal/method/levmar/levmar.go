@@ -80,6 +80,7 @@ type solver struct {
 	test    stoppingTest
 
 	at, next point
+	lengths  []float64 // of the Jacobian's columns, before a step
 }
 
 // Solve minimises from x, and overwrites it with the last point. An error is the problem's.
@@ -104,8 +105,8 @@ func newSolver(p Problem, n int, settings *Settings) *solver {
 	model.a = make([]float64, m*n)
 	vec.Split(nil, m, &model.work, &s.at.r, &s.next.r, &st.spare.r)
 	vec.Split(nil, n*n, &model.r, &region.s, &region.lower)
-	vec.Split(nil, n, &model.tau, &model.c, &model.lengths, &s.at.x, &s.next.x, &st.spare.x, &s.test.start, &s.test.step,
-		&region.scales, &region.weights, &region.head, &region.tau, &region.work,
+	vec.Split(nil, n, &model.tau, &model.c, &model.lengths, &s.lengths, &s.at.x, &s.next.x, &st.spare.x, &s.test.start, &s.test.step,
+		&region.scales, &region.restraints, &region.weights, &region.head, &region.tau, &region.work,
 		&st.q, &st.undamped, &st.corrected, &st.residual, &st.history.move, &st.history.undamped)
 	return s
 }
@@ -123,7 +124,7 @@ func (s *solver) run(ctx context.Context) (Result, error) {
 	for k := 0; ; k++ {
 		// Test.
 		state := s.test.observe(&s.at)
-		if state == going || state == wavering {
+		if state == going || state == wavering || s.model.deficiency() > 0 { // a step may follow
 			if k >= s.MaxIterations {
 				return Result{Status: nlp.IterationLimit, Iterations: k}, nil
 			} else if status := halt.Status(ctx); status != nlp.Unsolved {
@@ -132,29 +133,30 @@ func (s *solver) run(ctx context.Context) (Result, error) {
 		}
 
 		// Step.
-		moved, err := s.advance(state, k < s.MaxIterations)
+		moved, err := s.advance(state)
 		if err != nil {
 			return Result{Iterations: k}, err
 		} else if !moved {
-			status, reason := s.test.verdict(&s.at)
+			status, reason := s.test.verdict(&s.at, s.smooth)
 			return Result{Status: status, Reason: reason, Iterations: k}, nil
 		}
 	}
 }
 
 // advance moves to the next point and makes the model there, unless there is none.
-func (s *solver) advance(state state, mayMove bool) (moved bool, err error) {
+func (s *solver) advance(state state) (moved bool, err error) {
 	region := &s.stepper.region
 	if state == wavering {
 		region.radius = min(region.radius, s.model.offset()*s.at.norm) / 2
 	}
-	for mayMove {
+	for {
 		stepped := (state == going || state == wavering) && s.stepper.step(&s.next, &s.at, s.test.noise)
 		if !stepped && !s.stepper.leaveSaddle(&s.next, &s.at, s.test.noise) {
-			break
+			return false, nil
 		}
 		length := region.length(s.stepper.q)
-		if defined, err := s.linearise(&s.next); defined || err != nil {
+		copy(s.lengths, s.model.lengths)
+		if defined, err := s.linearise(&s.next); err != nil || defined && (!stepped || !s.reachesPlateau()) {
 			if s.at, s.next = s.next, s.at; !stepped {
 				s.resetRadius()
 			}
@@ -163,9 +165,25 @@ func (s *solver) advance(state state, mayMove bool) (moved bool, err error) {
 		if defined, err := s.linearise(&s.at); !defined || !stepped {
 			return false, err
 		}
-		region.radius, s.stepper.history.offset = length/4, 0
+		region.radius, s.stepper.history.offset = length/2, 0
 	}
-	return false, nil
+}
+
+// reachesPlateau reports whether the step to s.next has moved a variable so far out that it has
+// lost its influence beside the others, and restrains any such. No model would lead it back.
+func (s *solver) reachesPlateau() (reaches bool) {
+	const farOut, lostInfluence = 1.5, 1e-6
+	kept := 0.0 // the largest share of a column
+	for j, before := range s.lengths {
+		kept = max(kept, min(1, s.model.lengths[j]*reciprocal(before)))
+	}
+	for j, x := range s.at.x {
+		if math.Abs(s.next.x[j]) > farOut*math.Abs(x) && s.model.lengths[j] < lostInfluence*kept*s.lengths[j] {
+			s.stepper.region.restrain(j)
+			reaches = true
+		}
+	}
+	return reaches
 }
 
 // linearise makes the model at pt, if the Jacobian is defined there.
@@ -177,6 +195,28 @@ func (s *solver) linearise(pt *point) (defined bool, err error) {
 	}
 	s.model.factorise(pt, &s.Bounds, s.Accuracy)
 	return true, nil
+}
+
+// smooth reports whether the residuals respond to the most influential variable as much as the
+// Jacobian says. Beside a pole or a jump they do not, and its size says nothing of rounding.
+func (s *solver) smooth() bool {
+	const share = 1e-8
+	at, trial, most := &s.at, &s.next, 0
+	for j := range at.x {
+		if s.test.term(at, j) > s.test.term(at, most) {
+			most = j
+		}
+	}
+	copy(trial.x, at.x)
+	x, step := at.x[most], share*s.test.magnitude(at, most)
+	for _, end := range [...]float64{s.clamp(most, x+step), s.clamp(most, x-step)} {
+		if trial.x[most] = end; trial.evaluate(s.stepper.problem) {
+			if kernel.Axpy(trial.r, -1, at.r); norm(trial.r) < s.model.lengths[most]*math.Abs(end-x)/2 {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // resetRadius lets the next step change the variables by about their own size.

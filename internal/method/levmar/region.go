@@ -10,17 +10,21 @@ const (
 	pinning = 1e30
 	// maxWeight keeps the squares of the weights finite.
 	maxWeight = 1e60
+	// A change of longLeap times a variable's value is to blame if its step fails. Each failure
+	// narrows its range by the factor restraint, and each success keeps restraintKept of that.
+	longLeap, restraint, restraintKept = 1000, 100, 0.25
 )
 
 // region minimises ‖c + Rq‖ within ‖Dq‖ ≤ Δ, by finding the damping λ for which the
 // minimiser of ‖c + Rq‖² + λ‖Dq‖² lies on the boundary: section 10.3 of [NW06].
 type region struct {
-	model   *model
-	radius  float64   // Δ, in the residuals' units
-	damping float64   // λ
-	scales  []float64 // each column's largest norm so far, in the variables' order
-	weights []float64 // D: those over the present norms, in the model's order
-	pinned  []bool
+	model      *model
+	radius     float64   // Δ, in the residuals' units
+	damping    float64   // λ
+	scales     []float64 // each column's largest norm so far, in the variables' order
+	restraints []float64 // factors on those, for variables that have leapt
+	weights    []float64 // D: their products over the present norms, in the model's order
+	pinned     []bool
 
 	// Reflections turn [R; √λ·D] into the triangle s. Reflection k acts on row k of R and
 	// on the lower block's rows up to k; head and lower hold those parts of its vector.
@@ -33,10 +37,27 @@ func (r *region) rescale() {
 	for k, j := range r.model.perm {
 		length := r.model.lengths[j]
 		r.scales[j], r.weights[k] = max(r.scales[j], length), 1
+		r.restraints[j] = max(1, r.restraints[j]*restraintKept)
 		if length > 0 {
-			r.weights[k] = min(r.scales[j]/length, maxWeight)
+			r.weights[k] = min(r.restraints[j]*r.scales[j]/length, maxWeight)
 		}
 	}
+}
+
+// restrain narrows the region for variable j, from the next call of rescale on.
+func (r *region) restrain(j int) { r.restraints[j] = min(r.restraints[j]*restraint, maxWeight) }
+
+// restrainLeaps narrows the region for each variable that the failed step q from x has changed by
+// many times its value, and reports whether there is one. A tiny column makes the region far
+// too wide for its variable, and shrinking it for all would stop the others.
+func (r *region) restrainLeaps(q, x []float64) (narrowed bool) {
+	for k, j := range r.model.perm {
+		if leap := math.Abs(q[k] * r.model.unit(k) / x[j]); leap > longLeap {
+			r.restrain(j)
+			r.weights[k], narrowed = min(r.weights[k]*restraint, maxWeight), true
+		}
+	}
+	return narrowed
 }
 
 // length returns ‖Dq‖, in the residuals' units.

@@ -57,7 +57,11 @@ func (s *stepper) step(next, pt *point, noise float64) (found bool) {
 		if inside && !blind && fall < goodRatio*predicted {
 			fall = s.correct(next, pt, fall, predicted)
 		}
-		if s.resize(length, fall, predicted); predicted > 0 && fall >= acceptedRatio*predicted {
+		accepted := predicted > 0 && fall >= acceptedRatio*predicted
+		if !accepted && r.restrainLeaps(s.q, pt.x) {
+			fall = 0 // what it came to says nothing of the other variables
+		}
+		if s.resize(length, fall, predicted); accepted {
 			s.history.record(m, s.q, s.undamped)
 			return true
 		}

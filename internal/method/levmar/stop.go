@@ -52,8 +52,8 @@ func (t *stoppingTest) observe(pt *point) state {
 		return converged
 	}
 	t.size, t.deficiency = 0, min(t.deficiency, m.deficiency())
-	for j, x := range pt.x {
-		t.size += max(math.Abs(x), epsilon*math.Abs(t.start[j])) * (m.lengths[j] / pt.norm) // a solution may be zero
+	for j := range pt.x {
+		t.size += t.term(pt, j)
 	}
 	t.noise = min(epsilon*(1+t.size), 1.0/noiseMargin)
 	offset := m.offset()
@@ -73,6 +73,16 @@ func (t *stoppingTest) observe(pt *point) state {
 	return going
 }
 
+// magnitude returns that of variable j. It has a floor, since a solution may be zero.
+func (t *stoppingTest) magnitude(pt *point, j int) float64 {
+	return max(math.Abs(pt.x[j]), epsilon*math.Abs(t.start[j]))
+}
+
+// term returns variable j's part of t.size.
+func (t *stoppingTest) term(pt *point, j int) float64 {
+	return t.magnitude(pt, j) * (t.model.lengths[j] / pt.norm)
+}
+
 // met reports whether the offset is within the tolerance, or is that of rounding errors.
 func (t *stoppingTest) met() bool {
 	offset := t.model.offset()
@@ -88,12 +98,15 @@ func (t *stoppingTest) stepIsNegligible() bool {
 	return norm(q) <= negligible*t.size
 }
 
-// verdict grades the last point that was observed, from which no step is to be taken.
-func (t *stoppingTest) verdict(pt *point) (status nlp.Status, reason string) {
+// verdict grades the last point that was observed, from which no step is to be taken. smooth
+// confirms the estimate of rounding errors, where that alone excuses a large offset.
+func (t *stoppingTest) verdict(pt *point, smooth func() bool) (status nlp.Status, reason string) {
 	m := t.model
 	switch {
 	case pt.norm < smallest:
 		return nlp.Optimal, ""
+	case m.offset() > max(t.tolerance, acceptableOffset) && m.cosine > negligible && !smooth():
+		return nlp.Stalled, "the residuals do not change as their Jacobian says: it is wrong, or they have a pole, a jump or noise here"
 	case t.met():
 		if epsilon*t.size*noiseMargin >= 1 { // the fit is exact, so nothing can be better
 			return nlp.Optimal, ""
@@ -105,7 +118,7 @@ func (t *stoppingTest) verdict(pt *point) (status nlp.Status, reason string) {
 		}
 		return nlp.Acceptable, "no step makes progress; noise, or a singular Jacobian, keeps the offset above the tolerance"
 	}
-	return nlp.Stalled, "no step lowers the sum of squares, although the Jacobian says that one should"
+	return nlp.Stalled, "no step lowers the sum of squares, although the Jacobian says that one should: it is wrong, or nearly singular"
 }
 
 // gradeRank grades a stationary point by what the Jacobian has ceased to show.
