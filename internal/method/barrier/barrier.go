@@ -138,8 +138,8 @@ func (r *run) test(ctx context.Context, it *iterate.Iterate) (end outer.End, ove
 	test := &r.parts.Test
 	stalled, atFloor, crawls := r.progress.Observe(test, it), r.floor.Observe(test, it), r.pace.Observe(test, it)
 	fall := r.objective - it.Objective()
-	if r.objective = it.Objective(); r.parts.Origin.RunsAway(&it.Point) && it.Residuals.Primal <= test.Tolerance {
-		if it.Step.Kind == iterate.Restoration || it.Step.Kind == iterate.Barrier && fall < levelShare*math.Abs(r.objective) {
+	if r.objective = it.Objective(); r.parts.Origin.RunsAway(&it.Point) && test.Unbounded(it) {
+		if it.Step.Kind == iterate.Barrier && fall < levelShare*math.Abs(r.objective) {
 			return outer.End{Status: nlp.Stalled}, true, nil
 		}
 		return outer.End{Status: nlp.Unbounded}, true, nil

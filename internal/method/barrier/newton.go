@@ -15,6 +15,9 @@ import (
 // to roughAccuracy.
 const stepAccuracy, roughAccuracy = 1e-10, 1e-6
 
+// A step's error is also at most residualShare of c − s, or of leastResidual if that is more.
+const residualShare, leastResidual = 1e-3, 1e-9
+
 // direction is a change in all the variables.
 type direction struct {
 	v    []float64 // in x, and then in s
@@ -128,7 +131,11 @@ func (k *newton) solve(d *direction, g *goal, accuracy float64) error {
 	for i, r := range g.residual {
 		k.rhs[n+i] -= r
 	}
+	// The entry of a slack that is far from its bound can dwarf the residuals that matter.
 	k.system.Accuracy = accuracy
+	if size, residual := vec.NormInf(k.rhs), max(vec.NormInf(g.residual), leastResidual); size*stepAccuracy > residualShare*residual {
+		k.system.Accuracy *= residualShare * residual / (size * stepAccuracy)
+	}
 	if err := k.solver.SolveTo(k.answer, k.rhs); err != nil {
 		return interruption(err)
 	} else if !kernel.Finite(k.answer) {

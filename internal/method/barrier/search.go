@@ -21,9 +21,10 @@ const (
 	tinyStep = 1e-9
 	// A correction of which the bounds allow less than correctedLength of the step is not tried.
 	correctedLength = 0.1
-	// θ may rise to growthLimit times its first value, or to growthFloor for each √m. φ may rise
-	// by mostRiseInObjective of itself in a step.
-	growthLimit, growthFloor, mostRiseInObjective = 100, 100, 1e5
+	// θ may rise to growthLimit times its first value, or to growthFloor for each √m.
+	growthLimit, growthFloor = 100, 100
+	// φ may rise by its own size, and by riseFactor times what the violation is worth.
+	riseFactor = 10
 	// A step longer than farStep, relative to x, must remove farGain of the violation that it
 	// should. The units of a zero start can be far too small, so length alone condemns none.
 	farStep, farGain = 100, 0.1
@@ -172,7 +173,7 @@ func (l *lineSearch) acceptable(it *iterate.Iterate, p *point, d *direction, t *
 	}
 	from, to := t.From, t.To
 	switch {
-	case to.Violation > l.ceiling, to.Objective-from.Objective > mostRiseInObjective*max(1, math.Abs(from.Objective)):
+	case to.Violation > l.ceiling, to.Objective > from.Objective && !worthItsRise(it, p, d, t):
 		return false
 	case t.Length > farStep/size && to.Violation > (1-farGain*t.Length)*from.Violation:
 		return false
@@ -180,6 +181,16 @@ func (l *lineSearch) acceptable(it *iterate.Iterate, p *point, d *direction, t *
 		return false
 	}
 	return l.filter.Accept(*t)
+}
+
+// worthItsRise reports whether φ rises by no more than the violation can excuse, at the prices
+// that d predicts. A filter alone takes any rise that comes with less violation.
+func worthItsRise(it *iterate.Iterate, p *point, d *direction, t *filter.Trial) bool {
+	worth := max(0, t.Slope)
+	for i, r := range p.residual {
+		worth += math.Abs((it.Y[i] + d.y[i]) * r)
+	}
+	return t.To.Objective-t.From.Objective <= riseFactor*t.Length*worth+max(1, math.Abs(t.From.Objective)) || !it.HasSlope()
 }
 
 // lowersLagrangian reports whether the trial point gains in φ more than its violation is worth,

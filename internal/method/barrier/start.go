@@ -16,8 +16,8 @@ const (
 	// distance. It is ten times that of [WB06], which halves the iterations on power flows.
 	coldMargin = 0.1
 	// A warm start is moved by its largest residual, up to warmMargin. Its μ is warmProduct times
-	// the square of that, so that the new multipliers are as small as the new distances.
-	warmMargin, warmProduct = 1e-2, 0.1
+	// the square of that, so that the new multipliers shrink with the new distances.
+	warmMargin, warmProduct = 1e-3, 10
 	// largestEstimate bounds a least-squares multiplier, over the objective's slope.
 	largestEstimate = 1e3
 )
