@@ -25,7 +25,7 @@ type side struct {
 	at      int
 	sign    float64 // 1 for a lower bound, and −1 for an upper
 	bound   float64
-	damping float64 // at least linearDamping, or zero if the entry has two bounds
+	damping float64 // at least linearDamping, or zero if the entry needs none
 }
 
 // distance returns how far inside the bound v is.
@@ -86,17 +86,23 @@ func (l *layout) load(p *evaluate.Problem, tol float64) {
 		if l.lower[k], l.upper[k] = lo, hi; !moves {
 			continue
 		}
-		damping := linearDamping
-		if finite(lo) && finite(hi) {
-			damping = 0
-		}
 		if finite(lo) {
-			l.sides = append(l.sides, side{k, 1, lo, damping})
+			l.sides = append(l.sides, side{k, 1, lo, damping(lo, hi)})
 		}
 		if finite(hi) {
-			l.sides = append(l.sides, side{k, -1, hi, damping})
+			l.sides = append(l.sides, side{k, -1, hi, damping(hi, lo)})
 		}
 	}
+}
+
+// damping returns that of a side with the given bound. Beyond farBound it would outweigh the
+// barrier wherever the entry is, and its rounding error would swamp the step.
+func damping(bound, opposite float64) float64 {
+	const farBound = 1 / linearDamping
+	if finite(opposite) || math.Abs(bound) > farBound {
+		return 0
+	}
+	return linearDamping
 }
 
 // convert follows a change from the old units. A variable that the barrier pushes outwards
@@ -105,7 +111,7 @@ func (l *layout) convert(old *iterate.Units, p *evaluate.Problem, tol float64) {
 	before := slices.Clone(l.sides)
 	l.load(p, tol)
 	for k, b := range before {
-		if b.damping > 0 {
+		if b.damping > 0 && l.sides[k].damping > 0 {
 			l.sides[k].damping = vec.Clamp(b.damping/l.ratio(b.at, old, p.Units), linearDamping, mostDamping)
 		}
 	}

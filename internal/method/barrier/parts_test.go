@@ -207,3 +207,16 @@ func TestJamNeedsShortStepsThatGainLittle(t *testing.T) {
 		}
 	}
 }
+
+func TestFarBoundLeavesTheSlopeTrue(t *testing.T) {
+	f := newFixture(t, nil, func(m *model.Model) {
+		x := m.Var("x", -inf, inf, 1)
+		m.Minimize(x.Pow(2))
+		m.AtMost("far", x.Scale(3), 1.7e18)
+	})
+	main := f.follower(t)
+	must(t, main.prepare(t.Context(), f.it))
+	_, err := main.finder.find(t.Context(), f.it, main.point, &main.mu)
+	must(t, err)
+	wantNear(t, "the slope", main.point.slope(main.finder.step), 0, 1e-9)
+}
