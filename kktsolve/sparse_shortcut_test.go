@@ -181,6 +181,59 @@ func TestShortcutsAgreeWithThresholdPivots(t *testing.T) {
 	}
 }
 
+// irregularSystem has rows of any length on a few shared variables, most with one of their
+// own too, and further rows on those.
+func irregularSystem(t *testing.T, rng *rand.Rand) *System {
+	shared, own := 1+rng.IntN(40), 110+rng.IntN(40)
+	b := newBarrierModel(shared + own)
+	for j := range own {
+		variables := []int{shared + j}
+		for range rng.IntN(4) {
+			variables = append(variables, rng.IntN(shared))
+		}
+		b.row(1e-12, variables...)
+		if rng.IntN(3) == 0 {
+			b.couple(shared+j, rng.IntN(shared+own))
+		}
+	}
+	for range rng.IntN(own) {
+		b.row([]float64{1e-12, 1}[rng.IntN(2)], shared+rng.IntN(own), shared+rng.IntN(own), shared+rng.IntN(own), rng.IntN(shared+own))
+	}
+	return b.system(t)
+}
+
+// After its analysis, a reduction must cope with any D, as restoration gives it. That
+// leaves large entries between rows, which are weak where Σ is large.
+func TestReductionSurvivesOtherValues(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	var s Sparse
+	reduced := 0
+	for trial := range 300 {
+		k := irregularSystem(t, rng)
+		for range 3 {
+			plain := *k
+			plain.NoUpdate = false
+			if err, want := s.Factor(k), new(Sparse).Factor(&plain); !errors.Is(err, want) {
+				t.Fatalf("trial %d: got %v by pivoting %d, want %v", trial, err, s.pivoting, want)
+			} else if err == nil && s.pivoting.isReduced() {
+				reduced++
+				if r := relativeResidual(t, &s, k, rng); r > 1e-10 {
+					t.Errorf("trial %d: residual %g", trial, r)
+				}
+			}
+			for i := range k.D {
+				k.D[i] = math.Pow(10, -8*rng.Float64())
+			}
+			for j := range k.Sigma {
+				k.Sigma[j] = math.Pow(10, 6*rng.Float64()-2)
+			}
+		}
+	}
+	if reduced < 100 {
+		t.Errorf("only %d systems were reduced", reduced)
+	}
+}
+
 // hiddenSaddle has two variables in no row, on which H + Σ is
 // [0 1e-6; 1e-6 sigma]. A stand-in for a zero pivot makes that positive definite.
 func hiddenSaddle(t *testing.T, sigma float64) *System {

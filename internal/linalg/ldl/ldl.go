@@ -212,9 +212,9 @@ var remedies = [...]struct {
 // again, since the values that needed a later one have changed by then.
 const remedyLife = 8
 
-// Pivoted factorises a with threshold pivots. It stops with ErrNegative as soon
-// as that is certain. It gives up with ErrPivot if a great many columns have no
-// pivot at all, as in a singular matrix.
+// Pivoted factorises a with threshold pivots. Unless f is to be complete, it stops
+// with ErrNegative as soon as that is certain. It gives up with ErrPivot if a great
+// many columns have no pivot at all, as in a singular matrix.
 func (f *Factor) Pivoted(a *Matrix, stop <-chan struct{}) error {
 	p := &f.pivoted
 	f.buildGraph(a)

@@ -81,7 +81,7 @@ func (m *matching) matchGreedily(v int32, least float64) {
 	adj, source := m.g.edges(v)
 	for e, u := range adj {
 		size := math.Abs(m.a.Val[source[e]])
-		if m.mate[u] != none || size < least {
+		if m.mate[u] != none || size < least || m.a.isRow(u) {
 			continue
 		}
 		if score := size / float64(2+len(m.g.Neighbours(u))); score > bestScore {
@@ -101,7 +101,7 @@ func (m *matching) augment(root int32) (work int) {
 		adj, source := m.g.edges(m.queue[k])
 		work += len(adj)
 		for e, u := range adj {
-			if m.seen[u] == root || math.Abs(m.a.Val[source[e]]) < usableEntry {
+			if m.seen[u] == root || m.a.isRow(u) || math.Abs(m.a.Val[source[e]]) < usableEntry {
 				continue
 			}
 			m.seen[u], m.from[u] = root, m.queue[k]

@@ -10,7 +10,8 @@ import (
 const none = -1
 
 // Matrix is a symmetric saddle-point matrix. Its first Positive nodes are
-// called variables and the others rows; no entry joins two rows.
+// called variables and the others rows. No entry joins two rows, except in what a
+// reduction leaves.
 type Matrix struct {
 	// Ptr, Ind and Val hold the entries below the diagonal, by rows.
 	Ptr, Ind []int32

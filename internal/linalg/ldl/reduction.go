@@ -45,6 +45,9 @@ func (r *reduction) analyse(g *graph, a *Matrix) bool {
 	if !newBlockChooser(&r.blocks, g, a).choose() {
 		return false
 	}
+	if places := int64(longestBlock)*int64(len(r.ind)) + int64(len(a.Ind)+2*a.Len()); places > math.MaxInt32 {
+		return false
+	}
 	r.layOut(g, a)
 	return true
 }

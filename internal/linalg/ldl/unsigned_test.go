@@ -143,3 +143,18 @@ func TestReducedRefusesPivotsThatHaveChanged(t *testing.T) {
 		}
 	}
 }
+
+func TestMatchingPairsRowsWithVariablesOnly(t *testing.T) {
+	b := newBuilder(1, 4)
+	for row := 1; row <= 4; row++ {
+		b.add(row, row%4+1, 1)
+	}
+	b.add(1, 0, 0.5)
+	var f Factor
+	a := b.matrix()
+	f.buildGraph(a)
+	f.matching.build(&f.graph, a)
+	if want := []int32{1, 0, none, none, none}; !slices.Equal(f.matching.mate, want) {
+		t.Errorf("mates %v, want %v", f.matching.mate, want)
+	}
+}
