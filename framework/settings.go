@@ -61,6 +61,10 @@ type Settings struct {
 	Acceptor Acceptor
 	// Correction is what to try when a full step is rejected.
 	Correction Correction
+	// Corrector replaces the second-order corrections.
+	Corrector Corrector
+	// Restorer has the first turn at restoring feasibility.
+	Restorer Restorer
 
 	// Logger receives an Info record per outer iteration and a Debug record per
 	// inner one. Nil is silent.
@@ -182,6 +186,8 @@ func (s *Settings) resolved() (Settings, error) {
 		return *s, fmt.Errorf("framework: Workers is negative: %d", s.Workers)
 	case s.TimeLimit < 0:
 		return *s, fmt.Errorf("framework: TimeLimit is negative: %v", s.TimeLimit)
+	case !guard.Nil(s.Corrector) && s.Correction != AutoCorrection:
+		return *s, fmt.Errorf("framework: Corrector and Correction are both set")
 	case s.Method > Barrier:
 		return *s, fmt.Errorf("framework: Method is unknown: %d", s.Method)
 	case s.Globalization > TrustRegion:
@@ -197,6 +203,7 @@ func (s *Settings) resolved() (Settings, error) {
 	if r.Method == AutoMethod && (r.QP != nil || r.Acceptor != nil || r.Globalization != Auto || r.Correction != AutoCorrection) {
 		r.Method = SQP
 	}
+	r.Restorer, r.Corrector = guard.Optional(r.Restorer), guard.Optional(r.Corrector)
 	r.Tolerance = cmp.Or(r.Tolerance, 1e-6)
 	r.MaxIterations = cmp.Or(r.MaxIterations, 10_000)
 	return r, nil

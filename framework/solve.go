@@ -128,6 +128,7 @@ func (s *Solver) load(ctx context.Context, p nlp.Problem, spec *nlp.Spec, o *Set
 		Tolerance: o.Tolerance, MaxIterations: o.MaxIterations, MaxInnerIterations: o.MaxInnerIterations,
 		Scales: scaling.Given{X: spec.XScale, C: spec.CScale, F: spec.ObjectiveScale},
 		QP:     o.QP, KKT: o.KKT, Model: o.Hessian, DefaultModel: s.defaultModel, Logger: o.Logger,
+		Restorer: restorerProposals(o.Restorer), Corrector: correctorProposals(o.Corrector),
 		Observer: &s.reporter, Recycle: !s.once || s.small(), Keep: !s.once,
 	})
 	return nil

@@ -67,7 +67,7 @@ func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate
 	k := newNewton(l, kktadapter.For(kktadapter.Separate(parts.Subproblems.KKT)))
 	r := &run{parts: parts, plan: plan, follower: newFollower(&parts.Mover, k, l)}
 	recovery := &recovery{follower: r.follower, exact: &restoration.Marquardt{Mover: &parts.Mover, Subproblems: &parts.Subproblems}}
-	r.restoration = restoration.Phase{Restorer: recovery, Test: &parts.Test, Multipliers: recovery}
+	r.restoration = restoration.Phase{Restorer: recovery, Mover: &parts.Mover, Multipliers: recovery}
 
 	end, err := r.loop(ctx, it)
 	if err != nil {

@@ -122,6 +122,9 @@ func (l *lineSearch) longest(ctx context.Context, next, it *iterate.Iterate, p *
 	if !finite(t.To.Violation) || t.To.Violation < t.From.Violation || t.To.Violation == 0 || !l.mover.Problem.Linearized(&it.Point) {
 		return false, nil
 	}
+	if l.mover.Corrector != nil {
+		return l.correctBySupplied(ctx, next, it, p, t)
+	}
 	g, d, alpha := f.goal, f.spare, t.Length
 	g.residual = l.sum
 	copy(l.sum, f.goal.residual)

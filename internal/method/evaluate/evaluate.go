@@ -163,6 +163,9 @@ func (e *Problem) Linearized(pt *iterate.Point) bool {
 	return e.M == 0 || pt.Serial > 0 && pt.Serial == e.serial
 }
 
+// Overwritten says that someone else may have called the problem's Jacobian.
+func (e *Problem) Overwritten() { e.serial++ }
+
 // Linearize evaluates pt.Jacobian, unless it is still that of pt.X.
 func (e *Problem) Linearize(pt *iterate.Point) (err error) {
 	if e.Linearized(pt) {

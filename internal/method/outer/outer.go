@@ -29,12 +29,13 @@ type Settings struct {
 	MaxIterations, MaxInnerIterations int
 	Scales                            scaling.Given
 
-	QP           qp.Solver
-	KKT          kktsolve.Solver
-	Model        hessian.Model
-	DefaultModel func(n int) hessian.Model
-	Logger       *zap.Logger
-	Observer     Observer
+	QP                  qp.Solver
+	KKT                 kktsolve.Solver
+	Model               hessian.Model
+	DefaultModel        func(n int) hessian.Model
+	Restorer, Corrector step.Proposer
+	Logger              *zap.Logger
+	Observer            Observer
 	// Recycle says that later solves may reuse this one's storage, and Keep its QP and KKT solvers.
 	Recycle, Keep bool
 }
@@ -88,7 +89,7 @@ func (p *Parts) Load(problem *evaluate.Problem, s *Settings) {
 	p.Test.Problem, p.Test.Tolerance = problem, s.Tolerance
 	p.Hessian = hessian.Source{Problem: problem, Model: s.Model, Default: s.DefaultModel}
 	p.Subproblems = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Hessian: &p.Hessian, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
-	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian}
+	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian, Restorer: s.Restorer, Corrector: s.Corrector}
 	p.Multipliers.Problem, p.Multipliers.Test, p.Multipliers.Subproblems = problem, &p.Test, &p.Subproblems
 	p.Incumbent = Incumbent{arena: &p.Arena}
 	p.Precision = Precision{parts: p}

@@ -9,7 +9,6 @@ import (
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
-	"github.com/sqpkit/sqpkit/internal/method/termination"
 )
 
 // A phase must bring θ down to firstShare of itself. Each time that the method
@@ -45,10 +44,11 @@ type Estimator interface {
 // Phase decides how long restoration lasts.
 type Phase struct {
 	Restorer    Restorer
-	Test        *termination.Test
+	Mover       *step.Mover
 	Multipliers Estimator
 
 	active   bool
+	supplied bool        // the user's restorer has the turn
 	from     filter.Pair // where the phase began
 	share    float64     // of θ that may remain at its end
 	returned int         // the iteration at which the last phase ended
@@ -61,19 +61,19 @@ func (p *Phase) Active() bool { return p.active }
 // once the client accepts an iterate with a good deal less violation.
 func (p *Phase) Step(ctx context.Context, next, it *iterate.Iterate, client Client) (step.Outcome, error) {
 	if !p.active {
-		if p.Test.Feasible(it) {
+		if p.Mover.Test.Feasible(it) {
 			return step.Stalled, nil
 		}
 		p.begin(it)
 	}
-	outcome, err := p.Restorer.Step(ctx, next, it)
+	outcome, err := p.descend(ctx, next, it)
 	if outcome != step.Accepted || err != nil {
 		return outcome, err
 	}
-	t := filter.Trial{From: p.from, To: p.Test.Problem.Pair(&next.Point), Length: 1}
+	t := filter.Trial{From: p.from, To: p.Mover.Problem.Pair(&next.Point), Length: 1}
 	switch {
 	case t.To.Violation <= p.share*t.From.Violation && client.Resume(t, next):
-	case p.Test.Feasible(next):
+	case p.Mover.Test.Feasible(next):
 		client.Reset(next)
 	default:
 		return step.Accepted, nil
@@ -82,9 +82,19 @@ func (p *Phase) Step(ctx context.Context, next, it *iterate.Iterate, client Clie
 	return step.Accepted, p.Multipliers.LeastSquares(ctx, next)
 }
 
+func (p *Phase) descend(ctx context.Context, next, it *iterate.Iterate) (step.Outcome, error) {
+	if p.supplied {
+		if moved, err := suppliedStep(ctx, next, it, p.Mover); moved || err != nil {
+			return step.Accepted, err
+		}
+		p.supplied = false
+	}
+	return p.Restorer.Step(ctx, next, it)
+}
+
 // Restart makes the active phase begin again at it, after a change of units.
 func (p *Phase) Restart(it *iterate.Iterate) {
-	p.from = p.Test.Problem.Pair(&it.Point)
+	p.from = p.Mover.Problem.Pair(&it.Point)
 	p.Restorer.Reset()
 }
 
@@ -94,6 +104,7 @@ func (p *Phase) begin(it *iterate.Iterate) {
 	} else {
 		p.share = max(p.share*p.share, leastShare)
 	}
-	p.active, p.from = true, p.Test.Problem.Pair(&it.Point)
+	p.supplied = p.Mover.Restorer != nil
+	p.active, p.from = true, p.Mover.Problem.Pair(&it.Point)
 	p.Restorer.Reset()
 }

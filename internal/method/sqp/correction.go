@@ -9,6 +9,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/internal/method/subproblem"
 )
 
@@ -37,7 +38,9 @@ type corrector interface {
 
 // newCorrector returns nil for NoCorrection.
 func newCorrector(kind Correction, finder *directionFinder, a *acceptance) corrector {
-	if kind == NoCorrection {
+	if a.mover.Corrector != nil {
+		kind = Composite
+	} else if kind == NoCorrection {
 		return nil
 	}
 	both := &alternation{composite: composite{qps: finder.qps, acceptance: a}, watchdog: watchdog{finder: finder, acceptance: a}}
@@ -62,7 +65,7 @@ func (c *composite) correct(ctx context.Context, next, it *iterate.Iterate, t fi
 	if !violatesNonlinear(&c.qps.Test.Problem.Bounds, next.C) {
 		return false, nil
 	}
-	if found, err := findCorrection(ctx, &c.corrected, c.qps, next, it, d); !found {
+	if found, err := findCorrection(ctx, &c.corrected, c.acceptance.mover, c.qps, next, it, d); !found {
 		return false, err
 	}
 	if floats.Distance(c.corrected.p, d.p, 2) > floats.Norm(d.p, 2) {
@@ -83,15 +86,21 @@ func violatesNonlinear(b *evaluate.Bounds, c []float64) bool {
 }
 
 // findCorrection solves the QP of the step d from it to trial again, corrected,
-// into dst.
-func findCorrection(ctx context.Context, dst *direction, qps *subproblem.Solver, trial, it *iterate.Iterate, d *direction) (found bool, err error) {
+// into dst, or else asks the user's corrector.
+func findCorrection(ctx context.Context, dst *direction, mover *step.Mover, qps *subproblem.Solver, trial, it *iterate.Iterate, d *direction) (found bool, err error) {
+	if dst.p == nil {
+		*dst = newDirection(qps.Arena)
+	}
+	if mover.Corrector != nil {
+		copy(dst.y, d.y)
+		iterate.CopyWorking(&dst.working, d.working)
+		dst.kind, dst.shift, dst.exact = iterate.Corrected, d.shift, false
+		return mover.Propose(ctx, mover.Corrector, dst.p, &it.Point, &trial.Point)
+	}
 	q := qps.Step()
 	q.Correct(d.p, trial.C)
 	if verdict, err := q.Resolve(ctx); verdict != subproblem.Found {
 		return false, err
-	}
-	if dst.p == nil {
-		*dst = newDirection(qps.Arena)
 	}
 	dst.take(q, iterate.Corrected, it, &qps.Test.Problem.Bounds)
 	return true, nil

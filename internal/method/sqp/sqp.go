@@ -90,7 +90,7 @@ func (r *run) begin(it *iterate.Iterate) {
 	r.globalization.Reset(it)
 	r.restoration = restoration.Phase{
 		Restorer: &restoration.Marquardt{Mover: &parts.Mover, Subproblems: &parts.Subproblems},
-		Test:     &parts.Test, Multipliers: &parts.Multipliers,
+		Mover:    &parts.Mover, Multipliers: &parts.Multipliers,
 	}
 	r.progress = termination.Progress{}
 }

@@ -189,7 +189,7 @@ func (t *trustRegion) attempt(ctx context.Context, next, it *iterate.Iterate, d 
 
 // correct tries the composite correction of d.
 func (t *trustRegion) correct(ctx context.Context, next, it *iterate.Iterate, d *direction) (float64, error) {
-	if found, err := findCorrection(ctx, &t.corrected, t.qps, next, it, d); !found {
+	if found, err := findCorrection(ctx, &t.corrected, t.mover, t.qps, next, it, d); !found {
 		return 0, err
 	}
 	return t.attempt(ctx, next, it, &t.corrected, d.model)

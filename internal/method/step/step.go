@@ -33,6 +33,8 @@ type Mover struct {
 	Hessian *hessian.Source
 
 	Watcher Watcher // may be nil
+	// Restorer and Corrector are the user's, or nil.
+	Restorer, Corrector Proposer
 
 	Trials int // trial points so far
 	Fit    Fit // of the last move, if its derivatives were differences
