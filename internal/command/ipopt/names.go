@@ -7,6 +7,7 @@ func Names() []string { return strings.Fields(names) }
 
 const linearSolvers = "ma27 ma57 ma77 ma86 ma97 mumps pardiso pardisomkl spral wsmp custom"
 
+//nolint:misspell // the names are spelt as Ipopt spells them
 const names = `
 accept_after_max_steps accept_every_trial_step acceptable_compl_inf_tol acceptable_constr_viol_tol
 acceptable_dual_inf_tol acceptable_iter acceptable_obj_change_tol acceptable_tol adaptive_mu_globalization
