@@ -45,6 +45,8 @@ type Settings struct {
 	// Method is the outer method. QP, Globalization, Acceptor and Correction belong to
 	// SQP, so by default a solve that sets one of them uses nothing else.
 	Method Method
+	// BarrierStart says where the barrier method begins, if it is used.
+	BarrierStart BarrierStart
 	// QP solves the subproblems. The default is package qp/auto's, over KKT.
 	// It also takes over those of restoration, elastic steps and the search for
 	// negative curvature if QP refuses their soft rows or their curvature.
@@ -72,6 +74,18 @@ type Settings struct {
 	// Callback sees the start and each iterate. If it returns false, the solve
 	// ends as [nlp.Canceled].
 	Callback func(*Iteration) bool
+
+	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// BarrierStart holds the barrier method's first values. It chooses those that are zero.
+type BarrierStart struct {
+	// Mu is the first barrier parameter, in the objective's units. The default is
+	// the objective's largest slope, and less for a warm start.
+	Mu float64
+	// Margin is how far the start moves inside its bounds, as a share of their size or
+	// of their distance. The default is 0.1, and at most 0.001 for a warm start.
+	Margin float64
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
@@ -188,6 +202,10 @@ func (s *Settings) resolved() (Settings, error) {
 		return *s, fmt.Errorf("framework: TimeLimit is negative: %v", s.TimeLimit)
 	case !guard.Nil(s.Corrector) && s.Correction != AutoCorrection:
 		return *s, fmt.Errorf("framework: Corrector and Correction are both set")
+	case !(s.BarrierStart.Mu >= 0 && s.BarrierStart.Mu <= 1e20):
+		return *s, fmt.Errorf("framework: BarrierStart.Mu is %v, want a number between 0 and 1e20", s.BarrierStart.Mu)
+	case !(s.BarrierStart.Margin >= 0 && s.BarrierStart.Margin <= 1):
+		return *s, fmt.Errorf("framework: BarrierStart.Margin is %v, want a number between 0 and 1", s.BarrierStart.Margin)
 	case s.Method > Barrier:
 		return *s, fmt.Errorf("framework: Method is unknown: %d", s.Method)
 	case s.Globalization > TrustRegion:

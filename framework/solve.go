@@ -129,7 +129,8 @@ func (s *Solver) load(ctx context.Context, p nlp.Problem, spec *nlp.Spec, o *Set
 		Scales: scaling.Given{X: spec.XScale, C: spec.CScale, F: spec.ObjectiveScale},
 		QP:     o.QP, KKT: o.KKT, Model: o.Hessian, DefaultModel: s.defaultModel, Logger: o.Logger,
 		Restorer: restorerProposals(o.Restorer), Corrector: correctorProposals(o.Corrector),
-		Observer: &s.reporter, Recycle: !s.once || s.small(), Keep: !s.once,
+		BarrierStart: outer.BarrierStart{Mu: o.BarrierStart.Mu, Margin: o.BarrierStart.Margin},
+		Observer:     &s.reporter, Recycle: !s.once || s.small(), Keep: !s.once,
 	})
 	return nil
 }

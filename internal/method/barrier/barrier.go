@@ -119,18 +119,19 @@ func (r *run) convert(old *iterate.Units, it *iterate.Iterate) {
 
 // start moves it inside the bounds, and gives it multipliers.
 func (r *run) start(ctx context.Context, it *iterate.Iterate) error {
-	f := r.follower
+	f, asked := r.follower, request(r.parts.BarrierStart)
 	if r.plan.Warm {
-		return f.startWarm(it)
+		return f.startWarm(it, asked)
 	}
-	if err := enter(f.mover, f.point.layout, it, coldMargin); err != nil {
+	share := asked.margin(coldMargin)
+	if err := enter(f.mover, f.point.layout, it, share); err != nil {
 		return err
 	}
 	// Derivatives may be of quite another size off the bounds.
 	if r.parts.Rescale(it) {
 		f.point.load(r.parts.Problem, r.parts.Test.Tolerance)
 	}
-	return f.startCold(ctx, it, coldMargin, objectiveScale(it))
+	return f.startCold(ctx, it, share, asked.mu(it, objectiveScale(it)))
 }
 
 // test says whether the run ends at it. It may do so without a status, to give way.

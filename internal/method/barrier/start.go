@@ -1,12 +1,14 @@
 package barrier
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -21,6 +23,18 @@ const (
 	// largestEstimate bounds a least-squares multiplier, over the objective's slope.
 	largestEstimate = 1e3
 )
+
+// request is what the user asks of the start. Its methods take the value to use otherwise.
+type request outer.BarrierStart
+
+func (r request) margin(otherwise float64) float64 { return max(cmp.Or(r.Margin, otherwise), resolved) }
+
+func (r request) mu(it *iterate.Iterate, otherwise float64) float64 {
+	if r.Mu == 0 {
+		return otherwise
+	}
+	return max(r.Mu/it.Units.F, resolved*resolved)
+}
 
 // enter moves it the given share inside the bounds, or less far if the problem is undefined
 // there, and measures it.
@@ -61,12 +75,12 @@ func (f *follower) startCold(ctx context.Context, it *iterate.Iterate, share, mu
 }
 
 // startWarm begins near it, with its multipliers wherever they exceed those of the central path.
-func (f *follower) startWarm(it *iterate.Iterate) error {
-	given, share := slices.Concat(it.Z, it.Y), vec.Clamp(it.Worst(), resolved, warmMargin)
+func (f *follower) startWarm(it *iterate.Iterate, asked request) error {
+	given, share := slices.Concat(it.Z, it.Y), asked.margin(vec.Clamp(it.Worst(), resolved, warmMargin))
 	if err := enter(f.mover, f.point.layout, it, share); err != nil {
 		return err
 	}
-	p, mu := f.point, warmProduct*share*share*objectiveScale(it)
+	p, mu := f.point, asked.mu(it, warmProduct*share*share*objectiveScale(it))
 	p.seat(&it.Point, share)
 	p.centre(mu)
 	for k, b := range p.sides {
@@ -74,7 +88,7 @@ func (f *follower) startWarm(it *iterate.Iterate) error {
 	}
 	p.multipliers(it.Y)
 	f.mover.Test.Measure(it)
-	f.begin(it, mu, objectiveScale(it))
+	f.begin(it, mu, max(mu, objectiveScale(it)))
 	return nil
 }
 

@@ -28,6 +28,7 @@ type Settings struct {
 	Tolerance                         float64
 	MaxIterations, MaxInnerIterations int
 	Scales                            scaling.Given
+	BarrierStart                      BarrierStart
 
 	QP                  qp.Solver
 	KKT                 kktsolve.Solver
@@ -39,6 +40,10 @@ type Settings struct {
 	// Recycle says that later solves may reuse this one's storage, and Keep its QP and KKT solvers.
 	Recycle, Keep bool
 }
+
+// BarrierStart holds the barrier method's first μ, in the user's units, and its margin from
+// the bounds. A zero leaves the choice to the method.
+type BarrierStart struct{ Mu, Margin float64 }
 
 // Observer is told what a solve does.
 type Observer interface {
@@ -66,6 +71,7 @@ type Parts struct {
 
 	Observer      Observer
 	MaxIterations int
+	BarrierStart  BarrierStart
 
 	kept *subproblem.Kept
 }
@@ -84,6 +90,7 @@ func (p *Parts) Load(problem *evaluate.Problem, s *Settings) {
 		*p = Parts{Arena: iterate.Arena{N: problem.N, M: problem.M}}
 	}
 	p.Problem, p.Observer, p.MaxIterations, p.Origin = problem, s.Observer, s.MaxIterations, termination.Origin{}
+	p.BarrierStart = s.BarrierStart
 	p.Scaler.Problem, p.Scaler.Hessian = problem, &p.Hessian
 	p.Scaler.Reset(s.Scales)
 	p.Test.Problem, p.Test.Tolerance = problem, s.Tolerance
