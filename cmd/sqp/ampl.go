@@ -147,10 +147,7 @@ func (v *amplVerb) introduce(logs *amplLogs, input string, p *ipopt.Problem) {
 
 func (v *amplVerb) settings(cmd *cobra.Command, logs *amplLogs, p *ipopt.Problem) *framework.Settings {
 	s := v.solver.settings()
-	s.Start = p.Start
-	if model, ok := s.Hessian.(*framework.LBFGS); ok {
-		model.Memory = v.options.History
-	}
+	v.options.Configure(s, p)
 	if v.log.value != autoLog {
 		v.attachLog(cmd, s)
 	}

@@ -284,3 +284,15 @@ func TestCrossedBoundsGiveAStatus(t *testing.T) {
 	_, message := sqp(t, 2, "solve m.nl")
 	wantIn(t, message, cause)
 }
+
+func TestMuInitStartsTheBarrierMethod(t *testing.T) {
+	inFolder(t, map[string]string{"m.nl": gardenNL})
+	const firstMu = `(?m)^ +1 +\S+ +\S+ +\S+ +(\S+)`
+	low, high := solveNL(t, "print_level=5 mu_init=1e-4 bound_push=1e-8"), solveNL(t, "print_level=5 mu_init=1e4")
+	low.want(t, 0, 5, 3)
+	high.want(t, 0, 5, 3)
+	if checkTable(t, high); logged(t, high.log, firstMu) < logged(t, low.log, firstMu)+2 {
+		t.Errorf("got\n%s\nand\n%s", low.log, high.log)
+	}
+	solveNL(t, "mu_init=0.1 method=sqp").want(t, 0, 5, 3)
+}

@@ -43,20 +43,29 @@ var scalings = map[string]Scaling{
 // Margin is the distance that a start keeps from its bounds: κ₁ and κ₂ of [WB06], 3.6.
 type Margin struct{ Push, Fraction float64 }
 
-// apply returns x, moved inside the bounds. If either half of m is given, the other has the
-// value fallback.
-func (m Margin) apply(x, lower, upper []float64, fallback float64) []float64 {
+// Ipopt's defaults for either half of a [Margin].
+const coldShare, warmShare = 1e-2, 1e-3
+
+// resolved gives one half of m the value fallback, if only the other was given.
+func (m Margin) resolved(fallback float64) Margin {
+	if m == (Margin{}) {
+		return m
+	}
+	return Margin{min(cmp.Or(m.Push, fallback), 1e19), min(cmp.Or(m.Fraction, fallback), 0.5)}
+}
+
+// apply returns x, moved inside the bounds.
+func (m Margin) apply(x, lower, upper []float64) []float64 {
 	if m == (Margin{}) {
 		return x
 	}
 	x = slices.Clone(x)
-	push, fraction := min(cmp.Or(m.Push, fallback), 1e19), min(cmp.Or(m.Fraction, fallback), 0.5)
 	for j := range x {
 		distance := func(bound float64) float64 {
 			if math.IsInf(bound, 0) {
 				return 0
 			}
-			return min(push*max(1, math.Abs(bound)), fraction*(upper[j]-lower[j]))
+			return min(m.Push*max(1, math.Abs(bound)), m.Fraction*(upper[j]-lower[j]))
 		}
 		x[j] = min(max(x[j], lower[j]+distance(lower[j])), upper[j]-distance(upper[j]))
 	}
@@ -95,10 +104,10 @@ func (m *Model) Open(path string, warm bool) (*Problem, error) {
 		p.Start = file.WarmStart()
 	}
 	if p.Start == nil {
-		spec.Start = m.Cold.apply(spec.Start, spec.XLower, spec.XUpper, 1e-2)
+		spec.Start = m.Cold.resolved(coldShare).apply(spec.Start, spec.XLower, spec.XUpper)
 		return p, nil
 	}
-	for j, x := range m.Warm.apply(p.Start.X, spec.XLower, spec.XUpper, 1e-3) {
+	for j, x := range m.Warm.resolved(warmShare).apply(p.Start.X, spec.XLower, spec.XUpper) {
 		// SQP holds an active bound exactly, and would only have to step back to it.
 		if m.Interior || p.Start.Z[j] == 0 {
 			p.Start.X[j] = x

@@ -27,6 +27,8 @@ type Options struct {
 	Stop   Stop
 	Output Output
 
+	// Mu is the first barrier parameter, and WarmMu takes its place for a warm start.
+	Mu, WarmMu float64
 	// History is the memory of a limited-memory Hessian.
 	History int
 	// DerivativeTest asks for a check of the derivatives, with the given tolerance.
@@ -101,6 +103,7 @@ func (o *Options) Table() []Option {
 		{"file_print_level", "print_level for output_file", optionalCount(&out.FileLevel)},
 		{"limited_memory_max_history", "updates that a limited-memory Hessian keeps", count(&o.History)},
 		{"max_cpu_time", "limit on the solve's processor time, in seconds", seconds(&s.CPUTime)},
+		{"mu_init", "first barrier parameter; it chooses the barrier method for a cold start", positive(&o.Mu)},
 		{"nlp_lower_bound_inf", "a lower limit at or below this is none", optionalNumber(&m.LowerInfinity)},
 		{"nlp_scaling_method", "where the units come from", word(func(w string) { m.Scaling = scalings[w] },
 			"none", "user-scaling", "gradient-based", "equilibration-based")},
@@ -115,6 +118,7 @@ func (o *Options) Table() []Option {
 		{"warm_start_bound_frac", "bound_frac for a warm start", positive(&m.Warm.Fraction)},
 		{"warm_start_bound_push", "bound_push for a warm start", positive(&m.Warm.Push)},
 		{"warm_start_mult_init_max", "largest magnitude of a warm start's multipliers", positive(&m.LargestMultiplier)},
+		{"warm_start_target_mu", "mu_init for a warm start", number(&o.WarmMu, "a number", func(float64) bool { return true })},
 	}
 }
 

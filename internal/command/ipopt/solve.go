@@ -171,7 +171,7 @@ func (j *Job) resume(ctx context.Context, s framework.Settings, earlier *framewo
 			return it.Index == 0 || callback(&shown)
 		}
 	}
-	s.Start = &earlier.Point
+	s.Start, s.BarrierStart = &earlier.Point, framework.BarrierStart{}
 	r, err := framework.Solve(ctx, j.Problem, &s)
 	if err != nil {
 		return nil, err
