@@ -335,20 +335,6 @@ func TestMeritFunctionsDoNotRunAwayFromTheRows(t *testing.T) {
 	}
 }
 
-func TestMultipliersThatStillFitSurviveALeap(t *testing.T) {
-	// The rows are the same, so any two multipliers that sum to 1 fit.
-	p := modelled(t, vector{0, 3}, func(m *model.Model, x []expr) {
-		m.Minimize(x[0])
-		m.Equal("", x[0], 0)
-		m.Equal("", x[0], 0)
-		m.Equal("", x[1].Pow(2), 4)
-	})
-	huge := tampered(func(r *qp.Result) { r.Y[0], r.Y[1] = r.Y[0]+1e8, r.Y[1]-1e8 })
-	if r := solve(t, p, &framework.Settings{QP: forSteps{huge}}); r.Status != nlp.Optimal || math.Abs(r.Y[0]) > 1 {
-		t.Errorf("%v with the multipliers %v", r.Status, r.Y)
-	}
-}
-
 func TestEveryQPKeepsToTheInnerLimit(t *testing.T) {
 	curvatureSearches := 0
 	watched := wrapped(func(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {

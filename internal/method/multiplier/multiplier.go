@@ -86,16 +86,6 @@ func (e *Estimator) Refit(ctx context.Context, it *iterate.Iterate, estimate fun
 	return err
 }
 
-// Prefer takes the multipliers y if they pass the dual test.
-func (e *Estimator) Prefer(it *iterate.Iterate, y []float64) {
-	e.saved.CopyFrom(&it.Duals)
-	copy(it.Y, y)
-	e.Test.Measure(it)
-	if it.Residuals.Dual > e.Test.Tolerance {
-		it.Duals.CopyFrom(&e.saved)
-	}
-}
-
 // projection returns the QP whose Hessian is the identity, with a cold start.
 func (e *Estimator) projection(it *iterate.Iterate) *subproblem.QP {
 	q := e.Subproblems.Auxiliary()

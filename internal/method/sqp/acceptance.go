@@ -4,17 +4,12 @@ import (
 	"context"
 
 	"github.com/sqpkit/sqpkit/filter"
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/multiplier"
 	"github.com/sqpkit/sqpkit/internal/method/step"
 )
 
 const (
-	// suspectGrowth is the growth of the multipliers in one step after which the old
-	// ones are kept if they still fit. Those of a degenerate QP are not unique, and
-	// huge ones spoil the next Hessian.
-	suspectGrowth = 1e3
 	// runawayResidual is the dual residual at which the multipliers of a shifted QP
 	// are dropped; with none it is at most 1. They grow with the shift, and the next
 	// shift with the curvature that they bring, so that both can rise without end.
@@ -75,9 +70,6 @@ func (a *acceptance) complete(ctx context.Context, next, it *iterate.Iterate, al
 	}
 	if err := a.mover.Complete(next, it, d.move(alpha, a.y)); err != nil {
 		return err
-	}
-	if alpha*vec.NormInf(d.y) > suspectGrowth*max(1, vec.NormInf(it.Y)) {
-		a.multipliers.Prefer(next, it.Y)
 	}
 	switch test, dual := a.mover.Test, next.Residuals.Dual; {
 	case d.shift > 0 && dual > runawayResidual:
