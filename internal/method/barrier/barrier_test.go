@@ -14,12 +14,12 @@ import (
 )
 
 // solve runs the method alone, and returns x in the user's units.
-func (f *fixture) solve(t *testing.T, want nlp.Status) (Report, []float64) {
+func (f *fixture) solve(t *testing.T) (Report, []float64) {
 	t.Helper()
 	report, err := Run(t.Context(), f.Parts, Plan{}, f.it)
 	must(t, err)
-	if report.Status != want {
-		t.Fatalf("%v at %v after %d iterations, want %v", report.Status, f.it.X, f.it.Index, want)
+	if report.Status != nlp.Optimal {
+		t.Fatalf("%v at %v after %d iterations", report.Status, f.it.X, f.it.Index)
 	}
 	return report, f.Problem.UserX(f.it.X)
 }
@@ -41,7 +41,7 @@ func hangingChain(n int) func(m *model.Model) {
 
 func TestConvexProblemTakesOneFactorisationAnIteration(t *testing.T) {
 	f := newFixture(t, nil, everyKind)
-	report, x := f.solve(t, nlp.Optimal)
+	report, x := f.solve(t)
 	wantNear(t, "x₂", x[2], math.Sqrt(4-x[0]*x[0]), 1e-6)
 	if !report.SecondOrder || f.it.Index > 12 || report.Factorisations > f.it.Index+2 {
 		t.Errorf("%+v after %d iterations", report, f.it.Index)
@@ -66,7 +66,7 @@ func (p *patterns) Factor(k *kktsolve.System) error {
 func TestRestorationEndsAJamOnTheSamePattern(t *testing.T) {
 	kkt := &patterns{t: t}
 	f := newFixture(t, kkt, jamming)
-	_, x := f.solve(t, nlp.Optimal)
+	_, x := f.solve(t)
 	wantNear(t, "x", x[0], 2, 1e-6)
 	if f.history.count(iterate.Restoration) == 0 || f.Subproblems.Iterations > 0 {
 		t.Errorf("%d restoration steps, with %d QP iterations", f.history.count(iterate.Restoration), f.Subproblems.Iterations)
@@ -103,7 +103,7 @@ func TestDependentAndSurplusEqualities(t *testing.T) {
 			m.Equal("", x[0].Mul(x[1]).Scale(weight), 4*weight)
 		}
 	})
-	_, x := f.solve(t, nlp.Optimal)
+	_, x := f.solve(t)
 	wantNear(t, "x", x[0], 2, 1e-5)
 }
 
@@ -125,7 +125,7 @@ func TestCurvatureTestStandsInForTheInertia(t *testing.T) {
 		x := m.Vars("x", -10, 10, []float64{0.1, -0.2})
 		m.Minimize(model.SumSquares(x[0].Pow(2).Shift(-1), x[1].Pow(2).Shift(-1)))
 	})
-	_, x := f.solve(t, nlp.Optimal)
+	_, x := f.solve(t)
 	wantNear(t, "x₀", x[0], 1, 1e-5)
 	wantNear(t, "x₁", x[1], -1, 1e-5)
 	if f.history.steps[0].Shift == 0 {
@@ -139,7 +139,7 @@ func TestViolationCannotBeTradedWithoutLimit(t *testing.T) {
 		m.Minimize(model.Product(x...).Add(x[0]).Neg())
 		m.Equal("sphere", model.SumSquares(x...), 1)
 	})
-	f.solve(t, nlp.Optimal)
+	f.solve(t)
 	if worst := slices.Max(f.history.violations); worst > 100 {
 		t.Errorf("the violation rose from 1 to %v", worst)
 	}
@@ -151,7 +151,7 @@ func TestLongStepIsTakenForTheConstraintsSake(t *testing.T) {
 		m.Minimize(area)
 		m.Equal("load", stress.Mul(area), 4e8)
 	})
-	if _, x := f.solve(t, nlp.Optimal); f.history.count(iterate.Restoration) > 0 || f.it.Index > 15 {
+	if _, x := f.solve(t); f.history.count(iterate.Restoration) > 0 || f.it.Index > 15 {
 		t.Errorf("at %v after %d iterations", x, f.it.Index)
 	}
 }

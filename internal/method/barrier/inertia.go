@@ -69,11 +69,12 @@ func (r *regularisation) raise(err error, rows bool) bool {
 	if r.shift > 0 {
 		r.failures++
 	}
-	if r.shift < r.flat {
+	switch {
+	case r.shift < r.flat:
 		r.shift = r.flat
-	} else if r.shift == r.flat {
+	case r.shift == r.flat:
 		r.shift = max(r.ladder().Next(0, r.last), shiftGrowth*r.flat)
-	} else {
+	default:
 		r.shift = r.ladder().Next(r.shift, r.last)
 	}
 	return r.shift <= maxShift
