@@ -255,3 +255,27 @@ func TestBarrierDoesNotStopOnAPlateau(t *testing.T) {
 	})
 	near(t, "x", solve(t, p, byBarrier()).X, vector{math.Ln2}, 1e-4, 1)
 }
+
+// Each stress is a small difference of two huge terms, whose last place is above the tolerance.
+func TestSmallTermsTakeUpTheRoundingOfLargeOnes(t *testing.T) {
+	const n, stiffness = 40, 2.1e11
+	var m model.Model
+	u := m.Vars("u", -inf, inf, slices.Repeat(vector{0.5}, n+1))
+	stress := m.Vars("stress", -inf, inf, slices.Repeat(vector{1e7}, n))
+	cost := []expr{u[0].Shift(-0.7).Pow(2)}
+	for k, s := range stress {
+		m.Equal("", model.Sum(s, u[k+1].Scale(-stiffness), u[k].Scale(stiffness)), 0)
+		cost = append(cost, s.Scale(1e-7).Shift(-2-math.Sin(float64(k))).Pow(4), s.Scale(1e-7).Pow(2))
+	}
+	m.Minimize(model.Sum(cost...))
+	p, err := m.Problem()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, method := range []framework.Method{framework.SQP, framework.Barrier} {
+		var steps []framework.Iteration
+		if r := solve(t, p, record(&steps, framework.Settings{Method: method})); r.Status != nlp.Optimal || steps[len(steps)-1].Step != framework.RestorationStep {
+			t.Errorf("%v: %v with residuals %+v, after a %v step", method, r.Status, r.Residuals, steps[len(steps)-1].Step)
+		}
+	}
+}

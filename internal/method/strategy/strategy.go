@@ -47,10 +47,13 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	if err == nil && r.InTurn && end.Final && outer.Beats(parts.Problem, parts.Incumbent.Lead(), it) {
 		end, err = followLead(ctx, parts, r, end, it)
 	}
-	if err != nil || !outdone(parts, end.Status, it) {
+	if err == nil && outdone(parts, end.Status, it) {
+		end, err = resume(ctx, parts, r, end, it)
+	}
+	if err != nil {
 		return end, err
 	}
-	return resume(ctx, parts, r, end, it)
+	return polish(ctx, parts, end, it)
 }
 
 // begin makes and observes the first iterate, which for a QP is usually the last.
