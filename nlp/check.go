@@ -99,7 +99,7 @@ func newChecker(p Problem, settings *CheckSettings) (*checker, error) {
 		random.Shuffle(len(c.columns), func(a, b int) { c.columns[a], c.columns[b] = c.columns[b], c.columns[a] })
 		c.columns = c.columns[:most]
 	}
-	c.report.Variables = len(c.columns)
+	c.report.Variables, c.report.total = len(c.columns), n
 	return c, nil
 }
 

@@ -2,6 +2,9 @@ package nlp
 
 import (
 	"fmt"
+	"strings"
+
+	"github.com/sqpkit/sqpkit/internal/format/plain"
 )
 
 // CheckReport is the outcome of [CheckDerivatives].
@@ -14,6 +17,24 @@ type CheckReport struct {
 	Failures int
 	// Worst holds up to 20 of them, worst first.
 	Worst []Mismatch
+
+	total int // the problem's variables
+}
+
+// String gives the report as the command prints it, with a line for each of the worst entries.
+func (r *CheckReport) String() string {
+	if r == nil {
+		return "<nil>"
+	}
+	var names []string
+	for _, d := range r.Checked {
+		names = append(names, d.String())
+	}
+	text := fmt.Appendf(nil, "checked     %s\nvariables   %d of %d\nmismatches  %d", strings.Join(names, ", "), r.Variables, r.total, r.Failures)
+	for _, mismatch := range r.Worst {
+		text = fmt.Appendf(text, "\n  %s", plain.Printable(mismatch.String()))
+	}
+	return string(text)
 }
 
 // Derivative names a derivative that a problem may give.

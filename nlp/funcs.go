@@ -17,6 +17,7 @@ type Funcs struct {
 	ObjectiveScale float64
 	ObjectiveNoise float64
 	CNoise         []float64
+	Linear         []bool
 
 	// F returns the objective.
 	F func(x []float64) float64
@@ -42,7 +43,7 @@ func (p *Funcs) Spec() Spec {
 		Start: p.Start, Maximize: p.Maximize,
 		XLower: p.XLower, XUpper: p.XUpper, CLower: p.CLower, CUpper: p.CUpper,
 		XScale: p.XScale, CScale: p.CScale, ObjectiveScale: p.ObjectiveScale,
-		ObjectiveNoise: p.ObjectiveNoise, CNoise: p.CNoise,
+		ObjectiveNoise: p.ObjectiveNoise, CNoise: p.CNoise, Linear: p.Linear,
 	}
 }
 

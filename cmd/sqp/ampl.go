@@ -14,6 +14,7 @@ import (
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/internal/command/atomicfile"
 	"github.com/sqpkit/sqpkit/internal/command/ipopt"
+	"github.com/sqpkit/sqpkit/internal/format/summary"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -140,7 +141,7 @@ func (v *amplVerb) introduce(logs *amplLogs, input string, p *ipopt.Problem) {
 		if report, err := nlp.CheckDerivatives(p, &nlp.CheckSettings{Tolerance: v.options.DerivativeTolerance}); err != nil {
 			printf(w, "derivative_test: %v\n", err)
 		} else {
-			printCheck(w, report, len(spec.Start))
+			printf(w, "%v\n", report)
 		}
 	})
 }
@@ -161,10 +162,9 @@ func solveMessage(spec *nlp.Spec, r *framework.Result) string {
 	if r.Status != nlp.Infeasible || len(r.Conflict) == 0 {
 		return message
 	}
-	rows := listing{letter: "c", names: spec.CNames}
 	var names []string
-	for _, i := range r.Conflict[:min(len(r.Conflict), mostListed)] {
-		names = append(names, rows.name(i))
+	for _, i := range r.Conflict[:min(len(r.Conflict), summary.MostListed)] {
+		names = append(names, summary.Name(spec.CNames, "c", i))
 	}
 	return message + "\nrows in conflict, worst first: " + strings.Join(names, ", ")
 }

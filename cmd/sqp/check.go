@@ -2,12 +2,9 @@ package main
 
 import (
 	"fmt"
-	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -37,7 +34,7 @@ or at a given point, and name the worst entries. The exit status is 1 if any dif
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			if printCheck(cmd.OutOrStdout(), report, len(p.Spec().Start)); report.Failures > 0 {
+			if printf(cmd.OutOrStdout(), "%v\n", report); report.Failures > 0 {
 				return errUnsolved
 			}
 			return nil
@@ -48,15 +45,4 @@ or at a given point, and name the worst entries. The exit status is 1 if any dif
 	cmd.Flags().Float64Var(&settings.Tolerance, "max-error", 1e-5, "largest relative error that passes")
 	cmd.Flags().IntVar(&settings.MaxVariables, "max-variables", 1000, "of more variables, check a sample of this size")
 	return cmd
-}
-
-func printCheck(w io.Writer, report *nlp.CheckReport, n int) {
-	var names []string
-	for _, d := range report.Checked {
-		names = append(names, d.String())
-	}
-	printf(w, "checked     %s\nvariables   %d of %d\nmismatches  %d\n", strings.Join(names, ", "), report.Variables, n, report.Failures)
-	for _, mismatch := range report.Worst {
-		printf(w, "  %s\n", textfile.Printable(mismatch.String()))
-	}
 }

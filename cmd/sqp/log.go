@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -35,9 +34,9 @@ func (v *solveVerb) attachLog(cmd *cobra.Command, s *framework.Settings) {
 	case kind == debugLog:
 		s.Logger = newLogger(cmd.ErrOrStderr(), zap.DebugLevel)
 	case kind == tableLog && v.json:
-		observe(s, newTable(cmd.ErrOrStderr()))
+		showTable(s, cmd.ErrOrStderr())
 	case kind != noLog && !v.json:
-		observe(s, newTable(cmd.OutOrStdout()))
+		showTable(s, cmd.OutOrStdout())
 	}
 }
 
@@ -54,30 +53,8 @@ func observe(s *framework.Settings, see func(*framework.Iteration)) {
 	}
 }
 
-// newTable returns a function that prints a line per iterate.
-func newTable(w io.Writer) func(*framework.Iteration) {
-	const linesPerHeading = 25
-	lines := 0
-	return func(it *framework.Iteration) {
-		if lines%linesPerHeading == 0 {
-			printf(w, "\n%5s %15s %8s %8s %8s %8s %8s %8s %6s  %s\n",
-				"iter", "objective", "primal", "dual", "compl", "step", "length", "shift", "inner", "kind")
-		}
-		lines++
-		r := it.Residuals
-		printf(w, "%5d %15.8e %8.1e %8.1e %8.1e ", it.Index, it.Objective, r.Primal, r.Dual, r.Complementarity)
-		if it.Step == framework.StartStep {
-			printf(w, "%33s  %v\n", "", it.Step)
-		} else {
-			printf(w, "%8.1e %8.2g %8.2g %6d  %s\n", it.StepNorm, it.StepLength, it.Shift, it.InnerIterations, kind(it))
-		}
-	}
-}
-
-// kind names a step, with its barrier parameter if it has one.
-func kind(it *framework.Iteration) string {
-	if it.Barrier > 0 {
-		return fmt.Sprintf("%v %.1e", it.Step, it.Barrier)
-	}
-	return it.Step.String()
+// showTable prints a line per iterate.
+func showTable(s *framework.Settings, w io.Writer) {
+	table := framework.Table(w)
+	observe(s, func(it *framework.Iteration) { table(it) })
 }

@@ -3,9 +3,9 @@ package textfile
 import (
 	"fmt"
 	"strconv"
-	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/sqpkit/sqpkit/internal/format/plain"
 )
 
 // Error is a fault in an input file, or a warning about one.
@@ -31,23 +31,8 @@ func (e *Error) Error() string {
 // Unwrap returns the cause.
 func (e *Error) Unwrap() error { return e.Err }
 
-// Printable spells out, as Go would, each character of s that a terminal might
-// act on rather than show.
-func Printable(s string) string {
-	hidden := func(r rune) bool { return !unicode.IsGraphic(r) }
-	if utf8.ValidString(s) && !strings.ContainsFunc(s, hidden) {
-		return s
-	}
-	var out strings.Builder
-	for _, r := range s {
-		if hidden(r) {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		} else {
-			out.WriteRune(r)
-		}
-	}
-	return out.String()
-}
+// Printable is [plain.Printable].
+func Printable(s string) string { return plain.Printable(s) }
 
 // Quote quotes a piece of a file for a message, shortened if it is long.
 func Quote(s string) string {
