@@ -26,14 +26,19 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/format/expr"
 	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
+// inUse refuses a second solve while one is running.
+type inUse = claim.Flag
+
 // Problem is a problem from a .nl file. It implements [nlp.Differentiable] and
 // [nlp.SumOfSquares], and serves one goroutine at a time.
 type Problem struct {
+	inUse
 	functions
 	// Duals is the file's guess at the rows' multipliers, or nil.
 	Duals []float64

@@ -12,14 +12,19 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/format/textfile"
 	"github.com/sqpkit/sqpkit/nlp"
 )
+
+// inUse refuses a second solve while one is running.
+type inUse = claim.Flag
 
 // Problem is a problem from a file. It implements [nlp.Problem],
 // [nlp.Gradienter], [nlp.Jacobianer], [nlp.Hessianer] and [nlp.SumOfSquares], and
 // serves one goroutine at a time.
 type Problem struct {
+	inUse
 	functions
 	// Classification is a SIF file's code, such as "OOR2-AY-4-2", or empty.
 	Classification string

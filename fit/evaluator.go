@@ -1,9 +1,12 @@
 package fit
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/check/operator"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -20,6 +23,7 @@ type evaluator struct {
 
 	known   bool // whether raw holds the user's residuals at point
 	point   []float64
+	x       []float64 // for the user's functions
 	raw     []float64
 	roots   []float64 // of the weights; nil for ones
 	factors []float64 // each residual's derivative with respect to the user's; nil for ones
@@ -32,8 +36,8 @@ type evaluator struct {
 
 func newEvaluator(p *Problem) *evaluator {
 	n, m := len(p.Start), p.Count
-	block := make([]float64, n+m)
-	e := &evaluator{problem: *p, point: block[:n:n], raw: block[n:]}
+	block := make([]float64, 2*n+m)
+	e := &evaluator{problem: *p, point: block[:n:n], x: block[n : 2*n : 2*n], raw: block[2*n:]}
 	if p.Weights != nil {
 		e.roots = make([]float64, m)
 		for i, w := range p.Weights {
@@ -60,11 +64,30 @@ func (e *evaluator) accuracy() float64 {
 func (e *evaluator) visit(x []float64) []float64 {
 	if !e.known || !vec.Identical(x, e.point) {
 		copy(e.point, x)
-		e.problem.Residuals(e.raw, x)
+		callback.Blank(e.raw)
+		e.problem.Residuals(e.raw, e.argument(x))
 		e.known = true
 		e.evaluations++
 	}
 	return e.raw
+}
+
+// argument returns a copy of x, so that a function that changes it does no harm.
+func (e *evaluator) argument(x []float64) []float64 {
+	copy(e.x, x)
+	return e.x
+}
+
+// checkFilled tells a perfect fit at x from residuals that were never stored.
+func (e *evaluator) checkFilled(x []float64) error {
+	if !callback.AllBlank(e.visit(x)) {
+		return nil
+	}
+	dst := slices.Clone(e.raw)
+	if e.evaluations++; callback.Touches(dst, func() { e.problem.Residuals(dst, e.argument(x)) }) {
+		return nil
+	}
+	return errors.New("fit: Residuals never fills dst (" + callback.HowToFill + ")")
 }
 
 // weighted returns residual i times the root of its weight. One that is left out may be NaN.
@@ -136,7 +159,8 @@ func (e *evaluator) columns(dst, x, factors []float64) error {
 
 func (e *evaluator) denseRows(x []float64) []float64 {
 	e.jacobians++
-	e.problem.DenseJacobian(e.dense.Val, x)
+	callback.Blank(e.dense.Val)
+	e.problem.DenseJacobian(e.dense.Val, e.argument(x))
 	return e.dense.Val
 }
 
@@ -150,7 +174,7 @@ func (e *evaluator) matrix(x []float64) (jacobian nlp.Matrix, err error) {
 		return &e.dense, nil
 	case p.Jacobian != nil:
 		e.jacobians++
-		jacobian = p.Jacobian(x)
+		jacobian = p.Jacobian(e.argument(x))
 		err = operator.CheckMatrix(jacobian, p.Count, len(x))
 	default:
 		if e.differences == nil {

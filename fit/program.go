@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/normal"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -12,6 +13,7 @@ import (
 
 // program is a fit as a nonlinear program, whose objective is half the sum of squares.
 type program struct {
+	claim.Flag
 	evaluator *evaluator
 	rows      nlp.Funcs // the constraints
 	residuals []float64

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/framework"
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/method/levmar"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -80,8 +81,14 @@ func Solve(ctx context.Context, p *Problem, settings *Settings) (*Result, error)
 	} else {
 		err = r.solveBySQP(ctx, e, &limits, &s)
 	}
+	if err == nil {
+		err = e.checkFilled(r.X)
+	}
 	if err != nil {
 		return nil, err
+	}
+	if r.Status == nlp.Stalled && e.jacobians > 0 && p.DenseJacobian != nil && callback.AllBlank(e.dense.Val) {
+		r.Reason = "DenseJacobian leaves all of dst unfilled here (" + callback.HowToFill + ")"
 	}
 	r.Residuals = make([]float64, p.Count)
 	e.Residuals(r.Residuals, r.X)

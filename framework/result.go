@@ -16,7 +16,8 @@ type Result struct {
 	qp.Point
 	Status nlp.Status
 	// Reason says why the solve ended, where the status alone does not: what keeps a
-	// point from being optimal, or which value is undefined. It may be empty.
+	// point from being optimal, which value is undefined, or which derivative is wrong. It
+	// may be empty.
 	Reason    string
 	Objective float64
 	C         []float64 // the rows' values

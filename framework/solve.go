@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sqpkit/sqpkit/filter"
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
@@ -58,8 +59,9 @@ func (s *Solver) small() bool { return s.problem.N+s.problem.M <= 200 }
 // The zero value is ready to use. It must not be copied after that, nor used by two goroutines
 // at once. Results share no memory with it.
 type Solver struct {
-	once bool // no QP or KKT solver is kept
-	busy bool
+	once  bool // no QP or KKT solver is kept
+	busy  claim.Flag
+	lease lease
 
 	problem  evaluate.Problem
 	parts    outer.Parts
@@ -78,16 +80,19 @@ func (s *Solver) Solve(ctx context.Context, p nlp.Problem, settings *Settings) (
 		return nil, errors.New("framework: the context is nil")
 	case guard.Nil(p):
 		return nil, errors.New("framework: the problem is nil")
-	case s.busy:
+	case !claim.Take(&s.busy):
 		return nil, errors.New("framework: the solver is in the middle of another solve")
 	}
-	s.busy = true
-	defer func() { s.busy = false }()
+	defer claim.Release(&s.busy)
 	begin := time.Now()
 	o, err := settings.resolved()
 	if err != nil {
 		return nil, err
 	}
+	if err := s.lease.take(p, &o); err != nil {
+		return nil, err
+	}
+	defer s.lease.release()
 	if o.TimeLimit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, o.TimeLimit)
@@ -110,6 +115,9 @@ func (s *Solver) Solve(ctx context.Context, p nlp.Problem, settings *Settings) (
 		InTurn:    o.Globalization == Auto && o.Acceptor == nil,
 	}, &it)
 	result := newResult(&s.parts, &it, s.parts.Conclude(end, &it))
+	if err == nil {
+		err = review(&s.problem, result)
+	}
 	result.Elapsed = time.Since(begin)
 	return result, err
 }

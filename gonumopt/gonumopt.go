@@ -77,7 +77,7 @@ func Minimize(ctx context.Context, p optimize.Problem, start []float64, c *Const
 	return result, err
 }
 
-func (c *Constraints) funcs(p optimize.Problem, start []float64) (*nlp.Funcs, error) {
+func (c *Constraints) funcs(p optimize.Problem, start []float64) (nlp.Problem, error) {
 	n, m := len(start), max(len(c.CLower), len(c.CUpper))
 	switch {
 	case p.Func == nil:
@@ -95,29 +95,12 @@ func (c *Constraints) funcs(p optimize.Problem, start []float64) (*nlp.Funcs, er
 		ObjectiveNoise: c.ObjectiveNoise, CNoise: c.CNoise,
 		F: p.Func, Grad: p.Grad, C: c.Func,
 	}
+	d := &dense{Funcs: f, objective: p.Hess, rows: c}
 	if c.Jac != nil && m > 0 {
-		jac := mat.NewDense(m, n, nil)
-		f.Jac = func(x []float64) nlp.Matrix {
-			jac.Zero()
-			c.Jac(jac, x)
-			return nlp.FromMatrix(jac)
-		}
+		d.jac = mat.NewDense(m, n, nil)
 	}
 	if p.Hess != nil && (m == 0 || c.Hess != nil) {
-		total, rows := mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
-		f.Hess = func(x []float64, sigma float64, w []float64) nlp.Operator {
-			total.Zero()
-			if sigma != 0 { // restoration needs no objective, which may be undefined there
-				p.Hess(total, x)
-				total.ScaleSym(sigma, total)
-			}
-			if m > 0 {
-				rows.Zero()
-				c.Hess(rows, x, w)
-				total.AddSym(total, rows)
-			}
-			return nlp.FromMatrix(total)
-		}
+		d.total, d.part = mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
 	}
-	return f, nil
+	return d, nil
 }

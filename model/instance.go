@@ -4,9 +4,13 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/format/expr"
 	"github.com/sqpkit/sqpkit/nlp"
 )
+
+// inUse refuses a second solve while one is running.
+type inUse = claim.Flag
 
 // Instance is a compiled model, from [Model.Compile]: an [nlp.Differentiable] problem
 // whose parameters and bounds can change between solves. A change compiles and allocates
@@ -16,6 +20,7 @@ import (
 // An instance serves one goroutine at a time. Instances of one model may be used
 // side by side, as long as nothing is being added to the model.
 type Instance struct {
+	inUse
 	model   *Model
 	problem *expr.Problem
 }

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/linalg/difference"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -51,7 +52,7 @@ func CheckDerivatives(p Problem, settings *CheckSettings) (*CheckReport, error) 
 }
 
 type checker struct {
-	problem   Problem
+	problem   *watched
 	spec      Spec
 	limits    Limits
 	tolerance float64
@@ -65,8 +66,11 @@ func newChecker(p Problem, settings *CheckSettings) (*checker, error) {
 	if guard.Nil(p) {
 		return nil, errors.New("nlp: the problem is nil")
 	}
+	if err := callback.Signatures[Gradienter, Jacobianer, Hessianer](p); err != nil {
+		return nil, err
+	}
 	s := *cmp.Or(settings, new(CheckSettings))
-	c := &checker{problem: p, spec: p.Spec(), tolerance: cmp.Or(s.Tolerance, 1e-5)}
+	c := &checker{problem: &watched{Problem: p}, spec: p.Spec(), tolerance: cmp.Or(s.Tolerance, 1e-5)}
 	n, m := c.spec.Dims()
 	var err error
 	switch c.limits, err = c.spec.Limits(); {
@@ -113,12 +117,8 @@ func nudge(x, lo, hi, scale, share float64) float64 {
 }
 
 func (c *checker) gradient() error {
-	given, ok := c.problem.(Gradienter)
-	if !ok {
-		return errors.ErrUnsupported
-	}
 	g := make([]float64, len(c.x))
-	if err := given.Gradient(g, c.x); err != nil {
+	if err := c.problem.Gradient(g, c.x); err != nil {
 		return err
 	}
 	return c.compare(Gradient, objectiveOf(c.problem), 1, func(dst []float64, j int) { dst[0] = g[j] })
@@ -149,12 +149,8 @@ func (c *checker) jacobian() error {
 }
 
 func (c *checker) givesJacobian() bool {
-	given, ok := c.problem.(Jacobianer)
-	if ok {
-		_, err := given.Jacobian(c.x)
-		return !errors.Is(err, errors.ErrUnsupported)
-	}
-	return false
+	_, err := c.problem.Jacobian(c.x)
+	return !errors.Is(err, errors.ErrUnsupported)
 }
 
 // hessian differences the Lagrangian's gradient. It runs last, because the

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/linalg/difference"
 )
 
@@ -71,14 +72,20 @@ func (c *completed) Objective(x []float64) (float64, error) {
 
 func (c *completed) Constraints(dst, x []float64) error {
 	if c.rows == nil {
-		return c.Problem.Constraints(dst, x)
+		return c.constraints(dst, x)
 	}
 	return c.rows.Evaluate(dst, x)
+}
+
+func (c *completed) constraints(dst, x []float64) error {
+	callback.Blank(dst)
+	return c.Problem.Constraints(dst, x)
 }
 
 func (c *completed) Gradient(dst, x []float64) (err error) {
 	if c.objective == nil {
 		if c.gradienter != nil {
+			callback.Blank(dst)
 			if err := c.gradienter.Gradient(dst, x); !errors.Is(err, errors.ErrUnsupported) {
 				return err
 			}
@@ -104,7 +111,7 @@ func (c *completed) Jacobian(x []float64) (Matrix, error) {
 		var err error
 		spec := c.Spec()
 		_, m := spec.Dims()
-		if c.rows, err = newDifferenced(spec, m, c.Problem.Constraints, patternOf(c.Problem)); err != nil {
+		if c.rows, err = newDifferenced(spec, m, c.constraints, patternOf(c.Problem)); err != nil {
 			return nil, err
 		}
 		c.rows.Noise = spec.CNoise

@@ -31,12 +31,19 @@ func EntriesOf(op Operator) *Sparse {
 }
 
 // Products is a [Matrix] made of two functions. A Hessian leaves Transpose nil.
+// Their destinations arrive zeroed.
 type Products struct {
 	Forward, Transpose func(dst, v []float64)
 }
 
 // Mul implements [Operator].
-func (p Products) Mul(dst, v []float64) { p.Forward(dst, v) }
+func (p Products) Mul(dst, v []float64) {
+	clear(dst)
+	p.Forward(dst, v)
+}
 
 // MulTrans implements [Matrix].
-func (p Products) MulTrans(dst, w []float64) { p.Transpose(dst, w) }
+func (p Products) MulTrans(dst, w []float64) {
+	clear(dst)
+	p.Transpose(dst, w)
+}

@@ -9,7 +9,8 @@ var ErrUndefined = difference.ErrUndefined
 
 // Problem is a nonlinear program. Solvers call it from one goroutine at a
 // time, unless they are told to use more, and only at points inside the variable
-// bounds. Its methods must not keep or change x.
+// bounds. Its methods must not keep or change x. A solver zeroes dst before each
+// call, so they may add to it.
 //
 // A Problem gives derivatives by also implementing [Gradienter], [Jacobianer]
 // and [Hessianer]. A derivative method that returns [errors.ErrUnsupported]

@@ -1,10 +1,13 @@
 package ocp
 
 import (
+	"fmt"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -21,7 +24,12 @@ type smooth interface {
 // function is a user's Func of v = (x, u), with the derivatives that it lacks.
 type function struct {
 	Func
-	nx int // where u begins
+	nx         int // where u begins
+	domain     Range
+	v, weights []float64 // copies for the user's functions, which may then change them
+
+	fills      bool      // Jacobian has been seen to fill its destination
+	near, ends []float64 // scratch for the test of that
 
 	first, second smallmat.Matrix
 	dense         mat.Dense    // shares first
@@ -36,7 +44,8 @@ type function struct {
 // newFunction wraps f, which has the given number of values. Finite differences
 // stay within the domain.
 func newFunction(f Func, nx, values int, domain Range) *function {
-	g, n := &function{Func: f, nx: nx}, domain.len()
+	g, n := &function{Func: f, nx: nx, domain: domain}, domain.len()
+	g.v, g.weights, g.ends = make([]float64, n), make([]float64, values), make([]float64, 2*values)
 	g.first.Reset(values, n)
 	g.second.Reset(n, n)
 	g.dense.SetRawMatrix(blas64.General{Rows: values, Cols: n, Stride: g.first.Stride, Data: g.first.Data})
@@ -55,9 +64,16 @@ func newFunction(f Func, nx, values int, domain Range) *function {
 	return g
 }
 
+// arguments returns a copy of v, in its two parts.
+func (f *function) arguments(v []float64) (x, u []float64) {
+	copy(f.v, v)
+	return f.v[:f.nx:f.nx], f.v[f.nx:]
+}
+
 func (f *function) value(dst []float64, k int, v []float64) {
 	clear(dst)
-	f.Value(dst, k, v[:f.nx:f.nx], v[f.nx:])
+	x, u := f.arguments(v)
+	f.Value(dst, k, x, u)
 }
 
 func (f *function) jacobian(k int, v []float64) (*smallmat.Matrix, error) {
@@ -65,9 +81,32 @@ func (f *function) jacobian(k int, v []float64) (*smallmat.Matrix, error) {
 		f.k = k
 		return &f.first, f.values.differentiate(&f.first, v)
 	}
+	known := f.fills
+	blank, err := f.givenJacobian(k, v)
+	if blank {
+		err = f.checkUnfilled(k, v)
+	} else if !known && err == nil {
+		_, err = f.givenJacobian(k, v) // on plain zeros, so that no bit depends on which call came first
+	}
+	return &f.first, err
+}
+
+// givenJacobian calls Jacobian, and reports whether that has yet to be seen storing anything.
+func (f *function) givenJacobian(k int, v []float64) (blank bool, err error) {
 	clear(f.first.Data)
-	f.Jacobian(&f.dense, k, v[:f.nx:f.nx], v[f.nx:])
-	return &f.first, nil
+	for i := 0; i < f.first.Rows && !f.fills; i++ {
+		callback.Blank(f.first.Row(i))
+	}
+	own := f.dense.RawMatrix()
+	x, u := f.arguments(v)
+	f.Jacobian(&f.dense, k, x, u)
+	if err := callback.RestoreDense(&f.dense, own); err != nil {
+		return false, fmt.Errorf("ocp: a Jacobian in stage %d: %w", k, err)
+	}
+	for i := 0; i < f.first.Rows && !f.fills; i++ {
+		f.fills = !callback.AllBlank(f.first.Row(i))
+	}
+	return !f.fills, nil
 }
 
 func (f *function) hessian(k int, v, w []float64) (h *smallmat.Matrix, err error) {
@@ -77,7 +116,13 @@ func (f *function) hessian(k int, v, w []float64) (h *smallmat.Matrix, err error
 		err = f.gradient.differentiate(h, v)
 	} else {
 		clear(h.Data)
-		f.Hessian(&f.symmetric, k, v[:f.nx:f.nx], v[f.nx:], w)
+		own := f.symmetric.RawSymmetric()
+		x, u := f.arguments(v)
+		copy(f.weights, w)
+		f.Hessian(&f.symmetric, k, x, u, f.weights)
+		if err := callback.RestoreSym(&f.symmetric, own); err != nil {
+			return h, fmt.Errorf("ocp: a Hessian in stage %d: %w", k, err)
+		}
 	}
 	for i := range h.Rows {
 		for j, upper := range h.Row(i)[i+1:] {

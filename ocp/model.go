@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/check/limits"
 )
 
@@ -59,11 +60,11 @@ type Model struct {
 }
 
 // Func is a vector function of the state and the control in stage k. Its
-// functions must not keep or change x and u, and say "cannot evaluate here" with
-// NaN.
+// functions must not keep x and u, and say "cannot evaluate here" with NaN.
 //
-// Derivatives are with respect to x followed by u, and their destinations arrive
-// cleared. One that is nil comes from finite differences of the one before.
+// Derivatives are with respect to x followed by u. One that is nil comes from
+// finite differences of the one before. Destinations arrive zeroed, and a matrix
+// may be filled in any of gonum's ways, CloneFrom and *dst = … among them.
 type Func struct {
 	Value    func(dst []float64, k int, x, u []float64)
 	Jacobian func(dst *mat.Dense, k int, x, u []float64)
@@ -135,8 +136,11 @@ func (c Cost) vector() (f Func) {
 	}
 	if c.Hessian != nil {
 		f.Hessian = func(dst *mat.SymDense, k int, x, u, w []float64) {
-			c.Hessian(dst, k, x, u)
-			floats.Scale(w[0], dst.RawSymmetric().Data)
+			own := dst.RawSymmetric()
+			// The caller reports a matrix of another size.
+			if c.Hessian(dst, k, x, u); dst.SymmetricDim() == own.N && callback.RestoreSym(dst, own) == nil {
+				floats.Scale(w[0], own.Data)
+			}
 		}
 	}
 	return f

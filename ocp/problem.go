@@ -5,10 +5,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/check/claim"
 	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
+
+// inUse refuses a second solve while one is running.
+type inUse = claim.Flag
 
 // Problem is the nonlinear program of a [Model]. It implements [nlp.Problem]
 // with all derivatives, and serves one solve at a time.
@@ -18,10 +22,12 @@ import (
 // states follow the model's own: T if it is free, and a copy of x₀ if there is a
 // Boundary constraint. [Problem.Trajectory] reads a solution.
 type Problem struct {
+	inUse
 	model  Model
 	layout layout
 	spec   nlp.Spec
 	crew   crew
+	moves  bool // the dynamics have been seen to fill their destination
 
 	// One integration gives both the objective and the rows, and another both
 	// their derivatives, so the rows' part waits here to be asked for.
@@ -92,6 +98,9 @@ func (p *Problem) stage(k int, variables, rows []float64) (z, c []float64) {
 // Objective implements [nlp.Problem].
 func (p *Problem) Objective(x []float64) (sum float64, err error) {
 	if err := p.checkLength(x); err != nil {
+		return 0, err
+	}
+	if err := p.checkDynamics(x); err != nil {
 		return 0, err
 	}
 	p.valuesAt = append(p.valuesAt[:0], x...)
@@ -171,7 +180,7 @@ func (p *Problem) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator
 		err := worker.curvature(&h, k, z, sigma, weights)
 		// A function can have a slope but no curvature on the edge of its domain.
 		// Any finite model will do there.
-		if values := h.Data[:h.Rows*h.Stride]; errors.Is(err, nlp.ErrUndefined) || vec.FirstNonFinite(values) >= 0 {
+		if values := h.Data[:h.Rows*h.Stride]; errors.Is(err, nlp.ErrUndefined) || err == nil && vec.FirstNonFinite(values) >= 0 {
 			clear(values)
 			return nil
 		}

@@ -17,6 +17,7 @@ type caller struct {
 	counter     counter
 	sampler     sampler
 	differences differences
+	unfilled    unfilled
 	limits      *nlp.Limits
 	scales      []float64 // of the variables, as far as they are known; may be empty
 	symmetric   bool      // the Hessian has passed its test for symmetry
@@ -25,7 +26,10 @@ type caller struct {
 
 // reset begins a solve of p.
 func (c *caller) reset(p nlp.Problem, spec *nlp.Spec, limits *nlp.Limits, o Options) {
-	c.counter = counter{Problem: p, spec: *spec}
+	c.counter = counter{Problem: p, spec: *spec, witness: c.counter.witness}
+	c.unfilled.gradient.reset()
+	c.unfilled.rows.reset()
+	c.unfilled.jacobian = false
 	c.sampler.reset(&c.counter, len(limits.CLower), o)
 	c.differences.reset(spec, len(limits.CLower))
 	c.limits, c.scales, c.symmetric = limits, append(c.scales[:0], spec.XScale...), false
@@ -68,6 +72,7 @@ func (c *caller) values(dst, x []float64) (f float64, err error) {
 	} else if i := vec.FirstNonFinite(dst); i >= 0 {
 		return f, undefined{&c.counter.spec, i, -1}
 	}
+	c.unfilled.rows.observe(dst)
 	return f, nil
 }
 
@@ -86,7 +91,9 @@ func (c *caller) anyGradient(dst, x []float64) error {
 	e := &c.differences.ofObjective
 	if e.of == 0 {
 		if err := c.counter.Gradient(dst, x); err == nil || !errors.Is(err, errors.ErrUnsupported) {
-			c.settle(constraints)
+			if c.settle(constraints); err == nil {
+				c.unfilled.gradient.observe(dst)
+			}
 			return err
 		}
 		of := objective
@@ -148,7 +155,9 @@ func (c *caller) jacobian(x []float64, m int) (nlp.Matrix, error) {
 	if err != nil {
 		return nil, fmt.Errorf("jacobian: %w", err)
 	}
-	if a := nlp.EntriesOf(jacobian); a != nil {
+	a := nlp.EntriesOf(jacobian)
+	c.unfilled.jacobian = c.unfilled.jacobian || a == nil || hasNonzero(a)
+	if a != nil {
 		if k := vec.FirstNonFinite(a.Val); k >= 0 {
 			return nil, undefinedEntry(&c.counter.spec, a, k)
 		}
@@ -179,7 +188,7 @@ func (c *caller) hessian(x []float64, sigma float64, w []float64) (nlp.Operator,
 		return h, nil
 	case vec.FirstNonFinite(a.Val) >= 0:
 		return withoutPoles(a), nil
-	case !slices.ContainsFunc(a.Val, func(v float64) bool { return v != 0 }):
+	case !hasNonzero(a):
 		return nil, nil
 	case !c.symmetric:
 		if err := operator.CheckSymmetric(a); err != nil {
@@ -188,6 +197,10 @@ func (c *caller) hessian(x []float64, sigma float64, w []float64) (nlp.Operator,
 		c.symmetric = true
 	}
 	return h, nil
+}
+
+func hasNonzero(a *nlp.Sparse) bool {
+	return slices.ContainsFunc(a.Val, func(v float64) bool { return v != 0 })
 }
 
 // withoutPoles returns a copy of h with zero for each entry that is not finite.

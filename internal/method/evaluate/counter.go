@@ -3,6 +3,7 @@ package evaluate
 import (
 	"errors"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -14,8 +15,9 @@ type Counts struct {
 // counter is a problem that counts the calls of its derivative methods. A [sampler] counts the others.
 type counter struct {
 	nlp.Problem
-	spec  nlp.Spec
-	count Counts
+	spec    nlp.Spec
+	count   Counts
+	witness callback.Witness
 }
 
 func (c *counter) Gradient(dst, x []float64) error {
@@ -23,7 +25,9 @@ func (c *counter) Gradient(dst, x []float64) error {
 	if !ok {
 		return errors.ErrUnsupported
 	}
-	return tally(&c.count.Gradient, p.Gradient(dst, x))
+	callback.Blank(dst)
+	c.witness.Before(x)
+	return tally(&c.count.Gradient, c.witness.After(x, p.Gradient(dst, x)))
 }
 
 func (c *counter) Jacobian(x []float64) (nlp.Matrix, error) {
@@ -31,8 +35,9 @@ func (c *counter) Jacobian(x []float64) (nlp.Matrix, error) {
 	if !ok {
 		return nil, errors.ErrUnsupported
 	}
+	c.witness.Before(x)
 	jacobian, err := p.Jacobian(x)
-	return jacobian, tally(&c.count.Jacobian, err)
+	return jacobian, tally(&c.count.Jacobian, c.witness.After(x, err))
 }
 
 func (c *counter) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator, error) {
@@ -40,8 +45,9 @@ func (c *counter) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator
 	if !ok {
 		return nil, errors.ErrUnsupported
 	}
+	c.witness.Before(x)
 	h, err := p.Hessian(x, sigma, w)
-	return h, tally(&c.count.Hessian, err)
+	return h, tally(&c.count.Hessian, c.witness.After(x, err))
 }
 
 func (c *counter) JacobianPattern() *nlp.Sparse {

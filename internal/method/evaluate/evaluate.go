@@ -9,6 +9,7 @@ package evaluate
 import (
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -44,6 +45,9 @@ func New(p nlp.Problem, spec *nlp.Spec) (*Problem, error) {
 // Load checks spec, which is p's, and makes e that problem in the user's units. Of an earlier
 // problem it keeps only storage, and a colouring that still fits.
 func (e *Problem) Load(p nlp.Problem, spec *nlp.Spec, o Options) error {
+	if err := callback.Signatures[nlp.Gradienter, nlp.Jacobianer, nlp.Hessianer](p); err != nil {
+		return err
+	}
 	limits, err := spec.Limits()
 	if err != nil {
 		return err

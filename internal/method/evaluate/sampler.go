@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sqpkit/sqpkit/internal/check/callback"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -71,7 +72,7 @@ func (s *sampler) sample(c, x []float64, want functions) (f float64, err error) 
 			return 0, ErrLimit
 		}
 		var r record
-		s.count(s.call(&r, &f, c, x, want))
+		s.count(s.call(&s.counter.witness, &r, &f, c, x, want))
 		return f, r.err
 	}
 	slot := s.memo.find(keyOf(x))
@@ -81,10 +82,10 @@ func (s *sampler) sample(c, x []float64, want functions) (f float64, err error) 
 			s.reached = true
 			return 0, ErrLimit
 		}
-		called := s.call(r, &values[0], values[1:], x, missing)
+		called := s.call(&s.counter.witness, r, &values[0], values[1:], x, missing)
 		if s.joint != nil && errors.Is(r.err, errors.ErrUnsupported) && s.counter.count.Objective == 0 {
 			s.joint, r.have = nil, 0
-			called = s.call(r, &values[0], values[1:], x, missing)
+			called = s.call(&s.counter.witness, r, &values[0], values[1:], x, missing)
 		}
 		s.count(called)
 	}
@@ -103,10 +104,12 @@ func (r *record) missing(want functions, f float64) functions {
 }
 
 // call evaluates the wanted functions for r. It changes nothing else, so that workers can share it.
-func (s *sampler) call(r *record, f *float64, c, x []float64, want functions) (called functions) {
+func (s *sampler) call(w *callback.Witness, r *record, f *float64, c, x []float64, want functions) (called functions) {
 	var err error
-	if s.joint != nil {
-		*f, r.err = s.joint.ObjectiveAndConstraints(c, x)
+	if w.Before(x); s.joint != nil {
+		callback.Blank(c)
+		*f, err = s.joint.ObjectiveAndConstraints(c, x)
+		r.err = w.After(x, err)
 		if r.have = s.all; r.err != nil && !errors.Is(r.err, errors.ErrUnsupported) {
 			r.err = fmt.Errorf("objective and constraints: %w", r.err)
 		}
@@ -114,13 +117,15 @@ func (s *sampler) call(r *record, f *float64, c, x []float64, want functions) (c
 	}
 	if r.err = nil; want&objective != 0 {
 		called = objective
-		if *f, err = s.counter.Objective(x); err != nil {
+		*f, err = s.counter.Objective(x)
+		if err = w.After(x, err); err != nil {
 			r.err = fmt.Errorf("objective: %w", err)
 		}
 	}
 	if r.have |= called; r.missing(want, *f) != 0 {
 		called |= constraints
-		if err = s.counter.Constraints(c, x); err != nil {
+		callback.Blank(c)
+		if err = w.After(x, s.counter.Constraints(c, x)); err != nil {
 			r.err = fmt.Errorf("constraints: %w", err)
 		}
 	}
@@ -159,7 +164,7 @@ func (s *sampler) prefetch(want functions, n, count int, point func(dst []float6
 		s.share(want, workers, point)
 	} else {
 		for k := range s.jobs {
-			if !s.run(&s.jobs[k], want, s.x, point) {
+			if !s.run(&s.counter.witness, &s.jobs[k], want, s.x, point) {
 				break
 			}
 		}
@@ -171,7 +176,7 @@ func (s *sampler) prefetch(want functions, n, count int, point func(dst []float6
 }
 
 // run does a job, with x as working space. It returns false after a fault or an interruption.
-func (s *sampler) run(j *job, want functions, x []float64, point func(dst []float64, k int)) (proceed bool) {
+func (s *sampler) run(w *callback.Witness, j *job, want functions, x []float64, point func(dst []float64, k int)) (proceed bool) {
 	r, values := &s.memo.records[j.slot], s.memo.row(j.slot)
 	if r.key != j.key { // a later point of the batch has taken the slot
 		return true
@@ -179,7 +184,7 @@ func (s *sampler) run(j *job, want functions, x []float64, point func(dst []floa
 		return false
 	}
 	point(x, j.k)
-	j.called = s.call(r, &values[0], values[1:], x, r.missing(want, values[0]))
+	j.called = s.call(w, r, &values[0], values[1:], x, r.missing(want, values[0]))
 	return r.err == nil || errors.Is(r.err, nlp.ErrUndefined)
 }
 
@@ -201,9 +206,9 @@ func (s *sampler) share(want functions, workers int, point func(dst []float64, k
 					once.Do(func() { raised = func() { panic(v) } })
 				}
 			}()
-			x := make([]float64, len(s.x))
+			x, w := make([]float64, len(s.x)), new(callback.Witness)
 			for k := taken.Add(1); k <= total; k = taken.Add(1) {
-				if !s.run(&s.jobs[k-1], want, x, point) {
+				if !s.run(w, &s.jobs[k-1], want, x, point) {
 					return
 				}
 			}

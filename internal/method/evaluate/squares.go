@@ -22,8 +22,10 @@ func (e *Problem) GaussNewton(x, y []float64) (nlp.Operator, error) {
 	if !ok {
 		return nil, errors.ErrUnsupported
 	}
-	h, err := p.GaussNewton(e.UserX(x), e.Sense, e.userWeights(y))
-	if tally(&e.caller.counter.count.Hessian, err) == nil {
+	x, witness := e.UserX(x), &e.caller.counter.witness
+	witness.Before(x)
+	h, err := p.GaussNewton(x, e.Sense, e.userWeights(y))
+	if err = witness.After(x, err); tally(&e.caller.counter.count.Hessian, err) == nil {
 		err = operator.Check(h, e.N, e.N)
 	}
 	if err != nil {
