@@ -20,7 +20,7 @@ type Request struct {
 	Method Method
 	// Quadratic says that the problem is a QP, with its own Hessian in use.
 	Quadratic bool
-	// Plan is the first run. With InTurn others follow if it fails, and its
+	// Plan is the first run of SQP. With InTurn others follow if it fails, and its
 	// Acceptor is a filter.
 	Plan   sqp.Plan
 	Name   string // of its globalisation
