@@ -51,6 +51,9 @@ const (
 	// maxRevisions lets a run that moves to and fro settle down. It is enough to follow
 	// a variable from 1e-20 to 1e20.
 	maxRevisions = 40
+	// On a large problem a look at the evidence costs a tenth of a barrier iteration, so after the
+	// first few iterates only every reviewPeriod-th gets one.
+	large, reviewPeriod = 1000, 4
 	// Units stay within these powers of two, so that their products cannot overflow.
 	maxExponent = 250
 )
@@ -114,6 +117,9 @@ func (s *Scaler) Observe(it, previous *iterate.Iterate) { s.evidence.observe(it,
 func (s *Scaler) Revise(it *iterate.Iterate, stationary bool) (changed bool) {
 	if stationary {
 		return s.revise(it, &tight)
+	}
+	if s.Problem.N+s.Problem.M >= large && it.Index > reviewPeriod && it.Index%reviewPeriod != 0 {
+		return false
 	}
 	return s.revise(it, &loose)
 }
