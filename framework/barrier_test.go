@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"go.uber.org/zap"
@@ -257,7 +258,7 @@ func TestBarrierDoesNotStopOnAPlateau(t *testing.T) {
 }
 
 // Each stress is a small difference of two huge terms, whose last place is above the tolerance.
-func TestSmallTermsTakeUpTheRoundingOfLargeOnes(t *testing.T) {
+func TestRoundingOfLargeTermsEndsPromptlyAndSaysWhy(t *testing.T) {
 	const n, stiffness = 40, 2.1e11
 	var m model.Model
 	u := m.Vars("u", -inf, inf, slices.Repeat(vector{0.5}, n+1))
@@ -273,9 +274,9 @@ func TestSmallTermsTakeUpTheRoundingOfLargeOnes(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, method := range []framework.Method{framework.SQP, framework.Barrier} {
-		var steps []framework.Iteration
-		if r := solve(t, p, record(&steps, framework.Settings{Method: method})); r.Status != nlp.Optimal || steps[len(steps)-1].Step != framework.RestorationStep {
-			t.Errorf("%v: %v with residuals %+v, after a %v step", method, r.Status, r.Residuals, steps[len(steps)-1].Step)
+		r := solve(t, p, &framework.Settings{Method: method})
+		if r.Status != nlp.Acceptable || !strings.Contains(r.Reason, "rounding") || r.Residuals.Primal > 1e-15*stiffness || r.Iterations > 40 {
+			t.Errorf("%v: %v (%s) with residuals %+v, after %d iterations", method, r.Status, r.Reason, r.Residuals, r.Iterations)
 		}
 	}
 }

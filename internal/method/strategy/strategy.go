@@ -50,10 +50,7 @@ func Solve(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iter
 	if err == nil && outdone(parts, end.Status, it) {
 		end, err = resume(ctx, parts, r, end, it)
 	}
-	if err != nil {
-		return end, err
-	}
-	return polish(ctx, parts, end, it)
+	return end, err
 }
 
 // begin makes and observes the first iterate, which for a QP is usually the last.
