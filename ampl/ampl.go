@@ -35,6 +35,8 @@ import (
 // inUse refuses a second solve while one is running.
 type inUse = claim.Flag
 
+var _ claim.Flagged = (*Problem)(nil)
+
 // Problem is a problem from a .nl file. It implements [nlp.Differentiable] and
 // [nlp.SumOfSquares], and serves one goroutine at a time.
 type Problem struct {

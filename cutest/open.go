@@ -20,6 +20,8 @@ import (
 // inUse refuses a second solve while one is running.
 type inUse = claim.Flag
 
+var _ claim.Flagged = (*Problem)(nil)
+
 // Problem is a problem from a file. It implements [nlp.Problem],
 // [nlp.Gradienter], [nlp.Jacobianer], [nlp.Hessianer] and [nlp.SumOfSquares], and
 // serves one goroutine at a time.

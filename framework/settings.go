@@ -16,7 +16,8 @@ import (
 
 // Settings choose a solve's limits and building blocks. The zero value gives
 // the defaults. Building blocks hold state, so solves that run at the same time
-// must not share them; a later solve that reuses them saves their set-up.
+// must not share them, and get an error if they do. A later solve that reuses
+// them saves their set-up.
 type Settings struct {
 	// Tolerance bounds each of the [nlp.Residuals] at an optimal point. The
 	// default is 1e-6.

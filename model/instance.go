@@ -12,6 +12,8 @@ import (
 // inUse refuses a second solve while one is running.
 type inUse = claim.Flag
 
+var _ claim.Flagged = (*Instance)(nil)
+
 // Instance is a compiled model, from [Model.Compile]: an [nlp.Differentiable] problem
 // whose parameters and bounds can change between solves. A change compiles and allocates
 // nothing, and keeps the sparsity patterns, the linear rows and a quadratic objective.

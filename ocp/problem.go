@@ -14,6 +14,8 @@ import (
 // inUse refuses a second solve while one is running.
 type inUse = claim.Flag
 
+var _ claim.Flagged = (*Problem)(nil)
+
 // Problem is the nonlinear program of a [Model]. It implements [nlp.Problem]
 // with all derivatives, and serves one solve at a time.
 //

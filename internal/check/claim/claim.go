@@ -12,9 +12,12 @@ type Flag struct{ taken atomic.Bool }
 
 func (f *Flag) flag() *Flag { return f }
 
+// Flagged is a type that embeds a [Flag].
+type Flagged interface{ flag() *Flag }
+
 // FlagOf returns the flag that v embeds, or nil.
 func FlagOf(v any) *Flag {
-	if flagged, ok := v.(interface{ flag() *Flag }); ok {
+	if flagged, ok := v.(Flagged); ok {
 		return flagged.flag()
 	}
 	return nil
