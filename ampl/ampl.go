@@ -33,14 +33,14 @@ import (
 )
 
 // inUse refuses a second solve while one is running.
-type inUse = claim.Flag
+type inUse = claim.Flag //nolint:unused // package claim calls its promoted method
 
 var _ claim.Flagged = (*Problem)(nil)
 
 // Problem is a problem from a .nl file. It implements [nlp.Differentiable] and
 // [nlp.SumOfSquares], and serves one goroutine at a time.
 type Problem struct {
-	inUse
+	inUse //nolint:unused // as above
 	functions
 	// Duals is the file's guess at the rows' multipliers, or nil.
 	Duals []float64

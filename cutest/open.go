@@ -18,7 +18,7 @@ import (
 )
 
 // inUse refuses a second solve while one is running.
-type inUse = claim.Flag
+type inUse = claim.Flag //nolint:unused // package claim calls its promoted method
 
 var _ claim.Flagged = (*Problem)(nil)
 
@@ -26,7 +26,7 @@ var _ claim.Flagged = (*Problem)(nil)
 // [nlp.Gradienter], [nlp.Jacobianer], [nlp.Hessianer] and [nlp.SumOfSquares], and
 // serves one goroutine at a time.
 type Problem struct {
-	inUse
+	inUse //nolint:unused // as above
 	functions
 	// Classification is a SIF file's code, such as "OOR2-AY-4-2", or empty.
 	Classification string

@@ -10,7 +10,7 @@ import (
 )
 
 // inUse refuses a second solve while one is running.
-type inUse = claim.Flag
+type inUse = claim.Flag //nolint:unused // package claim calls its promoted method
 
 var _ claim.Flagged = (*Instance)(nil)
 
@@ -22,7 +22,7 @@ var _ claim.Flagged = (*Instance)(nil)
 // An instance serves one goroutine at a time. Instances of one model may be used
 // side by side, as long as nothing is being added to the model.
 type Instance struct {
-	inUse
+	inUse   //nolint:unused // as above
 	model   *Model
 	problem *expr.Problem
 }
