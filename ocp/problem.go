@@ -12,7 +12,7 @@ import (
 )
 
 // inUse refuses a second solve while one is running.
-type inUse = claim.Flag
+type inUse = claim.Flag //nolint:unused // package claim calls its promoted method
 
 var _ claim.Flagged = (*Problem)(nil)
 
@@ -24,7 +24,7 @@ var _ claim.Flagged = (*Problem)(nil)
 // states follow the model's own: T if it is free, and a copy of x₀ if there is a
 // Boundary constraint. [Problem.Trajectory] reads a solution.
 type Problem struct {
-	inUse
+	inUse  //nolint:unused // as above
 	model  Model
 	layout layout
 	spec   nlp.Spec
