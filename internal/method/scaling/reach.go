@@ -130,6 +130,15 @@ func (r *reach) addObjective(b *evaluate.Bounds, it *iterate.Iterate, curvature 
 func (r *reach) addCurvature(p *evaluate.Problem, x []float64, objective float64) {
 	h, _ := p.Hessian(x, objective, r.weights) // any fault shows again when a method asks
 	a := nlp.EntriesOf(h)
+	if a == nil && h != nil { // the norms of its rows stand for its diagonal
+		norms := make([]float64, p.N)
+		sample(norms, h.Mul, p.User.X)
+		for j, norm := range norms {
+			if norm > 0 {
+				r.least[j] = min(r.least[j], 1/math.Sqrt(norm))
+			}
+		}
+	}
 	if a == nil {
 		return
 	}

@@ -118,7 +118,7 @@ func TestProductsAgreeWithEntries(t *testing.T) {
 	const side = 30
 	var results [2]*framework.Result
 	for i := range results {
-		r, err := framework.Solve(t.Context(), elliptic.New(side, i == 1), nil)
+		r, err := framework.Solve(t.Context(), elliptic.New(side, i == 1), &framework.Settings{Method: framework.SQP})
 		if err != nil || r.Status != nlp.Optimal {
 			t.Fatalf("entries %d: %v, %v", i, r, err)
 		}
