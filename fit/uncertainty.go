@@ -102,8 +102,8 @@ func axis(n, j int) []float64 {
 	return v
 }
 
-// estimateNoise returns Sigma and the degrees of freedom. For a robust loss it is Huber's
-// estimate: the spread of the residuals' influence ψ, over its mean slope.
+// estimateNoise returns Sigma and the degrees of freedom. For a robust loss it is that of [Hub81]:
+// the spread of the residuals' influence ψ, over its mean slope.
 func estimateNoise(e *evaluator, x []float64, rank int) (sigma float64, freedom int) {
 	influences, slopes := make([]float64, 0, e.problem.Count), 0.0
 	for i := range e.visit(x) {

@@ -8,7 +8,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
-// Noise is read from a table of values along a line, as Moré and Wild do. Third differences
+// Noise is read from a table of values along a line, as in [MW11]. Third differences
 // over a short span leave nothing of a smooth function, and all of its noise.
 const (
 	// leastNoise is the share of a value's size up to which an error counts as rounding.

@@ -24,7 +24,7 @@ func (h *history) record(m *model, q, undamped []float64) {
 	}
 }
 
-// extrapolate stores in q the step of Anderson's acceleration, if convergence is slow. It goes
+// extrapolate stores in q the step of Anderson's acceleration [And65], if convergence is slow. It goes
 // to the point along the last move whose Gauss–Newton step is shortest, and takes that step.
 func (h *history) extrapolate(q []float64, m *model, undamped, scratch []float64) bool {
 	if offset := m.offset(); h.offset == 0 || h.offset > nearOffset || offset < slowRate*h.offset || m.rank < m.n {

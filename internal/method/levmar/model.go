@@ -127,7 +127,7 @@ func (m *model) fall(q []float64, scratch []float64) (share float64) {
 }
 
 // offset returns the cosine of the angle between r and the span of J: the relative offset
-// of Bates and Watts. Its square is the share that the Gauss–Newton step would remove.
+// of [BW81]. Its square is the share that the Gauss–Newton step would remove.
 func (m *model) offset() float64 { return math.Sqrt(kernel.Dot(m.c, m.c)) }
 
 // unit returns the change in variable perm[k] that is a step of 1.

@@ -194,7 +194,7 @@ func (m *marquardt) relax(t filter.Trial, p []float64) {
 	if predicted := t.Slope + (t.Curvature-m.damping*m.square(p))/2; predicted < 0 {
 		ratio = max(0, (t.To.Objective-t.From.Objective)/predicted)
 	}
-	excess := 2*ratio - 1 // Nielsen's rule: a ratio of 0 doubles the damping, and one of ½ keeps it
+	excess := 2*ratio - 1 // [Nie99]: a ratio of 0 doubles the damping, and one of ½ keeps it
 	m.damping = max(m.damping*max(leastDampingKept, 1-excess*excess*excess), iterate.Epsilon)
 }
 
