@@ -55,15 +55,7 @@ func TestTrapsUnderTheBarrier(t *testing.T) {
 }
 
 func TestBarrierSolvesRandomProblems(t *testing.T) {
-	for f, want := range [flavours]nlp.Status{nlp.Optimal, nlp.Optimal, nlp.Optimal, nlp.Optimal, nlp.Infeasible, nlp.Unbounded} {
-		for seed := range 10 {
-			if r, err := solvePlanted(t, flavour(f), seed, byBarrier()); err != nil {
-				t.Error(err)
-			} else if r.Status != want {
-				t.Errorf("%v, seed %d: got %v", flavour(f), seed, r.Status)
-			}
-		}
-	}
+	checkPlantedStatuses(t, 10, byBarrier())
 }
 
 func TestBarrierMakesNoFalseClaimWithAnyBlocks(t *testing.T) {

@@ -52,16 +52,22 @@ func solvePlanted(t *testing.T, f flavour, seed int, settings *framework.Setting
 	return r, nil
 }
 
-func TestDefaultsSolveRandomProblems(t *testing.T) {
+// checkPlantedStatuses requires the planted status of each flavour, for that many seeds.
+func checkPlantedStatuses(t *testing.T, seeds int, settings *framework.Settings) {
+	t.Helper()
 	for f, want := range [flavours]nlp.Status{nlp.Optimal, nlp.Optimal, nlp.Optimal, nlp.Optimal, nlp.Infeasible, nlp.Unbounded} {
-		for seed := range 20 {
-			if r, err := solvePlanted(t, flavour(f), seed, nil); err != nil {
+		for seed := range seeds {
+			if r, err := solvePlanted(t, flavour(f), seed, settings); err != nil {
 				t.Error(err)
 			} else if r.Status != want {
 				t.Errorf("%v, seed %d: got %v", flavour(f), seed, r.Status)
 			}
 		}
 	}
+}
+
+func TestDefaultsSolveRandomProblems(t *testing.T) {
+	checkPlantedStatuses(t, 20, nil)
 }
 
 func TestNoCombinationMakesAFalseClaim(t *testing.T) {
