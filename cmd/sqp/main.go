@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime"
 	"strings"
 	"syscall"
 
@@ -27,10 +26,7 @@ var errUnsolved = errors.New("unsolved")
 
 func main() {
 	fitMemoryCap()
-	ballast := prepareHeap(os.Args[1:])
-	status := run(context.Background(), os.Args[1:], os.Stdout, os.Stderr)
-	runtime.KeepAlive(ballast)
-	os.Exit(status)
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // run is the whole command. It returns the exit status.

@@ -2,6 +2,4 @@
 
 package main
 
-func adviseHugePages(int) bool { return false }
-
 func fitMemoryCap() {}
