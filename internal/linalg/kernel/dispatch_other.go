@@ -1,4 +1,4 @@
-//go:build !amd64 || noasm
+//go:build !(amd64 || arm64) || noasm
 
 package kernel
 
@@ -46,36 +46,4 @@ func (level) tile(c []float64, stride, rows, cols int, alpha float64, a []float6
 
 func (level) packCols(strip []float64, height int, src []float64, stride, rows, cols int) {
 	packColsGo(strip, height, src, stride, rows, cols)
-}
-
-func (level) forward(x []float64, ptr, ind []int32, val []float64) {
-	forwardGo(x, ptr, ind, val)
-}
-
-func (level) backward(x []float64, ptr, ind []int32, val, scale []float64) {
-	backwardGo(x, ptr, ind, val, scale)
-}
-
-func (level) eliminate(all, pivots, least []float64, ptr, ind []int32, val []float64, targets []int32) (columns, updates int) {
-	return eliminateGo(all, pivots, least, ptr, ind, val, targets)
-}
-
-func (level) forwardPairs(x []float64, nodes [][2]int32, ptr, ind []int32, val, diagonal, couplings []float64) {
-	forwardPairsGo(x, nodes, ptr, ind, val, diagonal, couplings)
-}
-
-func (level) backwardPairs(x []float64, nodes [][2]int32, ptr, ind []int32, val []float64) {
-	backwardPairsGo(x, nodes, ptr, ind, val)
-}
-
-func (level) updatePair(all []float64, ind []int32, val []float64, targets []int32, p, q, r float64) {
-	updatePairGo(all, ind, val, targets, p, q, r)
-}
-
-func (level) residual(r, b, x, diag []float64, ptr, ind []int32, val []float64) {
-	residualGo(r, b, x, diag, ptr, ind, val)
-}
-
-func (level) absProduct(r, x, diag []float64, ptr, ind []int32, val []float64) {
-	absProductGo(r, x, diag, ptr, ind, val)
 }

@@ -55,7 +55,7 @@ func (l level) tileShape() (rows, cols int) {
 	switch l {
 	case avx512:
 		return 24, 8
-	case avx2:
+	case avx2, neon:
 		return 12, 4
 	}
 	return 4, 2

@@ -1,6 +1,6 @@
 // Package kernel has the inner loops of the factorisations. On amd64
-// they run AVX2 or AVX-512 code, chosen at start-up; elsewhere, and under the
-// build tag noasm, they run their twins in plain Go.
+// they run AVX2 or AVX-512 code, chosen at start-up, and on arm64 the dense ones run
+// NEON code. Elsewhere, and under the build tag noasm, they run their twins in plain Go.
 //
 // The dense routines check lengths and panic on a mismatch. A result depends on the
 // arguments and the instruction set, never on alignment or on threads.
@@ -15,6 +15,7 @@ const (
 	plain level = iota
 	avx2
 	avx512
+	neon
 )
 
 // Dot returns xᵀy. y is at least as long as x.

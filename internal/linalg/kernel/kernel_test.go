@@ -12,10 +12,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// levels returns the instruction sets of this machine.
+func levels() []level {
+	return map[level][]level{plain: {plain}, avx2: {plain, avx2}, avx512: {plain, avx2, avx512}, neon: {plain, neon}}[best]
+}
+
+func (l level) String() string {
+	return [...]string{plain: "plain", avx2: "AVX2", avx512: "AVX512", neon: "NEON"}[l]
+}
+
 // forLevels runs a test on each instruction set of this machine.
 func forLevels(t *testing.T, test func(*testing.T, level, *rand.Rand)) {
-	for l := plain; l <= best; l++ {
-		t.Run([]string{"plain", "AVX2", "AVX512"}[l], func(t *testing.T) { test(t, l, rand.New(rand.NewPCG(1, 2))) })
+	for _, l := range levels() {
+		t.Run(l.String(), func(t *testing.T) { test(t, l, rand.New(rand.NewPCG(1, 2))) })
 	}
 }
 
@@ -28,14 +37,28 @@ func integers(rng *rand.Rand, n int) []float64 {
 	return v
 }
 
-func TestVectorKernels(t *testing.T) {
+type operands struct {
+	x, y, short, a []float64 // a has a column of len(x) for each entry of short
+	stride         int
+}
+
+// layout places operands in one array, unaligned and with guard cells between.
+type layout struct{ n, cols, stride int }
+
+func randomLayout(rng *rand.Rand, n int) layout {
+	return layout{n, 1 + rng.IntN(9), n + 1 + rng.IntN(3)}
+}
+
+func (s layout) size() int { return 2*s.n + 20 + s.cols*(s.stride+1) }
+
+func (s layout) in(m []float64) operands {
+	return operands{m[1:][:s.n], m[s.n+4:][:s.n], m[2*s.n+9:][:s.cols], m[2*s.n+20+s.cols:], s.stride}
+}
+
+// vectorCases pairs each kernel with its reference. They store any result in short.
+func vectorCases() map[string][2]func(level, operands) {
 	var ref gonum.Implementation
-	type operands struct {
-		x, y, short, a []float64 // a has a column of len(x) for each entry of short
-		stride         int
-	}
-	// Each case runs a kernel or its reference, and stores any result in short.
-	cases := map[string][2]func(level, operands){
+	return map[string][2]func(level, operands){
 		"dot": {
 			func(l level, o operands) { o.short[0] = l.dot(o.x, o.y) },
 			func(_ level, o operands) { o.short[0] = floats.Dot(o.x, o.y) }},
@@ -48,6 +71,12 @@ func TestVectorKernels(t *testing.T) {
 		"scale": {
 			func(l level, o operands) { l.scale(o.y, -3, o.x) },
 			func(_ level, o operands) { floats.ScaleTo(o.y, -3, o.x) }},
+		"scale in place": {
+			func(l level, o operands) { l.scale(o.x, -3, o.x) },
+			func(_ level, o operands) { floats.Scale(-3, o.x) }},
+		"poison": {
+			func(l level, o operands) { o.short[0] = l.poison(o.x) },
+			func(_ level, o operands) { o.short[0] = 0 }},
 		"add": {
 			func(l level, o operands) { l.elementwise(Add, o.y, o.x, o.y) },
 			func(_ level, o operands) { floats.Add(o.y, o.x) }},
@@ -74,18 +103,19 @@ func TestVectorKernels(t *testing.T) {
 				ref.Dgemv(blas.NoTrans, len(o.short), len(o.x), -2, o.a, o.stride, o.x, 1, 1, o.short, 1)
 			}},
 	}
+}
+
+func TestVectorKernels(t *testing.T) {
 	forLevels(t, func(t *testing.T, l level, rng *rand.Rand) {
-		for name, pair := range cases {
+		for name, pair := range vectorCases() {
 			for n := range 100 {
-				// The operands lie in one array, unaligned and with guard cells between.
-				cols, stride := 1+rng.IntN(9), n+1+rng.IntN(3)
-				got := integers(rng, 2*n+20+cols*(stride+1))
+				s := randomLayout(rng, n)
+				got := integers(rng, s.size())
 				want := slices.Clone(got)
-				for i, m := range [][]float64{got, want} {
-					pair[i](l, operands{m[1:][:n], m[n+4:][:n], m[2*n+9:][:cols], m[2*n+20+cols:], stride})
-				}
+				pair[0](l, s.in(got))
+				pair[1](l, s.in(want))
 				if !slices.Equal(got, want) {
-					t.Fatalf("%s of length %d with %d columns:\n got %v\nwant %v", name, n, cols, got, want)
+					t.Fatalf("%s with %+v:\n got %v\nwant %v", name, s, got, want)
 				}
 			}
 		}
@@ -240,8 +270,8 @@ func BenchmarkGemm(b *testing.B) {
 			})
 		}
 		var g Gemm
-		for l := plain; l <= best; l++ {
-			run([]string{"plain", "AVX2", "AVX512"}[l], func() {
+		for _, l := range levels() {
+			run(l.String(), func() {
 				g.multiply(l, ByCols(z, n, n, n), 1, ByCols(x, n, n, n), ByCols(y, n, n, n), false)
 			})
 		}
