@@ -94,7 +94,7 @@ func (a *Matrix) mulAdd(l []float64, rowStep, colStep, m int, r *Matrix) {
 	if vectorised {
 		m, n, k := Pad(m), Pad(r.Cols), r.Rows
 		_, _, _ = a.Data[(m-1)*a.Stride+n-1], l[(m-1)*rowStep+(k-1)*colStep], r.Data[(k-1)*r.Stride+n-1]
-		mulAdd(&a.Data[0], a.Stride, &l[0], rowStep, colStep, &r.Data[0], r.Stride, m, n, k)
+		mulAdd(&a.Data[0], a.Stride, &l[0], rowStep, colStep, &r.Data[0], r.Stride, m, n, k, &a.Data[0], a.Stride, 0)
 		return
 	}
 	for i := range m {
@@ -106,5 +106,48 @@ func (a *Matrix) mulAdd(l []float64, rowStep, colStep, m int, r *Matrix) {
 				}
 			}
 		}
+	}
+}
+
+// SetTransMul stores C + Lᵀ·R in the leading block of a. Both a and c have spare rows,
+// and they may be the same. With a stride of zero, one row of c stands for all.
+func (a *Matrix) SetTransMul(c, l, r *Matrix) { a.setTransMul(c, l, r, false) }
+
+// SetLowerTransMul is [Matrix.SetTransMul] for a symmetric result of order l.Cols, at
+// about half the cost. What it leaves above the diagonal is unspecified.
+func (a *Matrix) SetLowerTransMul(c, l, r *Matrix) { a.setTransMul(c, l, r, true) }
+
+func (a *Matrix) setTransMul(c, l, r *Matrix, lower bool) {
+	m, n, k := Pad(l.Cols), Pad(r.Cols), r.Rows
+	first, widen := n, 0
+	if lower {
+		n, first, widen = m, 4, 4
+	}
+	if vectorised && m > 0 && n > 0 && k > 0 {
+		_, _, _, _ = a.Data[(m-1)*a.Stride+n-1], c.Data[(m-1)*c.Stride+n-1], l.Data[(k-1)*l.Stride+m-1], r.Data[(k-1)*r.Stride+n-1]
+		mulAdd(&a.Data[0], a.Stride, &l.Data[0], 1, l.Stride, &r.Data[0], r.Stride, m, first, k, &c.Data[0], c.Stride, widen)
+		return
+	}
+	for i := 0; i < l.Cols; i += 2 {
+		width := first + i/4*widen
+		upper, under := a.Data[i*a.Stride:][:width], a.Data[(i+1)*a.Stride:][:width]
+		copy(upper, c.Data[i*c.Stride:])
+		copy(under, c.Data[(i+1)*c.Stride:])
+		addTwoRows(upper, under, l.Data[i:], l.Stride, r)
+	}
+}
+
+// addTwoRows adds to two padded rows the products of R with two adjacent columns,
+// whose entries are a step apart in l. It keeps eight sums in registers.
+func addTwoRows(upper, under, l []float64, step int, r *Matrix) {
+	for j := 0; j < len(upper); j += 4 {
+		s, t := (*[4]float64)(upper[j:]), (*[4]float64)(under[j:])
+		s0, s1, s2, s3, t0, t1, t2, t3 := s[0], s[1], s[2], s[3], t[0], t[1], t[2], t[3]
+		for p := range r.Rows {
+			f, v := (*[2]float64)(l[p*step:]), (*[4]float64)(r.Data[p*r.Stride+j:])
+			s0, s1, s2, s3 = s0+f[0]*v[0], s1+f[0]*v[1], s2+f[0]*v[2], s3+f[0]*v[3]
+			t0, t1, t2, t3 = t0+f[1]*v[0], t1+f[1]*v[1], t2+f[1]*v[2], t3+f[1]*v[3]
+		}
+		*s, *t = [4]float64{s0, s1, s2, s3}, [4]float64{t0, t1, t2, t3}
 	}
 }

@@ -143,17 +143,18 @@ narrowSum:
 	VZEROUPPER
 	RET
 
-// func mulAdd(c *float64, cStride int, a *float64, rowStep, colStep int, b *float64, bStride, m, n, k int)
+// ROWS points DI, DX, R14 and R15 to four rows of a matrix, from column R13.
+#define ROWS(base, stride) MOVQ base, DI; LEAQ (DI)(R13*8), DI; LEAQ (DI)(stride*8), DX; LEAQ (DX)(stride*8), R14; LEAQ (R14)(stride*8), R15
+
+// func mulAdd(c *float64, cStride int, a *float64, rowStep, colStep int, b *float64, bStride, m, n, k int, from *float64, fromStride, widen int)
 //
-// It works on tiles of four rows, which DI, DX, R14 and R15 point to, and of
-// twelve, eight or four columns, from column R13.
-TEXT ·mulAdd(SB), NOSPLIT, $0-80
+// It works on tiles of four rows, and of twelve, eight or four columns.
+TEXT ·mulAdd(SB), NOSPLIT, $0-104
 	MOVQ cStride+8(FP), R8
 	MOVQ a+16(FP), SI
 	MOVQ rowStep+24(FP), R9
 	MOVQ colStep+32(FP), R10
 	MOVQ bStride+48(FP), R11
-	SHLQ $3, R8
 	SHLQ $3, R9
 	SHLQ $3, R10
 	SHLQ $3, R11
@@ -163,11 +164,8 @@ rows:
 	XORQ R13, R13
 
 tile:
-	MOVQ c+0(FP), DI
-	LEAQ (DI)(R13*8), DI
-	LEAQ (DI)(R8*1), DX
-	LEAQ (DI)(R8*2), R14
-	LEAQ (DX)(R8*2), R15
+	MOVQ fromStride+88(FP), AX
+	ROWS(from+80(FP), AX)
 	MOVQ b+40(FP), BX
 	LEAQ (BX)(R13*8), BX
 	MOVQ k+72(FP), CX
@@ -194,6 +192,7 @@ wideSum:
 	ADDQ R11, BX
 	DECQ CX
 	JNZ  wideSum
+	ROWS(c+0(FP), R8)
 	STORE3(DI, Y0, Y1, Y2)
 	STORE3(DX, Y3, Y4, Y5)
 	STORE3(R14, Y6, Y7, Y8)
@@ -218,6 +217,7 @@ mediumSum:
 	ADDQ R11, BX
 	DECQ CX
 	JNZ  mediumSum
+	ROWS(c+0(FP), R8)
 	STORE2(DI, Y0, Y1)
 	STORE2(DX, Y3, Y4)
 	STORE2(R14, Y6, Y7)
@@ -242,6 +242,7 @@ narrowSum:
 	ADDQ R11, BX
 	DECQ CX
 	JNZ  narrowSum
+	ROWS(c+0(FP), R8)
 	STORE1(DI, Y0)
 	STORE1(DX, Y3)
 	STORE1(R14, Y6)
@@ -252,10 +253,72 @@ next:
 	CMPQ R13, n+64(FP)
 	JLT  tile
 	LEAQ (SI)(R9*4), SI
-	LEAQ (R8*4), AX
+	MOVQ R8, AX
+	SHLQ $5, AX
 	ADDQ AX, c+0(FP)
+	MOVQ fromStride+88(FP), AX
+	SHLQ $5, AX
+	ADDQ AX, from+80(FP)
+	MOVQ widen+96(FP), AX
+	ADDQ AX, n+64(FP)
 	SUBQ $4, m+56(FP)
 	JNZ  rows
+	VZEROUPPER
+	RET
+
+// TRANSPOSE loads the block at AX into Y0 to Y3, and its transpose into Y8 to Y11.
+#define TRANSPOSE \
+	VMOVUPD    (AX), Y0;           \
+	VMOVUPD    (AX)(R8*1), Y1;     \
+	VMOVUPD    (AX)(R8*2), Y2;     \
+	VMOVUPD    (AX)(R9*1), Y3;     \
+	VUNPCKLPD  Y1, Y0, Y4;         \
+	VUNPCKHPD  Y1, Y0, Y5;         \
+	VUNPCKLPD  Y3, Y2, Y6;         \
+	VUNPCKHPD  Y3, Y2, Y7;         \
+	VPERM2F128 $0x20, Y6, Y4, Y8;  \
+	VPERM2F128 $0x20, Y7, Y5, Y9;  \
+	VPERM2F128 $0x31, Y6, Y4, Y10; \
+	VPERM2F128 $0x31, Y7, Y5, Y11
+
+// func mirror(a *float64, stride, n int)
+//
+// AX runs along a row of blocks from SI, and BX down the column from DI.
+TEXT ·mirror(SB), NOSPLIT, $0-24
+	MOVQ a+0(FP), SI
+	MOVQ stride+8(FP), R8
+	MOVQ n+16(FP), CX
+	SHLQ $3, R8
+	LEAQ (R8)(R8*2), R9
+	MOVQ SI, DI
+
+row:
+	MOVQ SI, AX
+	MOVQ DI, BX
+
+block:
+	TRANSPOSE
+	CMPQ    AX, BX
+	JEQ     diagonal
+	VMOVUPD Y8, (BX)
+	VMOVUPD Y9, (BX)(R8*1)
+	VMOVUPD Y10, (BX)(R8*2)
+	VMOVUPD Y11, (BX)(R9*1)
+	ADDQ    $32, AX
+	LEAQ    (BX)(R8*4), BX
+	JMP     block
+
+diagonal:
+	VBLENDPD $0x0e, Y8, Y0, Y0
+	VBLENDPD $0x0c, Y9, Y1, Y1
+	VBLENDPD $0x08, Y10, Y2, Y2
+	VMOVUPD  Y0, (AX)
+	VMOVUPD  Y1, (AX)(R8*1)
+	VMOVUPD  Y2, (AX)(R8*2)
+	LEAQ     (SI)(R8*4), SI
+	ADDQ     $32, DI
+	SUBQ     $4, CX
+	JNZ      row
 	VZEROUPPER
 	RET
 

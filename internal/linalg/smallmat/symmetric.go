@@ -1,0 +1,55 @@
+package smallmat
+
+import "math"
+
+// Mirror copies the lower triangle of a square matrix with spare rows to the upper one.
+func (a *Matrix) Mirror() {
+	if n := Pad(a.Rows); vectorised && n > 0 {
+		_ = a.Data[(n-1)*a.Stride+n-1]
+		mirror(&a.Data[0], a.Stride, n)
+		return
+	}
+	for i := range a.Rows {
+		for j, v := range a.Row(i)[:i] {
+			a.Set(j, i, v)
+		}
+	}
+}
+
+// Cholesky stores in a's lower triangle the factor L of S = L·Lᵀ, with its diagonal inverted.
+// S has a's order, and only its lower triangle is read; it may be a. The result is false
+// unless each pivot is more than the share least of its diagonal entry.
+func (a *Matrix) Cholesky(s *Matrix, least float64) bool {
+	for i := range a.Rows {
+		row, given := a.Data[i*a.Stride:][:i+1], s.Data[i*s.Stride:][:i+1]
+		pivot := given[i]
+		for j := range i {
+			sum, above := given[j], a.Data[j*a.Stride:][:j+1]
+			for p, v := range row[:j] {
+				sum -= v * above[p]
+			}
+			sum *= above[j]
+			row[j], pivot = sum, pivot-sum*sum
+		}
+		if !(pivot > least*given[i] && pivot > 0) {
+			return false
+		}
+		row[i] = 1 / math.Sqrt(pivot)
+	}
+	return true
+}
+
+// SetInverseTrans stores L⁻ᵀ in a's upper triangle, for a factor l from [Matrix.Cholesky].
+func (a *Matrix) SetInverseTrans(l *Matrix) {
+	for i := range l.Rows {
+		row := l.Data[i*l.Stride:][:i+1]
+		for j := range i {
+			sum, column := 0.0, a.Data[j*a.Stride:][j:i+1]
+			for p, v := range row[j:i] {
+				sum -= v * column[p]
+			}
+			column[i-j] = sum * row[i]
+		}
+		a.Set(i, i, row[i])
+	}
+}
