@@ -8,6 +8,7 @@ import (
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
+	"github.com/sqpkit/sqpkit/qp/auto"
 )
 
 // These are a user's wrappers around the building blocks. Each hides the type of
@@ -64,6 +65,11 @@ func (f forwardDirect) ApplyTo(dst, rhs []float64) {
 	f.Direct.ApplyTo(dst, rhs)
 }
 
+type forwardSpecialist struct {
+	forwardDirect
+	auto.Specialist
+}
+
 type forwardBoth struct {
 	forwardDirect
 	kktsolve.Updater
@@ -79,6 +85,7 @@ func wrapKKT(s kktsolve.Solver, work *kktWork) kktsolve.Solver {
 	f := forwardKKT{s, work}
 	updater, updates := s.(kktsolve.Updater)
 	direct, isDirect := s.(kktsolve.Direct)
+	specialist, specialises := s.(auto.Specialist)
 	switch _, clones := s.(kktsolve.Cloner); {
 	case updates && isDirect && clones:
 		return forwardCloner{forwardBoth{forwardDirect{f, direct}, updater}}
@@ -86,6 +93,8 @@ func wrapKKT(s kktsolve.Solver, work *kktWork) kktsolve.Solver {
 		return forwardBoth{forwardDirect{f, direct}, updater}
 	case updates:
 		return forwardUpdater{f, updater}
+	case isDirect && specialises:
+		return forwardSpecialist{forwardDirect{f, direct}, specialist}
 	case isDirect:
 		return forwardDirect{f, direct}
 	}

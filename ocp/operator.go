@@ -110,7 +110,8 @@ type hessian struct{ stacked }
 
 func newHessian(l layout) *hessian {
 	n, _ := l.dims()
-	return &hessian{stacked{layout: l, blocks: *smallmat.New(n, l.nz())}}
+	blocks := smallmat.New(n+3, l.nz()) // so that every stage's block has spare rows
+	return &hessian{stacked{layout: l, blocks: blocks.Slice(0, n)}}
 }
 
 func (h *hessian) stage(k int) smallmat.Matrix {

@@ -40,6 +40,8 @@ type Riccati struct {
 	front                   front
 	transition, vf, updates smallmat.Matrix
 	passes                  passes
+
+	specialist specialist
 }
 
 // record locates a stage's factors on the tape.

@@ -38,13 +38,16 @@ type hot struct {
 
 	last  qp.Point // the general solver's working set, while the dual method waits
 	spare qp.Result
+
+	consulted bool        // a [Specialist] gave the last answer, on the working set in last
+	resumed   qp.Settings // for it to go on from there
 }
 
 const never = -1
 
 // survey begins with new matrices, and judges them by their structure.
 func (h *hot) survey(p *qp.Problem, kkt kktsolve.Solver) {
-	h.n, h.m, h.wait, h.ready, h.known = 0, 0, never, false, false
+	h.n, h.m, h.wait, h.ready, h.known, h.consulted = 0, 0, never, false, false, false
 	if p == nil {
 		return
 	}
@@ -101,7 +104,7 @@ func (h *hot) covers(p *qp.Problem) bool {
 		return false
 	}
 	n, m := p.Dims()
-	return n == h.n && m == h.m && (h.ready || h.known)
+	return n == h.n && m == h.m && (h.ready || h.known || h.consulted)
 }
 
 // solve starts from settings.Start, with the dual method if it is due.
@@ -147,10 +150,13 @@ func (s *Solver) resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, set
 // method.
 func (s *Solver) delegate(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings, used int) (err error) {
 	h := &s.hot
-	if used > 0 && settings != nil && settings.MaxIterations > 0 {
-		settings = withStart(settings, settings.Start)
-		settings.MaxIterations -= used
+	solved, spent := s.consult(ctx, dst, p, less(settings, used))
+	if solved {
+		dst.Iterations += used
+		return nil
 	}
+	used += spent
+	settings = less(settings, used)
 	if h.known {
 		err = s.general().Resolve(ctx, dst, p, settings)
 	} else {
@@ -190,4 +196,13 @@ func withStart(settings *qp.Settings, start *qp.Point) *qp.Settings {
 	}
 	o.Start = start
 	return &o
+}
+
+// less returns settings, which may be nil, with the used iterations taken off their limit.
+func less(settings *qp.Settings, used int) *qp.Settings {
+	if used > 0 && settings != nil && settings.MaxIterations > 0 {
+		settings = withStart(settings, settings.Start)
+		settings.MaxIterations = max(1, settings.MaxIterations-used)
+	}
+	return settings
 }

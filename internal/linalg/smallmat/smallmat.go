@@ -133,18 +133,18 @@ func (a *Matrix) setTransMul(c, l, r *Matrix, lower bool) {
 		upper, under := a.Data[i*a.Stride:][:width], a.Data[(i+1)*a.Stride:][:width]
 		copy(upper, c.Data[i*c.Stride:])
 		copy(under, c.Data[(i+1)*c.Stride:])
-		addTwoRows(upper, under, l.Data[i:], l.Stride, r)
+		addTwoRows(upper, under, l, i, r)
 	}
 }
 
-// addTwoRows adds to two padded rows the products of R with two adjacent columns,
-// whose entries are a step apart in l. It keeps eight sums in registers.
-func addTwoRows(upper, under, l []float64, step int, r *Matrix) {
+// addTwoRows adds to two padded rows the products of R with columns i and i+1 of L.
+// It keeps eight sums in registers.
+func addTwoRows(upper, under []float64, l *Matrix, i int, r *Matrix) {
 	for j := 0; j < len(upper); j += 4 {
 		s, t := (*[4]float64)(upper[j:]), (*[4]float64)(under[j:])
 		s0, s1, s2, s3, t0, t1, t2, t3 := s[0], s[1], s[2], s[3], t[0], t[1], t[2], t[3]
 		for p := range r.Rows {
-			f, v := (*[2]float64)(l[p*step:]), (*[4]float64)(r.Data[p*r.Stride+j:])
+			f, v := (*[2]float64)(l.Data[p*l.Stride+i:]), (*[4]float64)(r.Data[p*r.Stride+j:])
 			s0, s1, s2, s3 = s0+f[0]*v[0], s1+f[0]*v[1], s2+f[0]*v[2], s3+f[0]*v[3]
 			t0, t1, t2, t3 = t0+f[1]*v[0], t1+f[1]*v[1], t2+f[1]*v[2], t3+f[1]*v[3]
 		}

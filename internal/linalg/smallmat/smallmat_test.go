@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
 // random returns a matrix of small integers, whose products are exact.
@@ -72,6 +74,55 @@ func TestVectorProductsWithAndWithoutPadding(t *testing.T) {
 					t.Errorf("%d×%d: got %v and %v, want %v", m, n, stored, added, want)
 				}
 			}
+		}
+	}
+}
+
+func TestSetTransMul(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for _, n := range sizes {
+		for _, k := range sizes {
+			l, r, c, row := random(rng, k, n), random(rng, k, n), random(rng, n, n), random(rng, 1, n)
+			want, wantRows := clone(c), New(n, n)
+			for i := range n {
+				copy(wantRows.Row(i), row.Row(0))
+			}
+			want.TransMulAdd(l, r)
+			wantRows.TransMulAdd(l, r)
+			whole, lower, rows := random(rng, n, n+5), random(rng, n, n), random(rng, n, n)
+			row.Stride = 0
+			whole.SetTransMul(c, l, r)
+			rows.SetTransMul(row, l, r)
+			lower.SetLowerTransMul(c, l, r)
+			lower.Mirror()
+			for i := range n {
+				for j := range n {
+					if whole.At(i, j) != want.At(i, j) || rows.At(i, j) != wantRows.At(i, j) || lower.At(i, j) != want.At(max(i, j), min(i, j)) {
+						t.Fatalf("order %d from %d rows: entry (%d, %d) is wrong", n, k, i, j)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestCholesky(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	for _, n := range sizes[1:] {
+		root, s, l, inverse, half, identity := random(rng, n+3, n), New(n, n), New(n, n), New(n, n), New(n, n), New(n, n)
+		if s.TransMulAdd(root, root); !l.Cholesky(s, 1e-14) {
+			t.Fatalf("order %d: not definite", n)
+		}
+		inverse.SetInverseTrans(l)
+		half.MulAdd(s, inverse)
+		identity.TransMulAdd(inverse, half)
+		for i := range n {
+			if identity.Add(i, i, -1); vec.NormInf(identity.Row(i)) > 1e-12 {
+				t.Errorf("order %d: row %d of L⁻¹SL⁻ᵀ − I is %v", n, i, identity.Row(i))
+			}
+		}
+		if s.Set(n-1, n-1, 0); l.Cholesky(s, 1e-14) {
+			t.Errorf("order %d: a zero on the diagonal passed", n)
 		}
 	}
 }

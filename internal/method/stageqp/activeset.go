@@ -14,6 +14,8 @@ const (
 	maxRefinements = 8
 	// A wrong sign counts only if it is solveMargin times the error of the solve.
 	solveMargin = 10
+	// legible is the relative error of the multipliers from which their signs are read.
+	legible = 1e-4
 )
 
 // activeSet is the primal-dual active-set method: it minimises with the working limits held,
@@ -40,57 +42,69 @@ func (m *activeSet) begin(from *point) {
 	copy(m.v, from.v)
 	copy(m.y, from.y)
 	m.working = vec.Zeros(m.working, cap(m.sides))[:len(m.sides)]
-	m.held = vec.Resize(m.held, cap(m.sides))[:0]
+	m.held = vec.Resize(m.held, cap(m.sides))
 }
 
 // hold puts a side in the working set, unless its other side is there.
 func (m *activeSet) hold(side int, multiplier float64) {
 	if l := &m.sides[side]; side == 0 || !m.working[side-1] || m.sides[side-1].at != l.at {
 		m.working[side], m.y[l.at] = true, l.sign*multiplier
-		m.held = append(m.held, *l)
 	}
 }
 
-// step minimises on the working set, by iterative refinement. It updates the set as soon as
-// wrong signs show, and counts the changes. It has not solved if no point lies on the set.
-// If unweighted, the recursion still holds the factors without weights.
-func (m *activeSet) step(unweighted bool) (changes int, solved bool) {
+// gather lists the equalities and the working sides as those that are held.
+func (m *activeSet) gather() []limit {
 	m.held = append(m.held[:0], m.equalities...)
 	for i, working := range m.working {
 		if working {
 			m.held = append(m.held, m.sides[i])
 		}
 	}
-	if len(m.held) > 0 || !unweighted {
+	return m.held
+}
+
+// step minimises on the working set, by iterative refinement. It updates the set as soon as
+// wrong signs show, and counts the changes. It has not solved if no point lies on the set.
+// If unweighted, the recursion still holds the factors without weights.
+func (m *activeSet) step(tol float64, unweighted bool) (changes int, solved bool) {
+	if len(m.gather()) > 0 || !unweighted {
 		clear(m.theta)
 		if weigh(m.theta, m.held); !m.riccati.factor(m.theta, nil) {
 			return 0, false
 		}
 	}
+	return m.refine(tol)
+}
+
+func (m *activeSet) refine(tol float64) (changes int, solved bool) {
+	// A solve is wrong by the share lost of its step, which the weights magnify in the multipliers.
+	const lost = heaviest * 0x1p-52
 	last := 0.0
 	for pass := range maxRefinements {
 		m.riccati.gradient(m.d, m.v)
-		if pass == 0 {
-			m.energy = m.riccati.energy(m.v, m.d)
-		}
+		m.energy = m.riccati.energy(m.v, m.d)
+		before := m.distance()
 		m.pull(m.d, m.held)
-		m.riccati.solve(m.d)
-		if !kernel.Finite(m.d) {
-			return 0, false
+		if m.riccati.solve(m.d); !kernel.Finite(m.d) {
+			break
 		}
-		moved, off := m.move()
-		// The errors shrink by the same factor in each pass, which the first can only guess.
-		left := max(off, moved*heaviest*0x1p-52)
-		if pass > 0 && moved < last {
-			left = max(off, moved*moved/last)
+		moved, off := m.move(), m.distance()
+		primal := max(off, lost*moved)
+		if moved < last { // the errors shrink by the same factor in each pass
+			primal = max(off, moved*moved/last)
 		}
-		if changes = m.revise(max(exact, solveMargin*left)); changes > 0 || left <= exact {
-			if changes == 0 {
-				m.clip()
+		dual := max(primal, lost*heaviest*before)
+		if dual <= legible {
+			if changes = m.revise(max(exact, solveMargin*primal), max(exact, solveMargin*dual)); changes > 0 {
+				return changes, true
 			}
-			return changes, true
 		}
-		if pass > 1 && !(max(moved, off) < last/2) {
+		if primal <= exact && dual <= max(exact, tol/solveMargin/solveMargin) {
+			m.clip()
+			return 0, true
+		}
+		// From a far start, the first noise in the multipliers takes two passes to go.
+		if pass > 2 && !(max(moved, off) < last/2) {
 			break
 		}
 		last = max(moved, off)
@@ -98,39 +112,53 @@ func (m *activeSet) step(unweighted bool) (changes int, solved bool) {
 	return 0, false
 }
 
-// move takes the step d, and returns its relative size and the relative distance that it
-// leaves to the limits that are held.
-func (m *activeSet) move() (moved, off float64) {
+// relative returns the size of an error, given its square times its stiffness.
+func (m *activeSet) relative(weighted float64) float64 {
+	if weighted == 0 {
+		return 0
+	}
+	return math.Sqrt(weighted / m.energy)
+}
+
+// distance returns the largest relative distance to a limit that is held.
+func (m *activeSet) distance() float64 {
+	most := 0.0
 	for i := range m.held {
 		l := &m.held[i]
-		dy := m.change(l, m.d)
-		m.y[l.at] += dy
-		off = max(off, dy*l.give*dy*l.give*m.stiffness[l.at])
+		if s := l.slack(m.v); s*s*m.stiffness[l.at] > most {
+			most = s * s * m.stiffness[l.at]
+		}
 	}
+	return m.relative(most)
+}
+
+// move takes the step d, and returns its relative size.
+func (m *activeSet) move() float64 {
+	for i := range m.held {
+		m.y[m.held[i].at] += m.change(&m.held[i], m.d)
+	}
+	most := 0.0
 	for j, d := range m.d[:m.riccati.n] {
-		if size := d * d * m.stiffness[j]; size > moved {
-			moved = size
+		if size := d * d * m.stiffness[j]; size > most {
+			most = size
 		}
 	}
 	kernel.Axpy(m.v, 1, m.d)
-	if moved+off == 0 {
-		return 0, 0
-	}
-	return math.Sqrt(moved / m.energy), math.Sqrt(off / m.energy)
+	return m.relative(most)
 }
 
 // revise adds the sides that are violated and drops those whose multipliers have the wrong
-// sign, by a relative tol or more, and counts them.
-func (m *activeSet) revise(tol float64) (changes int) {
-	least := tol * tol * m.energy
+// sign, by more than the given relative errors, and counts them.
+func (m *activeSet) revise(primal, dual float64) (changes int) {
+	primal, dual = primal*primal*m.energy, dual*dual*m.energy
 	for i, working := range m.working {
 		l := &m.sides[i]
 		if working {
-			if y := l.sign * m.y[l.at]; y < 0 && y*y > least*m.stiffness[l.at] {
+			if y := l.sign * m.y[l.at]; y < 0 && y*y > dual*m.stiffness[l.at] {
 				m.working[i], m.y[l.at] = false, 0
 				changes++
 			}
-		} else if s := l.slack(m.v); s < 0 && s*s*m.stiffness[l.at] > least {
+		} else if s := l.slack(m.v); s < 0 && s*s*m.stiffness[l.at] > primal {
 			m.working[i] = true
 			changes++
 		}

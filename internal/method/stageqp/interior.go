@@ -49,6 +49,7 @@ type interior struct {
 	gradient, theta, d []float64
 	mu, energy         float64 // μ is the mean of t·z
 	setbacks           int     // steps without progress, less those with
+	watched            float64 // the last violation, once that is measured
 	// yielding is 1 once a limit may be missed by give times its multiplier, and 0 before.
 	yielding float64
 }
@@ -62,6 +63,7 @@ func (m *interior) reset(r *recursion, l *limits) {
 // start moves to the minimiser without limits, whose factors the recursion holds.
 func (m *interior) start() {
 	r := m.riccati
+	m.pairs = vec.Resize(m.pairs, cap(m.sides))[:len(m.sides)]
 	for j := range r.nx {
 		m.v[j] = vec.Clamp(0, r.XLower[j], r.XUpper[j])
 	}
@@ -73,8 +75,7 @@ func (m *interior) start() {
 
 // centre gives the pairs a common product, which is mu.
 func (m *interior) centre(mu float64) {
-	m.mu, m.setbacks = max(mu, leastMu), 0
-	m.pairs = vec.Resize(m.pairs, cap(m.sides))[:len(m.sides)]
+	m.mu, m.setbacks, m.watched = max(mu, leastMu), 0, math.Inf(1)
 	for i := range m.sides {
 		l := &m.sides[i]
 		t := max(l.slack(m.v), math.Sqrt(m.mu/m.stiffness[l.at]))
@@ -114,21 +115,32 @@ func (m *interior) step(tol float64) nlp.Status {
 		primal = min(primal, dual)
 		dual = primal
 	}
+	before := m.mu
 	m.move(fraction*primal, fraction*dual)
-	return m.verdict(tol, min(primal, dual) < short)
+	return m.verdict(tol, min(primal, dual) < short, m.mu > before)
 }
 
-// verdict judges the iterate after a step.
-func (m *interior) verdict(tol float64, setback bool) nlp.Status {
-	if m.mu <= finalGap*tol*m.energy+leastMu {
-		if sum, _ := m.violation(m.v); m.yielding > 0 || sum <= tol*tol*m.energy {
+// verdict judges the iterate after a step. Once μ has risen or converged, a step that leaves
+// most of the violation is a setback, as a short one always is.
+func (m *interior) verdict(tol float64, setback, risen bool) nlp.Status {
+	if m.yielding > 0 {
+		if m.mu <= tol*m.energy+leastMu {
 			return nlp.Optimal
 		}
-		setback = true
+		return nlp.Unsolved
+	}
+	converged := m.mu <= finalGap*tol*m.energy+leastMu
+	if converged || risen || m.watched < math.Inf(1) {
+		sum, _ := m.violation(m.v)
+		feasible := sum <= tol*tol*m.energy
+		if converged && feasible {
+			return nlp.Optimal
+		}
+		setback, m.watched = setback || !feasible && sum > (1-short)*m.watched, sum
 	}
 	if !setback {
 		m.setbacks = max(0, m.setbacks-1)
-	} else if m.setbacks++; m.setbacks >= patience && m.yielding == 0 {
+	} else if m.setbacks++; m.setbacks >= patience {
 		return nlp.Infeasible
 	}
 	return nlp.Unsolved

@@ -10,7 +10,7 @@ import (
 const (
 	// heaviest is the weight of a limit that holds, over its value's stiffness. The
 	// recursion loses that many digits, and a step of the multipliers gains them.
-	heaviest = 1e9
+	heaviest = 1e8
 	// yieldingWeight replaces heaviest once limits have proved to conflict.
 	yieldingWeight = 1e4
 )

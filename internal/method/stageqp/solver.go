@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 
+	"go.uber.org/zap"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
@@ -37,6 +39,8 @@ type Solver struct {
 	active   activeSet
 
 	iterations, maxIterations int
+	tolerance                 float64
+	logger                    *zap.Logger
 }
 
 // Load takes a problem, and reports whether it is strictly convex along its dynamics. The
@@ -53,65 +57,78 @@ func (s *Solver) Load(p *qp.Problem, stages []Stage) (convex bool) {
 }
 
 // Solve follows a Load that returned true. The settings have been filled, and of their
-// start only the working set counts.
+// start only the working set and its multipliers count.
 //
 // It sets dst's point, status, iterations and exactness. No status is a proof: Optimal awaits
 // [qp.Verifier.Grade], and Infeasible has no certificate. The
-// point satisfies the dynamics whatever the status, unless it has overflowed.
+// point is within its bounds whatever the status, unless it has overflowed.
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, settings *qp.Settings) {
-	s.iterations, s.maxIterations = 0, cmp.Or(settings.MaxIterations, defaultIterations)
+	s.iterations, s.maxIterations, s.logger = 0, cmp.Or(settings.MaxIterations, defaultIterations), settings.Logger
+	s.tolerance = settings.Tolerance
 	s.horizon.estimateStiffness(s.limits.stiffness, s.interior.d)
 	s.limits.list(&s.horizon)
 	s.interior.start()
-	status, exact := s.run(ctx, settings)
-	if exact {
-		s.report(dst, &s.active.point)
-	} else {
-		s.estimateWorkingSet()
-		s.interior.sumMultipliers()
-		s.report(dst, &s.interior.point)
-	}
-	dst.Status, dst.Exact, dst.Iterations = status, exact, s.iterations
+	status, end := s.run(ctx, settings.Start)
+	s.report(dst, end)
+	dst.Status, dst.Exact, dst.Iterations = status, status == nlp.Optimal && end == &s.active.point, s.iterations
 	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]
 }
 
-func (s *Solver) run(ctx context.Context, settings *qp.Settings) (status nlp.Status, exact bool) {
+// run returns the point at which it ends, and leaves its working set with the active-set method.
+func (s *Solver) run(ctx context.Context, start *qp.Point) (nlp.Status, *point) {
 	m, a := &s.interior, &s.active
-	s.guessWorkingSet(settings.Start)
+	warm := s.guessWorkingSet(start)
 	sum, violated := s.limits.violation(m.v)
-	if (len(a.held) > 0 || violated == 0 || len(m.sides) == 0) && s.settle(ctx) {
-		return nlp.Optimal, true
+	if warm || violated == 0 || len(m.sides) == 0 {
+		if s.settle(ctx) {
+			return nlp.Optimal, &a.point
+		} else if status := s.halted(ctx); status != nlp.Unsolved {
+			return status, &a.point
+		}
 	}
 	m.centre(firstShare * sum / float64(max(violated, 1)))
-	for due := firstTry * m.mu; ; {
-		status = s.advance(ctx, settings.Tolerance)
+	status := nlp.Unsolved
+	for due := firstTry * m.mu; status == nlp.Unsolved; {
+		status = s.advance(ctx)
 		if status == nlp.Optimal || status == nlp.Unsolved && m.mu < due && m.decided() {
 			if s.estimateWorkingSet(); s.settle(ctx) {
-				return nlp.Optimal, true
+				return nlp.Optimal, &a.point
 			}
 			due = nextTry * m.mu
 		}
-		if s.Yield && (status == nlp.Infeasible || status == nlp.Stalled) {
-			return s.compromise(ctx, settings.Tolerance), false
-		} else if status != nlp.Unsolved {
-			return status, false
-		}
 	}
+	if s.Yield && (status == nlp.Infeasible || status == nlp.Stalled) {
+		status = s.compromise(ctx)
+	}
+	s.estimateWorkingSet()
+	m.sumMultipliers()
+	return status, &m.point
 }
 
 // advance takes an interior step, if there may be another.
-func (s *Solver) advance(ctx context.Context, tol float64) nlp.Status {
+func (s *Solver) advance(ctx context.Context) nlp.Status {
 	if status := s.halted(ctx); status != nlp.Unsolved {
 		return status
 	}
-	s.iterations++
-	return s.interior.step(tol)
+	status := s.interior.step(s.tolerance)
+	s.count("interior iteration", zap.Float64("mu", s.interior.mu))
+	return status
+}
+
+// count counts and logs a step.
+func (s *Solver) count(message string, progress zap.Field) {
+	if s.iterations++; s.logger == nil {
+		return
+	}
+	if entry := s.logger.Check(zap.DebugLevel, message); entry != nil {
+		entry.Write(zap.Int("iteration", s.iterations), progress)
+	}
 }
 
 // compromise ends the interior-point method with limits that give way.
-func (s *Solver) compromise(ctx context.Context, tol float64) (status nlp.Status) {
+func (s *Solver) compromise(ctx context.Context) (status nlp.Status) {
 	for s.interior.yield(); status == nlp.Unsolved; {
-		status = s.advance(ctx, tol)
+		status = s.advance(ctx)
 	}
 	if status == nlp.Optimal {
 		return nlp.Infeasible
@@ -126,21 +143,26 @@ func (s *Solver) halted(ctx context.Context) nlp.Status {
 	return halt.Status(ctx)
 }
 
-// guessWorkingSet takes the working set of a start, which may have none.
-func (s *Solver) guessWorkingSet(start *qp.Point) {
+// guessWorkingSet takes the working set of a start, and reports whether it has one.
+func (s *Solver) guessWorkingSet(start *qp.Point) (warm bool) {
 	s.active.begin(&s.interior.point)
 	if start == nil {
-		return
+		return false
 	}
 	for i, l := range s.limits.sides {
-		sides, at := start.Working.X, l.at
+		sides, multipliers, at := start.Working.X, start.Z, l.at
 		if at >= s.horizon.n {
-			sides, at = start.Working.C, at-s.horizon.n
+			sides, multipliers, at = start.Working.C, start.Y, at-s.horizon.n
 		}
 		if at < len(sides) && sides[at] == l.side() {
-			s.active.hold(i, 0)
+			z := 0.0
+			if at < len(multipliers) {
+				z = max(0, l.sign*multipliers[at])
+			}
+			s.active.hold(i, z)
 		}
 	}
+	return len(start.Working.X)+len(start.Working.C) > 0
 }
 
 // estimateWorkingSet takes the working set that the interior iterate points to.
@@ -157,8 +179,8 @@ func (s *Solver) estimateWorkingSet() {
 // found the solution.
 func (s *Solver) settle(ctx context.Context) bool {
 	for last, round := math.MaxInt, 0; s.halted(ctx) == nlp.Unsolved; round++ {
-		changes, solved := s.active.step(s.iterations == 0)
-		s.iterations++
+		changes, solved := s.active.step(s.tolerance, s.iterations == 0)
+		s.count("active-set iteration", zap.Int("changes", changes))
 		if !solved || changes == 0 {
 			return solved
 		}
@@ -177,14 +199,15 @@ func (s *Solver) report(dst *qp.Result, from *point) {
 	h, r, d := &s.horizon, &s.riccati, s.active.d
 	n, m, w := h.n, h.m, &dst.Working
 	dst.X, dst.Z, dst.Y = append(dst.X[:0], from.v[:n]...), append(dst.Z[:0], from.y[:n]...), append(dst.Y[:0], from.y[n:n+m]...)
+	for j, x := range dst.X {
+		dst.X[j] = vec.Clamp(x, h.XLower[j], h.XUpper[j])
+	}
 	w.X, w.C = vec.Zeros(w.X, n), vec.Zeros(w.C, m)
-	for _, list := range [2][]limit{s.active.held, s.limits.equalities} {
-		for _, l := range list {
-			if l.at < n {
-				w.X[l.at] = l.side()
-			} else {
-				w.C[l.at-n] = l.side()
-			}
+	for _, l := range s.active.gather() {
+		if l.at < n {
+			w.X[l.at] = l.side()
+		} else {
+			w.C[l.at-n] = l.side()
 		}
 	}
 	h.gradient(d, from.v)
