@@ -21,5 +21,5 @@
 //
 // Model predictive control solves such a problem at every sample, from the
 // measured state, and applies the first control. [NonlinearMPC] does so with one
-// SQP iteration per sample, and [LinearMPC] with one hot-started QP.
+// set of derivatives and one QP per sample, and [LinearMPC] with one hot-started QP.
 package ocp

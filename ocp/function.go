@@ -17,8 +17,9 @@ import (
 type smooth interface {
 	value(dst []float64, k int, v []float64)
 	jacobian(k int, v []float64) (*smallmat.Matrix, error)
-	// hessian returns the sum of w[i] times the Hessian of value i.
-	hessian(k int, v, w []float64) (*smallmat.Matrix, error)
+	// hessian returns the sum of w[i] times the Hessian of value i. If sloped, the
+	// last call was jacobian's, with the same k and v.
+	hessian(k int, v, w []float64, sloped bool) (*smallmat.Matrix, error)
 }
 
 // function is a user's Func of v = (x, u), with the derivatives that it lacks.
@@ -109,7 +110,7 @@ func (f *function) givenJacobian(k int, v []float64) (blank bool, err error) {
 	return !f.fills, nil
 }
 
-func (f *function) hessian(k int, v, w []float64) (h *smallmat.Matrix, err error) {
+func (f *function) hessian(k int, v, w []float64, _ bool) (h *smallmat.Matrix, err error) {
 	h = &f.second
 	if f.Hessian == nil {
 		f.k, f.w = k, w

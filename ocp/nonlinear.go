@@ -17,13 +17,14 @@ import (
 // plan by a stage and improves it by one SQP iteration, so that the plan
 // converges while the plant moves: the real-time iteration.
 //
-// An iteration usually costs one QP and one Hessian, but there is no such bound: it
-// may shift the Hessian, correct or shorten its step, or restore feasibility.
+// That costs one set of derivatives and one convex QP, whose whole step is taken, and
+// allocates nothing.
 type NonlinearMPC struct {
 	problem    fromState
 	solver     framework.Solver
 	settings   framework.Settings
 	iterations int
+	realTime   *realTime // nil if the solver takes every sample
 	start      qp.Point
 	result     *framework.Result
 	control    []float64
@@ -48,11 +49,14 @@ func (lasting) Reset(int) {}
 
 // NewNonlinearMPC makes a controller for p, whose Initial range it ignores.
 //
-// The settings may be nil. Their MaxIterations is the number of iterations per
-// sample, 1 by default, and their Start serves the first step. A Hessian model
+// The settings may be nil. Their Start serves the first step, and a Hessian model
 // is kept from sample to sample. If they name no back end, and no Hessian model
 // but [Problem.BFGS], the back end is [Riccati]; with a model that wraps that one,
 // name it.
+//
+// Their MaxIterations is the number of iterations per sample, 1 by default. If it
+// is more, or they set MaxEvaluations, another back end or Hessian model, or any other part
+// of the method, each sample is a [framework.Solver]'s solve, whose work has no such bound.
 func NewNonlinearMPC(p *Problem, settings *framework.Settings) (*NonlinearMPC, error) {
 	if p == nil {
 		return nil, errors.New("ocp: the problem is nil")
@@ -70,45 +74,81 @@ func NewNonlinearMPC(p *Problem, settings *framework.Settings) (*NonlinearMPC, e
 	if _, structured := s.Hessian.(*stagewise); s.KKT == nil && (structured || s.Hessian == nil) {
 		s.KKT = new(Riccati)
 	}
+	if c.iterations == 1 && suitsRealTime(p, s) {
+		c.realTime = newRealTime(c.problem, s)
+	}
 	return c, nil
 }
 
 // Step takes the measured state, and returns the control to apply until the next
 // sample. The slice is reused by the next call.
 //
-// The status is that of the solve, so [nlp.IterationLimit] is usual. Whatever it
-// is, the control is within its bounds.
+// [nlp.IterationLimit] is the usual status after the first step, or [nlp.Optimal] for a
+// LinearQuadratic model. Whatever it is, the control is within its bounds.
 func (c *NonlinearMPC) Step(ctx context.Context, state []float64) (control []float64, status nlp.Status, err error) {
-	p, s := c.problem, &c.settings
+	p := c.problem
 	if err := checkVector("the state", state, p.model.States); err != nil {
 		return nil, nlp.Unsolved, err
 	}
 	copy(p.bounds.Lower, state)
 	copy(p.bounds.Upper, state)
-	if last := c.result; last != nil {
-		from, sides := &c.start, &c.start.Working
-		from.X, from.Y, from.Z = append(from.X[:0], last.X...), append(from.Y[:0], last.Y...), append(from.Z[:0], last.Z...)
-		sides.X, sides.C = append(sides.X[:0], last.Working.X...), append(sides.C[:0], last.Working.C...)
-		s.Start, s.MaxIterations = &c.start, c.iterations
-		if p.Shift(&c.start) != nil {
-			s.Start = nil // the last solve left nothing to go on from
-		}
+	var result *framework.Result
+	if warm := c.shift(); warm && c.realTime != nil {
+		result, err = c.realTime.step(ctx, &c.start)
+	} else {
+		result, err = c.solve(ctx, warm)
 	}
-	result, err := c.solver.Solve(ctx, p, s)
 	if err != nil {
 		return nil, nlp.Unsolved, err
-	}
-	if c.result == nil && s.Hessian != nil {
-		s.Hessian = lasting{s.Hessian}
 	}
 	c.result = result
 	copy(c.control, result.X[p.layout.nx:])
 	return c.control, result.Status, nil
 }
 
-// Result returns the outcome of the last step, or nil before the first.
-// [Problem.Trajectory] reads the plan from its X.
+// shift makes the last plan the start, and reports whether it has left anything to go on from.
+func (c *NonlinearMPC) shift() bool {
+	if c.result == nil {
+		return false
+	}
+	copyPoint(&c.start, &c.result.Point)
+	return c.problem.Shift(&c.start) == nil
+}
+
+// solve gives a sample to the solver.
+func (c *NonlinearMPC) solve(ctx context.Context, warm bool) (*framework.Result, error) {
+	s := &c.settings
+	if c.result != nil {
+		if s.Start, s.MaxIterations = &c.start, c.iterations; !warm {
+			s.Start = nil
+		}
+	}
+	result, err := c.solver.Solve(ctx, c.problem, s)
+	if err != nil {
+		return nil, err
+	}
+	if c.result == nil && s.Hessian != nil {
+		s.Hessian = lasting{s.Hessian}
+	}
+	if c.realTime != nil {
+		copyPoint(&c.start, &result.Point)
+		c.realTime.rehearse(ctx, &c.start)
+	}
+	return result, nil
+}
+
+// Result returns the outcome of the last step, or nil before the first. The next
+// step may overwrite it. [Problem.Trajectory] reads the plan from its X.
+//
+// After a real-time iteration on a nonlinear model, the Residuals are those of the shifted
+// plan, since no derivatives are taken at the new one.
 func (c *NonlinearMPC) Result() *framework.Result { return c.result }
+
+// copyPoint copies a point into dst's storage.
+func copyPoint(dst, src *qp.Point) {
+	dst.X, dst.Y, dst.Z = append(dst.X[:0], src.X...), append(dst.Y[:0], src.Y...), append(dst.Z[:0], src.Z...)
+	dst.Working.X, dst.Working.C = append(dst.Working.X[:0], src.Working.X...), append(dst.Working.C[:0], src.Working.C...)
+}
 
 // checkVector reports whether v has n finite entries.
 func checkVector(name string, v []float64, n int) error {

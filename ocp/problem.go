@@ -28,7 +28,7 @@ type Problem struct {
 	model  Model
 	layout layout
 	spec   nlp.Spec
-	crew   crew
+	crew   *crew
 	moves  bool // the dynamics have been seen to fill their destination
 
 	// One integration gives both the objective and the rows, and another both
@@ -38,8 +38,17 @@ type Problem struct {
 	gradient           []float64
 	spare              *smallmat.Matrix
 
+	task task
+
 	jacobian *jacobian
 	hessian  *hessian
+}
+
+// task is what the crew is to evaluate in each stage.
+type task struct {
+	values, slopes, curvature bool
+	x, w                      []float64
+	sigma                     float64
 }
 
 // New checks a model and discretises it.
@@ -55,7 +64,8 @@ func New(model Model) (*Problem, error) {
 	if m.Boundary.Value != nil {
 		l.nx += m.States
 	}
-	p := &Problem{model: m, layout: l, crew: newCrew(&m, &l), jacobian: newJacobian(l)}
+	p := &Problem{model: m, layout: l, jacobian: newJacobian(l)}
+	p.crew = newCrew(&m, &l, p.evaluateStage)
 	n, rows := l.dims()
 	p.costs, p.rows, p.gradient = make([]float64, m.Stages+1), make([]float64, rows), make([]float64, n)
 	p.spare = smallmat.New(rows, l.nz())
@@ -98,7 +108,7 @@ func (p *Problem) stage(k int, variables, rows []float64) (z, c []float64) {
 }
 
 // Objective implements [nlp.Problem].
-func (p *Problem) Objective(x []float64) (sum float64, err error) {
+func (p *Problem) Objective(x []float64) (float64, error) {
 	if err := p.checkLength(x); err != nil {
 		return 0, err
 	}
@@ -106,21 +116,16 @@ func (p *Problem) Objective(x []float64) (sum float64, err error) {
 		return 0, err
 	}
 	p.valuesAt = append(p.valuesAt[:0], x...)
-	err = p.crew.each(func(w *worker, k int) error {
-		z, c := p.stage(k, x, p.rows)
-		p.costs[k] = w.values(c, k, z)
-		for j := range p.layout.links(k) {
-			if j >= p.model.States {
-				c[j] = z[p.source(k, j)]
-			}
-			c[j] -= x[(k+1)*len(z)+j]
-		}
-		return nil
-	})
+	err := p.evaluate(task{values: true, x: x})
+	return p.cost(), err
+}
+
+// cost returns the objective where values were last evaluated.
+func (p *Problem) cost() (sum float64) {
 	for _, cost := range p.costs {
 		sum += cost
 	}
-	return sum, err
+	return sum
 }
 
 // Constraints implements [nlp.Problem].
@@ -139,12 +144,7 @@ func (p *Problem) Gradient(dst, x []float64) error {
 		return err
 	}
 	p.slopesAt = p.slopesAt[:0]
-	err := p.crew.each(func(w *worker, k int) error {
-		z, _ := p.stage(k, x, p.rows)
-		gradient, _ := p.stage(k, p.gradient, p.rows)
-		jacobian := p.spare.Slice(p.layout.rows(k))
-		return w.slopes(&jacobian, gradient, k, z)
-	})
+	err := p.evaluate(task{slopes: true, x: x})
 	if err == nil {
 		p.slopesAt = append(p.slopesAt, x...)
 		copy(dst, p.gradient)
@@ -159,9 +159,14 @@ func (p *Problem) Jacobian(x []float64) (nlp.Matrix, error) {
 			return nil, err
 		}
 	}
+	return p.publishJacobian(), nil
+}
+
+// publishJacobian makes the last slopes those of the operator.
+func (p *Problem) publishJacobian() *jacobian {
 	p.slopesAt, p.jacobian.listed = p.slopesAt[:0], false
 	p.jacobian.blocks, *p.spare = *p.spare, p.jacobian.blocks
-	return p.jacobian, nil
+	return p.jacobian
 }
 
 // Hessian implements [nlp.Hessianer].
@@ -172,22 +177,54 @@ func (p *Problem) Hessian(x []float64, sigma float64, w []float64) (nlp.Operator
 	if len(w) != len(p.rows) {
 		return nil, fmt.Errorf("ocp: there are %d weights for %d rows", len(w), len(p.rows))
 	}
-	if p.hessian == nil {
-		p.hessian = newHessian(p.layout)
-	}
-	p.hessian.listed = false
-	return p.hessian, p.crew.each(func(worker *worker, k int) error {
-		z, weights := p.stage(k, x, w)
-		h := p.hessian.stage(k)
-		err := worker.curvature(&h, k, z, sigma, weights)
-		// A function can have a slope but no curvature on the edge of its domain.
-		// Any finite model will do there.
-		if values := h.Data[:h.Rows*h.Stride]; errors.Is(err, nlp.ErrUndefined) || err == nil && vec.FirstNonFinite(values) >= 0 {
-			clear(values)
-			return nil
+	err := p.evaluate(task{curvature: true, x: x, sigma: sigma, w: w})
+	return p.hessian, err
+}
+
+// evaluate has the crew do a task in all stages.
+func (p *Problem) evaluate(t task) error {
+	if t.curvature {
+		if p.hessian == nil {
+			p.hessian = newHessian(p.layout)
 		}
-		return err
-	})
+		p.hessian.listed = false
+	}
+	p.task = t
+	return p.crew.run()
+}
+
+func (p *Problem) evaluateStage(w *worker, k int) error {
+	t := &p.task
+	z, c := p.stage(k, t.x, p.rows)
+	if t.values {
+		p.costs[k] = w.values(c, k, z)
+		for j := range p.layout.links(k) {
+			if j >= p.model.States {
+				c[j] = z[p.source(k, j)]
+			}
+			c[j] -= t.x[(k+1)*len(z)+j]
+		}
+	}
+	if t.slopes {
+		gradient, _ := p.stage(k, p.gradient, p.rows)
+		jacobian := p.spare.Slice(p.layout.rows(k))
+		if err := w.slopes(&jacobian, gradient, k, z); err != nil {
+			return err
+		}
+	}
+	if !t.curvature {
+		return nil
+	}
+	_, weights := p.stage(k, t.x, t.w)
+	h := p.hessian.stage(k)
+	err := w.curvature(&h, k, z, t.sigma, weights, t.slopes)
+	// A function can have a slope but no curvature on the edge of its domain.
+	// Any finite model will do there.
+	if values := h.Data[:h.Rows*h.Stride]; errors.Is(err, nlp.ErrUndefined) || err == nil && vec.FirstNonFinite(values) >= 0 {
+		clear(values)
+		return nil
+	}
+	return err
 }
 
 func (p *Problem) checkLength(x []float64) error {

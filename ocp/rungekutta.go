@@ -152,9 +152,11 @@ func (r *rungeKutta) jacobian(k int, v []float64) (*smallmat.Matrix, error) {
 	return &r.sensitivity, r.integrate(k, v, true)
 }
 
-func (r *rungeKutta) hessian(k int, v, w []float64) (*smallmat.Matrix, error) {
-	if _, err := r.jacobian(k, v); err != nil {
-		return nil, err
+func (r *rungeKutta) hessian(k int, v, w []float64, sloped bool) (*smallmat.Matrix, error) {
+	if !sloped {
+		if _, err := r.jacobian(k, v); err != nil {
+			return nil, err
+		}
 	}
 	h := r.stepLength(v)
 	r.curvature.Reset(len(v), len(v))
@@ -186,7 +188,7 @@ func (r *rungeKutta) addCurvature(node *node, k int, h float64) error {
 	r.weighted.Reset(r.nxu, r.curvature.Cols)
 	for part, f := range r.parts {
 		if w := r.rowsOf(r.weight, part); vec.NormInf(w) != 0 {
-			second, err := f.hessian(k, node.at, w)
+			second, err := f.hessian(k, node.at, w, false)
 			if err != nil {
 				return err
 			}

@@ -2,9 +2,7 @@ package ocp
 
 import (
 	"math"
-	"runtime"
 	"slices"
-	"sync"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -140,8 +138,8 @@ func (w *worker) slopes(jacobian *smallmat.Matrix, gradient []float64, k int, z 
 }
 
 // curvature stores the Hessian of sigma times stage k's cost plus its weighted
-// rows, symmetric to the last bit.
-func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64, weights []float64) error {
+// rows, symmetric to the last bit. If sloped, slopes has just been called at z.
+func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64, weights []float64, sloped bool) error {
 	clear(h.Data[:h.Rows*h.Stride])
 	for i := range w.terms(k) {
 		t := &w.terms(k)[i]
@@ -149,7 +147,7 @@ func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64
 		if vec.NormInf(t.values) == 0 {
 			continue
 		}
-		local, err := t.hessian(k, t.gather(z), t.values)
+		local, err := t.hessian(k, t.gather(z), t.values, sloped)
 		if err != nil {
 			return err
 		}
@@ -159,55 +157,6 @@ func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64
 				row[j] += lower[b]
 				h.Set(j, i, row[j])
 			}
-		}
-	}
-	return nil
-}
-
-// crew shares the stages among workers. Each stage has its own place for its
-// results, so they do not depend on who computes them.
-type crew []*worker
-
-func newCrew(m *Model, l *layout) crew {
-	c := make(crew, 1)
-	if m.Parallel {
-		c = make(crew, min(runtime.GOMAXPROCS(0), m.Stages))
-	}
-	for i := range c {
-		c[i] = newWorker(m, l)
-	}
-	return c
-}
-
-// each runs job on the stages 0 to N, and returns the error of the first that
-// fails. A panic in the model's functions reaches the caller.
-func (c crew) each(job func(w *worker, k int) error) error {
-	share := func(i int) error {
-		count := c[i].stages + 1
-		for k := i * count / len(c); k < (i+1)*count/len(c); k++ {
-			if err := job(c[i], k); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	if len(c) == 1 {
-		return share(0)
-	}
-	errs, panics := make([]error, len(c)), make([]any, len(c))
-	var group sync.WaitGroup
-	for i := range c {
-		group.Go(func() {
-			defer func() { panics[i] = recover() }()
-			errs[i] = share(i)
-		})
-	}
-	group.Wait()
-	for i := range c {
-		if panics[i] != nil {
-			panic(panics[i])
-		} else if errs[i] != nil {
-			return errs[i]
 		}
 	}
 	return nil

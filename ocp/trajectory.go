@@ -132,7 +132,7 @@ func (p *Problem) Shift(pt *qp.Point) error {
 	}
 	if len(pt.X) > 0 {
 		copy(pt.X, pt.X[nz:])
-		dynamics := &p.crew[0].running[0]
+		dynamics := &p.crew.hands[0].running[0]
 		dynamics.value(dynamics.values, l.stages-1, dynamics.gather(pt.X[(l.stages-1)*nz:]))
 		if next := dynamics.values[:dynamics.rows]; vec.FirstNonFinite(next) < 0 {
 			copy(pt.X[l.stages*nz:], next)

@@ -1,6 +1,6 @@
 // Nmpc swings up a pendulum on a cart and balances it, by nonlinear MPC with one
-// SQP iteration per sample. The pendulum is knocked half-way through. For
-// comparison, a second controller solves each sample's problem to the end.
+// set of derivatives and one QP per sample. The pendulum is knocked half-way through.
+// For comparison, a second controller solves each sample's problem to the end.
 package main
 
 import (
