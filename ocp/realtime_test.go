@@ -27,16 +27,37 @@ const period = 0.05
 func pendulum(track float64) ocp.Model {
 	const stages = 30
 	inf := math.Inf(1)
-	cost := func(_ int, x, u []float64) float64 {
-		return 2*x[0]*x[0] + 10*x[1]*x[1] + 0.1*x[2]*x[2] + 0.1*x[3]*x[3] + 0.05*floats.Dot(u, u)
+	weights := []float64{2, 10, 0.1, 0.1, 0.05}
+	cost := ocp.Cost{
+		Value: func(_ int, x, u []float64) (sum float64) {
+			for j, v := range x {
+				sum += weights[j] * v * v
+			}
+			return sum + weights[4]*floats.Dot(u, u)
+		},
+		Gradient: func(dst []float64, _ int, x, u []float64) {
+			copy(dst[copy(dst, x):], u)
+			floats.Mul(dst, weights[:len(dst)])
+			floats.Scale(2, dst)
+		},
 	}
 	return ocp.Model{
 		States: 4, Controls: 1, Stages: stages, Time: stages * period,
-		Dynamics: ocp.Func{Value: func(dst []float64, _ int, x, u []float64) {
-			sin, cos := math.Sincos(x[1])
-			dst[0], dst[1], dst[2], dst[3] = x[2], x[3], u[0], (9.81*sin-u[0]*cos)/0.8
-		}},
-		Integrand: ocp.Cost{Value: cost}, FinalCost: ocp.Cost{Value: cost}, U: within(12, 1),
+		Dynamics: ocp.Func{
+			Value: func(dst []float64, _ int, x, u []float64) {
+				sin, cos := math.Sincos(x[1])
+				dst[0], dst[1], dst[2], dst[3] = x[2], x[3], u[0], (9.81*sin-u[0]*cos)/0.8
+			},
+			Jacobian: func(dst *mat.Dense, _ int, x, u []float64) {
+				sin, cos := math.Sincos(x[1])
+				dst.Set(0, 2, 1)
+				dst.Set(1, 3, 1)
+				dst.Set(2, 4, 1)
+				dst.Set(3, 1, (9.81*cos+u[0]*sin)/0.8)
+				dst.Set(3, 4, -cos/0.8)
+			},
+		},
+		Integrand: cost, FinalCost: cost, U: within(12, 1),
 		X:     ocp.Range{Lower: []float64{-track, -inf, -inf, -inf}, Upper: []float64{track, inf, inf, inf}},
 		Guess: func(k int, x, _ []float64) { x[1] = math.Pi * (1 - float64(k)/stages) },
 	}
@@ -144,6 +165,7 @@ func TestRealTimeTakesOneQPAndOneSetOfDerivatives(t *testing.T) {
 
 func TestRealTimeDoesNotAllocate(t *testing.T) {
 	differenced, parallel, constrained := joltedModel(), joltedModel(), joltedModel()
+	differenced.Stages, differenced.Time = 5, 2
 	differenced.Dynamics.Jacobian, differenced.Dynamics.Hessian, parallel.Parallel = nil, nil, true
 	constrained.Path = ocp.Constraint{Func: ocp.Func{Value: func(dst []float64, _ int, x, u []float64) { dst[0] = x[0] * u[0] }}, Range: within(0.4, 1)}
 	constrained.Final, constrained.MinTime, constrained.MaxTime = within(0.3, 6), 9, 11
@@ -201,7 +223,7 @@ func TestRealTimeDoesNotAllocateInItsFirstSamples(t *testing.T) {
 func TestRealTimeRecoversFromConflictingLimits(t *testing.T) {
 	m := pendulum(1)
 	m.Integrand, m.FinalCost, m.Guess, m.U = squares, squares, nil, within(3, 1)
-	m.Dynamics.Value = func(dst []float64, _ int, x, u []float64) { dst[0], dst[2] = x[2], u[0]-0.1*math.Sin(x[2]) }
+	m.Dynamics = ocp.Func{Value: func(dst []float64, _ int, x, u []float64) { dst[0], dst[2] = x[2], u[0]-0.1*math.Sin(x[2]) }}
 	c, x := nonlinear(t, build(t, m), nil), []float64{0.5, 0, 0, 0}
 	step(t, c, x)
 	x[2] = 2.5

@@ -60,9 +60,8 @@ func (r *recursion) reset(h *horizon) {
 // factor reports whether the quadratic with the weights theta is strictly convex. It
 // stores each M's diagonal in diagonal, unless that is nil.
 func (r *recursion) factor(theta, diagonal []float64) bool {
-	m := &r.m
 	for k := len(r.stages) - 1; k >= 0; k-- {
-		s := &r.stages[k]
+		s, m := &r.stages[k], &r.m
 		if s.F.Rows == 0 {
 			m = &r.v
 			clear(m.Data)
@@ -70,7 +69,6 @@ func (r *recursion) factor(theta, diagonal []float64) bool {
 				copy(m.Row(i), s.H.Row(i))
 			}
 		} else {
-			m = &r.m
 			r.vf.SetTransMul(&r.zero, &r.v, &s.F)
 			m.SetLowerTransMul(&s.H, &s.F, &r.vf)
 		}
