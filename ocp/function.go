@@ -17,8 +17,8 @@ import (
 type smooth interface {
 	value(dst []float64, k int, v []float64)
 	jacobian(k int, v []float64) (*smallmat.Matrix, error)
-	// hessian returns the sum of w[i] times the Hessian of value i. If sloped, the
-	// last call was jacobian's, with the same k and v.
+	// hessian returns the sum of w[i] times the Hessian of value i, symmetric to the last bit.
+	// If sloped, the last call was jacobian's, with the same k and v.
 	hessian(k int, v, w []float64, sloped bool) (*smallmat.Matrix, error)
 }
 
@@ -125,11 +125,7 @@ func (f *function) hessian(k int, v, w []float64, _ bool) (h *smallmat.Matrix, e
 			return h, fmt.Errorf("ocp: a Hessian in stage %d: %w", k, err)
 		}
 	}
-	for i := range h.Rows {
-		for j, upper := range h.Row(i)[i+1:] {
-			h.Set(i+1+j, i, upper)
-		}
-	}
+	h.MirrorUpper()
 	return h, err
 }
 

@@ -22,6 +22,8 @@ import (
 // constraint or the dynamics of a fixed state, joins V and waits for an earlier
 // stage. The signs of the pivots tell whether the system is definite.
 //
+// A convex QP needs none of that pivoting, and [Riccati.SolveQP] takes it whole.
+//
 // The Hessian must be the problem's own or that of its [Problem.BFGS]. The zero
 // value is ready to use.
 type Riccati struct {

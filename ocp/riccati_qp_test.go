@@ -85,6 +85,21 @@ func TestSolveQPAgreesWithTheGeneralMethods(t *testing.T) {
 	}
 }
 
+// Without controls, only the first state is there to choose.
+func TestSolveQPWithoutControls(t *testing.T) {
+	l, rng := layout{stages: 6, nx: 3}, rand.New(rand.NewPCG(1, 1))
+	n, m := l.dims()
+	p := &qp.Problem{
+		H: randomHessian(rng, l, 6, 0.1), A: randomJacobian(rng, l, 0.2), G: slices.Repeat([]float64{5}, n),
+		XLower: slices.Repeat([]float64{-1}, n), CLower: make([]float64, m), CUpper: make([]float64, m),
+	}
+	var r qp.Result
+	want := solveWith(t, new(auto.Solver), p, nil)
+	if !new(Riccati).SolveQP(t.Context(), &r, p, nil) || !floats.EqualApprox(r.X, want.X, 1e-8) || !slices.Contains(r.Working.X, qp.Lower) {
+		t.Errorf("got %+v, want %+v", r, want)
+	}
+}
+
 func TestSolveQPIgnoresUnits(t *testing.T) {
 	for seed := range uint64(20) {
 		var want, got qp.Result

@@ -178,6 +178,7 @@ func (r *rungeKutta) hessian(k int, v, w []float64, sloped bool) (*smallmat.Matr
 			return nil, err
 		}
 	}
+	r.curvature.MirrorLower()
 	return &r.curvature, nil
 }
 
@@ -195,7 +196,7 @@ func (r *rungeKutta) addCurvature(node *node, k int, h float64) error {
 			r.weighted.MulAdd(second, &node.z)
 		}
 	}
-	r.curvature.TransMulAdd(&node.z, &r.weighted)
+	r.curvature.SetLowerTransMul(&r.curvature, &node.z, &r.weighted)
 	if r.length == 0 {
 		clear(r.cross)
 		node.z.AddTransMulVec(r.cross, r.through)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/smallmat"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
@@ -13,17 +14,28 @@ import (
 type term struct {
 	smooth
 	arguments   []int // among the stage's variables
+	runs        []run // the same, in adjacent groups
 	first, rows int   // among the stage's rows
 
 	v, values []float64
 }
 
+// run is a group of a term's arguments, from begin to end, that are adjacent variables from at on.
+type run struct{ begin, end, at int }
+
 // gather returns the term's arguments.
 func (t *term) gather(z []float64) []float64 {
-	for i, j := range t.arguments {
-		t.v[i] = z[j]
+	for _, r := range t.runs {
+		copy(t.v[r.begin:r.end], z[r.at:])
 	}
 	return t.v
+}
+
+// scatter adds a vector over the arguments to one over the stage's variables.
+func (t *term) scatter(dst, local []float64) {
+	for _, r := range t.runs {
+		kernel.Axpy(dst[r.at:], 1, local[r.begin:r.end])
+	}
 }
 
 // worker evaluates stages for one goroutine.
@@ -77,7 +89,14 @@ func newWorker(m *Model, l *layout) *worker {
 }
 
 func newTerm(f smooth, arguments []int, first, rows, values int) term {
-	return term{f, arguments, first, rows, make([]float64, len(arguments)), make([]float64, values)}
+	t := term{smooth: f, arguments: arguments, first: first, rows: rows, v: make([]float64, len(arguments)), values: make([]float64, values)}
+	for a, j := range arguments {
+		if a == 0 || j != arguments[a-1]+1 {
+			t.runs = append(t.runs, run{a, a, j})
+		}
+		t.runs[len(t.runs)-1].end++
+	}
+	return t
 }
 
 // differencingRange returns where finite differences may move the state: where
@@ -123,15 +142,13 @@ func (w *worker) slopes(jacobian *smallmat.Matrix, gradient []float64, k int, z 
 			return err
 		}
 		for row := range t.rows {
-			dst := jacobian.Row(t.first + row)
-			for a, v := range local.Row(row) {
-				dst[t.arguments[a]] = v
+			dst, src := jacobian.Row(t.first+row), local.Row(row)
+			for _, r := range t.runs {
+				copy(dst[r.at:], src[r.begin:r.end])
 			}
 		}
 		if len(t.values) > t.rows {
-			for a, v := range local.Row(t.rows) {
-				gradient[t.arguments[a]] += v
-			}
+			t.scatter(gradient, local.Row(t.rows))
 		}
 	}
 	return nil
@@ -152,11 +169,7 @@ func (w *worker) curvature(h *smallmat.Matrix, k int, z []float64, sigma float64
 			return err
 		}
 		for a, i := range t.arguments {
-			row, lower := h.Row(i), local.Row(a)[:a+1]
-			for b, j := range t.arguments[:a+1] {
-				row[j] += lower[b]
-				h.Set(j, i, row[j])
-			}
+			t.scatter(h.Row(i), local.Row(a))
 		}
 	}
 	return nil

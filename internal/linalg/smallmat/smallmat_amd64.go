@@ -20,7 +20,7 @@ func addTransMulVec(y, a *float64, stride int, x *float64, rows, n int)
 func mulAdd(c *float64, cStride int, a *float64, rowStep, colStep int, b *float64, bStride, m, n, k int, from *float64, fromStride, widen int)
 
 //go:noescape
-func mirror(a *float64, stride, n int)
+func mirror(a *float64, stride, n int, downwards bool)
 
 // Prefetch begins to load v into the cache.
 //

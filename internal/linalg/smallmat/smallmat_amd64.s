@@ -281,18 +281,24 @@ next:
 	VPERM2F128 $0x31, Y6, Y4, Y10; \
 	VPERM2F128 $0x31, Y7, Y5, Y11
 
-// func mirror(a *float64, stride, n int)
+// func mirror(a *float64, stride, n int, downwards bool)
 //
-// AX runs along a row of blocks from SI, and BX down the column from DI.
-TEXT ·mirror(SB), NOSPLIT, $0-24
-	MOVQ a+0(FP), SI
-	MOVQ stride+8(FP), R8
-	MOVQ n+16(FP), CX
-	SHLQ $3, R8
-	LEAQ (R8)(R8*2), R9
-	MOVQ SI, DI
+// AX runs from SI to the diagonal over the blocks to be read, by steps of R10, and BX
+// from DI over their images, by steps of R11.
+TEXT ·mirror(SB), NOSPLIT, $0-25
+	MOVQ  a+0(FP), SI
+	MOVQ  stride+8(FP), R8
+	MOVQ  n+16(FP), CX
+	SHLQ  $3, R8
+	LEAQ  (R8)(R8*2), R9
+	MOVQ  SI, DI
+	MOVQ  $32, R10
+	LEAQ  (R8*4), R11
+	CMPB  downwards+24(FP), $0
+	JEQ   line
+	XCHGQ R10, R11
 
-row:
+line:
 	MOVQ SI, AX
 	MOVQ DI, BX
 
@@ -304,21 +310,32 @@ block:
 	VMOVUPD Y9, (BX)(R8*1)
 	VMOVUPD Y10, (BX)(R8*2)
 	VMOVUPD Y11, (BX)(R9*1)
-	ADDQ    $32, AX
-	LEAQ    (BX)(R8*4), BX
+	ADDQ    R10, AX
+	ADDQ    R11, BX
 	JMP     block
 
 diagonal:
+	CMPB     downwards+24(FP), $0
+	JNE      down
 	VBLENDPD $0x0e, Y8, Y0, Y0
 	VBLENDPD $0x0c, Y9, Y1, Y1
 	VBLENDPD $0x08, Y10, Y2, Y2
-	VMOVUPD  Y0, (AX)
-	VMOVUPD  Y1, (AX)(R8*1)
-	VMOVUPD  Y2, (AX)(R8*2)
-	LEAQ     (SI)(R8*4), SI
-	ADDQ     $32, DI
-	SUBQ     $4, CX
-	JNZ      row
+	JMP      store
+
+down:
+	VBLENDPD $0x01, Y9, Y1, Y1
+	VBLENDPD $0x03, Y10, Y2, Y2
+	VBLENDPD $0x07, Y11, Y3, Y3
+
+store:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, (AX)(R8*1)
+	VMOVUPD Y2, (AX)(R8*2)
+	VMOVUPD Y3, (AX)(R9*1)
+	ADDQ    R11, SI
+	ADDQ    R10, DI
+	SUBQ    $4, CX
+	JNZ     line
 	VZEROUPPER
 	RET
 

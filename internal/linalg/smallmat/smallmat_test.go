@@ -94,7 +94,7 @@ func TestSetTransMul(t *testing.T) {
 			whole.SetTransMul(c, l, r)
 			rows.SetTransMul(row, l, r)
 			lower.SetLowerTransMul(c, l, r)
-			lower.Mirror()
+			lower.MirrorLower()
 			for i := range n {
 				for j := range n {
 					if whole.At(i, j) != want.At(i, j) || rows.At(i, j) != wantRows.At(i, j) || lower.At(i, j) != want.At(max(i, j), min(i, j)) {
@@ -102,6 +102,17 @@ func TestSetTransMul(t *testing.T) {
 					}
 				}
 			}
+		}
+	}
+}
+
+func TestMirrorUpper(t *testing.T) {
+	for _, n := range sizes {
+		a := random(rand.New(rand.NewPCG(5, 5)), n, n)
+		want := transpose(a)
+		want.MirrorLower()
+		if a.MirrorUpper(); !slices.Equal(a.Data, want.Data) {
+			t.Errorf("wrong at order %d", n)
 		}
 	}
 }

@@ -2,16 +2,26 @@ package smallmat
 
 import "math"
 
-// Mirror copies the lower triangle of a square matrix with spare rows to the upper one.
-func (a *Matrix) Mirror() {
+// MirrorLower copies the lower triangle of a square matrix to the upper one. It has spare
+// rows, which may replace its padding.
+func (a *Matrix) MirrorLower() { a.mirror(false) }
+
+// MirrorUpper is [Matrix.MirrorLower] the other way.
+func (a *Matrix) MirrorUpper() { a.mirror(true) }
+
+func (a *Matrix) mirror(downwards bool) {
 	if n := Pad(a.Rows); vectorised && n > 0 {
 		_ = a.Data[(n-1)*a.Stride+n-1]
-		mirror(&a.Data[0], a.Stride, n)
+		mirror(&a.Data[0], a.Stride, n, downwards)
 		return
 	}
 	for i := range a.Rows {
 		for j, v := range a.Row(i)[:i] {
-			a.Set(j, i, v)
+			if downwards {
+				a.Set(i, j, a.At(j, i))
+			} else {
+				a.Set(j, i, v)
+			}
 		}
 	}
 }

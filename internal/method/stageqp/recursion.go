@@ -81,7 +81,7 @@ func (r *recursion) factor(theta, diagonal []float64) bool {
 		if s.F.Rows > 0 && !r.eliminate(&r.gains[k]) {
 			return false
 		}
-		r.v.Mirror()
+		r.v.MirrorLower()
 	}
 	return r.factorStart()
 }
