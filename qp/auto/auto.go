@@ -21,6 +21,8 @@
 //
 // Whenever one method fails, the other gets its turn. Every choice comes from
 // the problem's structure and from counted work, never from the clock.
+//
+// A KKT solver that is a [Specialist] has its turn before the elastic and interior-point methods.
 package auto
 
 import (
