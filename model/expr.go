@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
@@ -45,7 +47,7 @@ func (f fault) String() string {
 
 // Const returns a constant, which must be finite. Any model may use it.
 func Const(v float64) Expr {
-	if !finite(v) {
+	if !vec.Finite(v) {
 		return Expr{fault: notFinite}
 	}
 	return Expr{constant: v}

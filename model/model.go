@@ -27,6 +27,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+
 	"github.com/sqpkit/sqpkit/internal/format/expr"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -72,7 +74,7 @@ func (m *Model) Var(name string, lower, upper, start float64) Expr {
 		name = "x" + strconv.Itoa(j)
 	}
 	m.declare(label{name: name}, lower, upper)
-	if !finite(start) {
+	if !vec.Finite(start) {
 		m.fail("%v starts at %v", label{name: name}, start)
 	}
 	s.XNames, s.Start = append(s.XNames, name), append(s.Start, start)
@@ -216,7 +218,7 @@ func checkLimits(l label, lower, upper float64) error {
 }
 
 func checkValue(l label, value float64) error {
-	if !finite(value) {
+	if !vec.Finite(value) {
 		return fmt.Errorf("model: %v has the value %v", l, value)
 	}
 	return nil
@@ -250,5 +252,3 @@ func (m *Model) adopt(e Expr) (expr.Node, fault) {
 	}
 	return e.node, sound
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -1,6 +1,10 @@
 package model
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+)
 
 // ScaleVars gives the typical magnitude of some variables, in their own units.
 // Zero, the default, leaves it to be found automatically. Scales guide the
@@ -49,7 +53,7 @@ func (m *Model) setScale(scales *[]float64, i int, typical float64, owner fmt.St
 
 const wantScale = "which is negative or not finite"
 
-func validScale(typical float64) bool { return typical >= 0 && finite(typical) }
+func validScale(typical float64) bool { return typical >= 0 && vec.Finite(typical) }
 
 // padded returns a copy of scales at their full length n, or nil if none is set.
 func padded(scales []float64, n int) []float64 {

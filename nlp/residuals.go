@@ -1,6 +1,10 @@
 package nlp
 
-import "math"
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/check/residual"
+)
 
 // Residuals measure how far a point is from a first-order solution. Below,
 // s = max(1, ‖∇f‖∞).
@@ -59,23 +63,10 @@ func (r *Residuals) measure(values, lower, upper, multipliers []float64, scale f
 	for i, v := range values {
 		lo, hi, w := lower[i], upper[i], multipliers[i]
 		poison += (v - v) + (w - w)
-		if v < lo {
-			r.Primal = max(r.Primal, (lo-v)/max(1, math.Abs(lo)))
-		} else if v > hi {
-			r.Primal = max(r.Primal, (v-hi)/max(1, math.Abs(hi)))
+		r.Primal = max(r.Primal, residual.Primal(v, lo, hi))
+		if w != 0 {
+			r.Complementarity = max(r.Complementarity, residual.Complementarity(v, lo, hi, w, scale))
 		}
-		slack, limit := v-lo, lo
-		if w < 0 {
-			slack, limit = hi-v, hi
-		}
-		if w == 0 || slack <= 0 {
-			continue
-		}
-		gap := math.Abs(w) / scale * min(1, slack)
-		if !math.IsInf(limit, 0) {
-			gap = min(gap, slack/max(1, math.Abs(limit)))
-		}
-		r.Complementarity = max(r.Complementarity, gap)
 	}
 	return poison
 }

@@ -50,6 +50,9 @@ func NormInf(v []float64) float64 {
 	return norm
 }
 
+// Finite reports whether x is neither infinite nor NaN.
+func Finite(x float64) bool { return x-x == 0 }
+
 // FirstNonFinite returns the index of the first NaN or infinity in v, or -1.
 func FirstNonFinite(v []float64) int {
 	if len(v) >= long && kernel.Finite(v) {
@@ -89,4 +92,14 @@ func Split[T any](block []T, size int, parts ...*[]T) []T {
 func Gapless[T int | int32](indices []T, least int) bool {
 	n := len(indices)
 	return n >= least && int(indices[n-1]-indices[0]) == n-1
+}
+
+// Select returns a if the condition holds, and otherwise b. It compiles without a branch, which a
+// condition that follows the data would mispredict.
+func Select(condition bool, a, b float64) float64 {
+	bits, other := math.Float64bits(b), math.Float64bits(a)
+	if condition {
+		bits = other
+	}
+	return math.Float64frombits(bits)
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
@@ -158,10 +159,15 @@ func (m *Mover) beginSecant(secant *iterate.Secant, it *iterate.Iterate, y []flo
 func (m *Mover) endSecant(next, it *iterate.Iterate) {
 	s := &next.Secant
 	s.Step, s.Change = s.Step[:len(it.X)], s.Change[:len(it.X)]
-	for j, x := range next.X {
-		s.Step[j] = x - it.X[j]
-		s.Change[j] = s.Change[j] - it.Gradient[j] + next.Gradient[j] - next.JTY[j]
-		if m.Problem.Fixed(j) {
+	kernel.Elementwise(kernel.Sub, s.Step, next.X, it.X)
+	kernel.Elementwise(kernel.Sub, s.Change, s.Change, it.Gradient)
+	kernel.Elementwise(kernel.Add, s.Change, s.Change, next.Gradient)
+	if len(it.C) > 0 {
+		kernel.Elementwise(kernel.Sub, s.Change, s.Change, next.JTY)
+	}
+	upper := m.Problem.XUpper
+	for j, lower := range m.Problem.XLower {
+		if lower == upper[j] {
 			s.Change[j] = 0 // its curvature is of no use
 		}
 	}

@@ -36,8 +36,9 @@ func (p *Progress) Observe(t *Test, it *iterate.Iterate) (stalled bool) {
 }
 
 // floorPatience is the number of iterates in a row that may fail to halve the
-// residuals at a solution. Newton's method would have halved them at the first.
-const floorPatience = 4
+// residuals at a solution. Newton's method would have halved them at the first, but a
+// limited-memory method converges only linearly, and has linearPatience.
+const floorPatience, linearPatience = 4, 50
 
 // roundingLevel is the relative change in x or f that counts as noise. It leaves room for
 // a loss of five digits in evaluating the functions and solving for the step.
@@ -46,6 +47,8 @@ const roundingLevel = 1e-11
 // Floor watches for feasible iterates whose residuals rounding keeps above the
 // tolerance. The zero value is ready to use.
 type Floor struct {
+	Linear bool // the method converges only linearly
+
 	least     float64 // of the largest residual
 	objective float64 // at the last iterate
 	count     int
@@ -66,7 +69,7 @@ func (f *Floor) Observe(t *Test, it *iterate.Iterate) (reached bool) {
 	default:
 		f.count++
 	}
-	return f.count >= floorPatience
+	return f.count >= linearPatience || f.count >= floorPatience && !f.Linear
 }
 
 // Steps have probationLength iterations to lower f by probationGain of the tolerance, or by

@@ -10,10 +10,8 @@ package termination
 import (
 	"math"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/nlp"
 )
 
 const (
@@ -41,79 +39,7 @@ type Test struct {
 	Problem   *evaluate.Problem
 	Tolerance float64
 
-	user   iterate.Iterate // scratch, for an iterate in the user's units
-	errors []float64       // scratch
-}
-
-// Measure completes it from x and y: it chooses z, and computes the residuals.
-func (t *Test) Measure(it *iterate.Iterate) {
-	it.MulTrans(it.JTY, it.Y)
-	for j, x := range it.X {
-		z := it.Gradient[j] - it.JTY[j]
-		slack := x - t.Problem.XLower[j]
-		if z < 0 {
-			slack = t.Problem.XUpper[j] - x
-		}
-		// An interior-point method leaves a variable near its bound, not on it.
-		near := t.Tolerance * iterate.Size(x)
-		if !it.Exact {
-			near = 1
-		}
-		if slack > near {
-			z = 0
-		}
-		it.Z[j] = z
-	}
-	t.Residuals(it)
-}
-
-// Residuals computes both kinds of residuals, with z and Jᵀy as they are.
-func (t *Test) Residuals(it *iterate.Iterate) {
-	p := t.Problem
-	it.Promised = residuals(&p.Limits, it)
-	it.Residuals = it.Promised
-	if it.Units != &p.User {
-		t.user.CopyFrom(it)
-		t.user.Convert(&p.User)
-		it.Promised = residuals(&p.Given, &t.user)
-	}
-	if math.IsInf(it.Residuals.Dual, 1) {
-		return
-	}
-	// Take the gradient's norm again, over the variables that are free to move.
-	slope, dual := 1.0, 0.0
-	for j, x := range it.X {
-		g, size := it.Gradient[j], iterate.Size(x)
-		if v := math.Abs(g) * size; v > slope && !p.Holds(j, x, it.Z[j]) {
-			slope = v
-		}
-		// No residual can be less than the rounding of its own terms.
-		if v := (math.Abs(g-it.JTY[j]-it.Z[j]) - 4*iterate.Epsilon*math.Abs(g)) * size; v > dual {
-			dual = v
-		}
-	}
-	gap := dualityGap(it.X, p.XLower, p.XUpper, it.Z) + dualityGap(it.C, p.CLower, p.CUpper, it.Y)
-	it.Residuals.Dual, it.Residuals.Complementarity = dual/slope, gap/(gapFactor*max(1, math.Abs(it.F)))
-}
-
-func residuals(l *nlp.Limits, it *iterate.Iterate) nlp.Residuals {
-	return l.Residuals(&nlp.Evaluation{X: it.X, Y: it.Y, Z: it.Z, C: it.C, Gradient: it.Gradient, JTY: it.JTY})
-}
-
-// dualityGap sums the multipliers' products with the slacks of the inequalities
-// that they name. Many small ones add up to an error in f.
-func dualityGap(values, lower, upper, multipliers []float64) (gap float64) {
-	for i, w := range multipliers {
-		if w == 0 || lower[i] == upper[i] {
-			continue
-		}
-		slack := values[i] - lower[i]
-		if w < 0 {
-			slack = upper[i] - values[i]
-		}
-		gap += math.Abs(w) * vec.Clamp(slack, 0, iterate.Size(values[i]))
-	}
-	return gap
+	errors []float64 // scratch
 }
 
 // Feasible reports whether the primal residual is within the tolerance, in the
