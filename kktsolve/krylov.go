@@ -34,7 +34,8 @@ type Certifier interface {
 // stops as soon as the residual is within [System.Accuracy].
 //
 // It minimises the residual over a Krylov space. With a preconditioner it runs
-// flexible GMRES, restarted to fit a memory budget. Without one it equilibrates
+// flexible GMRES, in cycles that are as short as converge well, or MINRES if those prove
+// slow and the preconditioner is symmetric and definite. Without one it equilibrates
 // the system from a few random products and runs MINRES, fully reorthogonalised
 // if the system is small. A large, ill-conditioned system needs a
 // preconditioner, and is otherwise answered with [ErrSingular].

@@ -44,7 +44,7 @@ type curvatureTest struct {
 	projector krylovIteration
 	spent     int // its steps of MINRES in this search
 	search    krylov.Search
-	norms     rowNorms
+	norms     krylov.RowNorms
 
 	start, u, v []float64
 }
@@ -62,8 +62,8 @@ func (t *curvatureTest) check(k *System, p Preconditioner, slow bool) error {
 	// Scaling speeds up the search, and shows it curvature that is small in the
 	// user's units.
 	t.k, t.scale = k, vec.Resize(t.scale, n)
-	t.norms.reset()
-	t.norms.variableScales(t.scale, k)
+	t.norms.Reset()
+	variableScales(&t.norms, t.scale, k)
 	if !t.triedPlain {
 		t.triedPlain, t.projected = true, false
 		if found, err := t.run(n, maxSearchSteps); err != nil {
@@ -100,7 +100,7 @@ func (t *curvatureTest) penalise() (exact bool) {
 	k := t.k
 	t.projected, t.weights, exact = false, vec.Resize(t.weights, len(k.D)), true
 	if len(k.D) > 0 {
-		t.norms.estimate(t.weights, k.A, len(t.scale), t.scale, wideJitter)
+		t.norms.Estimate(t.weights, k.A, len(t.scale), t.scale, krylov.WideJitter)
 	}
 	for i, norm := range t.weights {
 		if t.weights[i] = 0; k.Working[i] && norm > 0 {
@@ -158,7 +158,7 @@ func (t *curvatureTest) prepareProjector(p Preconditioner) error {
 // run searches from a random start of the given length.
 func (t *curvatureTest) run(length, steps int) (krylov.Finding, error) {
 	t.start, t.u = vec.Resize(t.start, length), vec.Resize(t.u, length)
-	t.norms.fill(t.start, wideJitter)
+	t.norms.Fill(t.start, krylov.WideJitter)
 	for j, c := range t.scale {
 		if c == 0 {
 			t.start[j] = 0

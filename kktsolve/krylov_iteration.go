@@ -24,15 +24,11 @@ const (
 	// maxReorthogonalised is the largest system for which a full orthogonal
 	// basis costs less than the steps that it saves.
 	maxReorthogonalised = 400
-	// basisBudget bounds the numbers in the two bases of flexible GMRES, which
-	// restarts after minRestart to maxRestart steps.
-	basisBudget            = 48 << 20
-	minRestart, maxRestart = 10, 200
 	// maxCycles bounds the restarts, and stepsPerUnknown one run of MINRES.
 	maxCycles       = 50
 	stepsPerUnknown = 10
 	// The steps in which the residual of a large system must begin to fall.
-	gmresPatience, minresPatience = 25, 100
+	minresPatience = 100
 	// A working set on which MINRES takes effortGrowth times the steps that it did
 	// on the others, and over leastEffort, has rows that are all but dependent.
 	effortGrowth, leastEffort = 10, 1000
@@ -42,17 +38,18 @@ const (
 // works on S·K·S, where the diagonal S equilibrates K. With a preconditioner, S
 // only tames large Σ and D, which would otherwise drown the other equations.
 type krylovIteration struct {
-	k       *System
-	size    int          // the number of unknowns in the system
-	inverse nlp.Operator // approximates K⁻¹, or is nil
-	scale   []float64    // S, which is zero outside the system; empty for none
-	norms   rowNorms
-	effort  int // the most steps of MINRES in one solve with this H and A
+	k          *System
+	size       int          // the number of unknowns in the system
+	inverse    nlp.Operator // approximates K⁻¹, or is nil
+	recurrence recurrence   // for the inverse
+	scale      []float64    // S, which is zero outside the system; empty for none
+	norms      krylov.RowNorms
+	effort     int // the most steps of MINRES in one solve with this H and A
 
 	product        Product
 	gmres          krylov.GMRES
 	minres         krylov.MINRES
-	residual, u, x []float64
+	residual, u, x []float64 // the last two only without a preconditioner
 }
 
 func (it *krylovIteration) prepare(k *System, p Preconditioner) (err error) {
@@ -143,6 +140,9 @@ func (it *krylovIteration) restarted(dst, rhs []float64) (left residualNorms, co
 		}
 		previous, now := left, it.scaleResidual()
 		left = residualNorms{now.plain / start.plain, now.scaled / start.scaled}
+		if it.inverse != nil && it.recurrence.adapt(it, converged, left.scaled/previous.scaled) {
+			continue
+		}
 		if progress := left.scaled < 0.7*previous.scaled; !progress && (cycle > 0 || !converged) {
 			break
 		}
@@ -167,34 +167,24 @@ func (it *krylovIteration) scaleResidual() residualNorms {
 // cycle corrects dst by one run of a Krylov method on the residual. It reports
 // whether the run would have met its goal but for rounding error.
 func (it *krylovIteration) cycle(dst []float64, residual float64) bool {
-	x := dst
-	if len(it.scale) > 0 {
-		x = it.x
-		clear(x)
-	}
 	goal := krylov.Goal{Residual: residual, Steps: it.size, Done: it.k.Done}
+	if it.inverse != nil {
+		return it.recurrence.run(it, dst, goal) <= residual
+	}
+	clear(it.x)
 	var estimate float64
-	switch {
-	case it.inverse != nil:
-		goal.Steps = min(it.size, maxRestart, max(minRestart, basisBudget/(2*len(dst))))
-		if it.size > maxReorthogonalised {
-			goal.Patience = gmresPatience
-		}
-		estimate = it.gmres.Solve(x, it.residual, it, (*scaledInverse)(it), goal)
-	case it.size <= maxReorthogonalised:
-		estimate = it.gmres.Solve(x, it.residual, it, nil, goal)
-	default:
+	if it.size <= maxReorthogonalised {
+		estimate = it.gmres.Solve(it.x, it.residual, it, nil, goal)
+	} else {
 		goal.Steps, goal.Patience = stepsPerUnknown*it.size, minresPatience
 		if it.effort > 0 {
 			goal.Steps = min(goal.Steps, max(leastEffort, effortGrowth*it.effort)-it.minres.Steps)
 		}
-		estimate = it.minres.Solve(x, it.residual, it, goal)
+		estimate = it.minres.Solve(it.x, it.residual, it, nil, goal)
 	}
 	// S·K·S has a norm of about one, so a huge x leaves that much rounding error.
-	converged := estimate <= residual || it.inverse == nil && estimate <= krylovTarget*krylov.Norm(x)
-	if len(it.scale) > 0 {
-		it.applyScale(x)
-		kernel.Axpy(dst, 1, x)
-	}
+	converged := estimate <= residual || estimate <= krylovTarget*krylov.Norm(it.x)
+	it.applyScale(it.x)
+	kernel.Axpy(dst, 1, it.x)
 	return converged
 }

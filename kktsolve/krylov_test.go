@@ -252,3 +252,45 @@ func TestKrylovEquilibratesFlatVariables(t *testing.T) {
 		t.Errorf("badly scaled columns took %d products", *products)
 	}
 }
+
+// laplacian is −Δ on a line, with a preconditioner. It counts its products.
+type laplacian struct {
+	inverse  nlp.Operator
+	products *int
+}
+
+func (h laplacian) Mul(dst, v []float64) {
+	*h.products++
+	for j, x := range v {
+		dst[j] = 2.0001*x - v[(j+1)%len(v)] - v[(j+len(v)-1)%len(v)]
+	}
+}
+
+func (h laplacian) Precondition(*kktsolve.System) (nlp.Operator, error) { return h.inverse, nil }
+
+// Restarted GMRES would need several times the steps of a recurrence that never restarts.
+func TestKrylovHasShortRecurrencesForADefinitePreconditioner(t *testing.T) {
+	const n = 5000
+	work := func(inverse nlp.Operator) int {
+		h := laplacian{inverse, new(int)}
+		k := &kktsolve.System{H: h, Sigma: make([]float64, n), Free: slices.Repeat([]bool{true}, n), Convex: true, Accuracy: 1e-8}
+		for j := 0; j < n; j += 997 {
+			k.Sigma[j] = 1
+		}
+		if residual := residualOfOnes(t, new(kktsolve.Krylov), k); residual > 1e-8 {
+			t.Errorf("residual %v", residual)
+		}
+		return *h.products
+	}
+	diagonal := func(odd float64) nlp.Operator {
+		return nlp.Products{Forward: func(dst, v []float64) {
+			copy(dst, v)
+			dst[1] *= odd
+		}}
+	}
+	none := work(nil)
+	if definite := work(diagonal(1)); definite > none+none/4 {
+		t.Errorf("%d products with the identity for a preconditioner, and %d with none", definite, none)
+	}
+	work(diagonal(-1)) // passes the test on random vectors
+}

@@ -105,6 +105,14 @@ func mask(dst, src []float64, keep []bool) {
 // restrict zeroes the entries of v that are not in the system.
 func restrict(v []float64, k *System) {
 	n := len(k.Free)
-	mask(v[:n], v[:n], k.Free)
-	mask(v[n:], v[n:], k.Working)
+	for j, free := range k.Free {
+		if !free {
+			v[j] = 0
+		}
+	}
+	for i, working := range k.Working {
+		if !working {
+			v[n+i] = 0
+		}
+	}
 }

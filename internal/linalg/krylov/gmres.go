@@ -76,7 +76,7 @@ type GMRES struct {
 }
 
 // Solve adds to x an approximation to a⁻¹b, and returns its estimate of the
-// residual. The preconditioner approximates a⁻¹, and may be nil.
+// residual. The preconditioner approximates a⁻¹, and may be nil. Either may overwrite b.
 func (g *GMRES) Solve(x, b []float64, a, preconditioner nlp.Operator, goal Goal) float64 {
 	n, length := len(b), Norm(b)
 	g.cos, g.sin, g.projected = g.cos[:0], g.sin[:0], append(g.projected[:0], length)
@@ -110,6 +110,9 @@ func (g *GMRES) Solve(x, b []float64, a, preconditioner nlp.Operator, goal Goal)
 	}
 	return math.Abs(y[steps])
 }
+
+// Scratch lends the i-th vector of the basis until the next solve. Ask for them in order.
+func (g *GMRES) Scratch(i, n int) []float64 { return g.v.at(i, n) }
 
 // triangularise rotates the new column h, whose entry under the diagonal is
 // below, into the triangular factor. It reports false if that is singular.
