@@ -14,8 +14,10 @@
 //     starts from its point and working set, and makes them exact. If that would
 //     cost much more than the interior solve did, the interior answer stands,
 //     with [qp.Result.Exact] false.
-//   - One whose operators offer only products goes to the elastic method, since
-//     barrier terms make iterative solves slow. If it is large, the
+//   - A large one that has only bounds, and products with H, goes to projected conjugate
+//     gradients, if the KKT solver is Replaceable.
+//   - Any other whose operators offer only products goes to the elastic method,
+//     which needs fewer solves while its working set changes in blocks. If it is large, the
 //     interior-point method takes over when changes in blocks do not end soon, or
 //     lead to a singular system.
 //
@@ -48,18 +50,25 @@ type Solver struct {
 	// Scaling chooses the units. The default is [qp.Equilibration].
 	Scaling qp.Scaling
 
-	hot    hot
-	scaled *qp.Scaled // made at its first use, since it is large
+	hot        hot
+	projection *projection // made at its first use
+	scaled     *qp.Scaled  // made at its first use, since it is large
 }
 
 // Solve implements [qp.Solver].
 func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	s.hot.survey(p, s.backEnd())
+	if dst != nil && s.projects(p) {
+		return s.project(ctx, dst, p, settings)
+	}
 	return s.solve(ctx, dst, p, settings)
 }
 
 // Resolve implements [qp.Resolver].
 func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
+	if b := s.projection; b != nil && s.projects(p) && len(b.last.X) == len(p.G) {
+		return s.Solve(ctx, dst, p, withStart(settings, &b.last.Point))
+	}
 	if !s.hot.covers(p) {
 		return s.Solve(ctx, dst, p, withStart(settings, nil))
 	}

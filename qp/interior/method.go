@@ -7,6 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/sqpkit/sqpkit/internal/check/operator"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -17,12 +18,16 @@ import (
 // bring it to one bound at a time.
 const convexIterations, nonconvexIterations = 250, 3000
 
+// maxShortSolve is the order up to which an iterative back end keeps a full basis.
+const maxShortSolve = 400
+
 // method is the loop. It owns the iterate, and passes it to the parts.
 type method struct {
-	settings qp.Settings
-	verifier qp.Verifier
-	layout   layout
-	convex   bool // whether H is known to be positive semidefinite
+	settings   qp.Settings
+	verifier   qp.Verifier
+	layout     layout
+	convex     bool // whether H is known to be positive semidefinite
+	longSolves bool // the problem is large, and offers only products
 
 	iterations int
 	it         iterate
@@ -82,6 +87,7 @@ func (m *method) reset(ctx context.Context, kkt kktsolve.Solver, p *qp.Problem, 
 		return err
 	}
 	l.reset(p, limits)
+	m.longSolves = n+rows > maxShortSolve && operator.ProductsOnly(p.H, p.A, rows)
 	if !again {
 		m.convex = m.curvature.semidefinite(p, l.free, ctx.Done())
 	}

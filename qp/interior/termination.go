@@ -82,10 +82,11 @@ func (m *method) outOfIterations() nlp.Status {
 	return nlp.Unsolved
 }
 
-// crossoverApplies leaves L1 rows and second-order conditions to the elastic method.
+// crossoverApplies leaves L1 rows and second-order conditions to the elastic method. Without factors
+// it does not pay: a nearly singular working set can cost more than all the iterations.
 func (m *method) crossoverApplies() bool {
 	l := &m.layout
-	return len(l.sides) > 0 && l.firstL1 == len(l.sides) && !m.descent.active && (m.convex || m.settings.Convex)
+	return len(l.sides) > 0 && l.firstL1 == len(l.sides) && !m.longSolves && !m.descent.active && (m.convex || m.settings.Convex)
 }
 
 // secondOrder reports whether the curvature is known to be that of a minimum: H is

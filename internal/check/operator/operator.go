@@ -71,3 +71,9 @@ func CheckSymmetric(h *nlp.Sparse) error {
 	}
 	return nil
 }
+
+// ProductsOnly reports whether a KKT system on h, which may be nil, and on the given rows of a cannot
+// be factorised.
+func ProductsOnly(h nlp.Operator, a nlp.Matrix, rows int) bool {
+	return h != nil && nlp.EntriesOf(h) == nil && nlp.LowRankOf(h) == nil || rows > 0 && nlp.EntriesOf(a) == nil
+}
