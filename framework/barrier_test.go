@@ -161,7 +161,7 @@ func TestAutoChoosesTheFirstMethod(t *testing.T) {
 		"warm":          {pipeline(t, 300, 1.01), framework.Settings{Start: &exact.Point}, false},
 		"only x":        {large, framework.Settings{Start: &qp.Point{X: large.Spec().Start}}, true},
 		"back end":      {large, framework.Settings{KKT: new(kktsolve.Sparse)}, true},
-		"iterative":     {large, framework.Settings{KKT: new(kktsolve.Krylov)}, false},
+		"iterative":     {large, framework.Settings{KKT: new(kktsolve.Krylov)}, true},
 		"SQP":           {large, framework.Settings{Method: framework.SQP}, false},
 		"QP solver":     {large, framework.Settings{QP: new(auto.Solver)}, false},
 		"globalisation": {large, framework.Settings{Globalization: framework.Filter}, false},

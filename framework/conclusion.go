@@ -15,8 +15,8 @@ import (
 	"github.com/sqpkit/sqpkit/qp"
 )
 
-// newResult copies the last iterate for the caller.
-func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
+// newResult gives the caller the last iterate: a copy, if a later solve may reuse its storage.
+func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End, reused bool) *Result {
 	p, working := parts.Problem, qp.WorkingSet{}
 	sides := make([]qp.Side, p.N+p.M)
 	working.X, working.C = sides[:0:p.N], sides[p.N:p.N]
@@ -27,8 +27,14 @@ func newResult(parts *outer.Parts, it *iterate.Iterate, end outer.End) *Result {
 		rows = conflict(&parts.Test, it, end.Certificate)
 	}
 	toUser(it, p)
-	values := make([]float64, 0, 2*(p.N+p.M))
+	var values []float64
+	if reused {
+		values = make([]float64, 0, 2*(p.N+p.M))
+	}
 	own := func(v []float64) []float64 {
+		if !reused {
+			return v
+		}
 		values = append(values[len(values):], v...)
 		return slices.Clip(values)
 	}

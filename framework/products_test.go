@@ -121,6 +121,7 @@ func TestLargeProblemsByProductsProbeNoMatrix(t *testing.T) {
 		restores bool
 	}{
 		{"inconsistent first QP", func(*ring) {}, nlp.Optimal, false},
+		{"inequalities", func(r *ring) { r.spec.CLower = nil }, nlp.Optimal, false},
 		{"nonconvex", func(r *ring) { r.curvature = -3 }, nlp.Optimal, false},
 		{"restoration", func(r *ring) { r.spec.Start = slices.Repeat(vector{0.004}, 2*pairs) }, nlp.Optimal, true},
 		{"infeasible", func(r *ring) {
@@ -129,20 +130,49 @@ func TestLargeProblemsByProductsProbeNoMatrix(t *testing.T) {
 			}
 		}, nlp.Infeasible, true},
 	} {
-		t.Run(c.name, func(t *testing.T) {
-			t.Parallel()
-			p, kkt, restored := newRing(pairs), new(countedAuto), false
-			c.change(p)
-			r := solve(t, p, &framework.Settings{KKT: kkt, Callback: func(it *framework.Iteration) bool {
-				restored = restored || it.Step == framework.RestorationStep
-				return true
-			}})
-			if r.Status != c.want || c.restores && !restored || r.InnerIterations > 100 {
-				t.Errorf("%v after %d inner iterations (restoration %v), want %v within 100", r.Status, r.InnerIterations, restored, c.want)
-			}
-			if n := 2 * pairs; p.products > kkt.systems*n/3 || p.probes > 0 {
-				t.Errorf("%d products and %d probes for %d systems of %d variables", p.products, p.probes, kkt.systems, n)
-			}
-		})
+		for _, method := range []framework.Method{framework.SQP, framework.AutoMethod} {
+			t.Run(c.name+"/"+method.String(), func(t *testing.T) {
+				t.Parallel()
+				p, kkt, restored := newRing(pairs), new(countedAuto), false
+				c.change(p)
+				r := solve(t, p, &framework.Settings{Method: method, KKT: kkt, Callback: func(it *framework.Iteration) bool {
+					restored = restored || it.Step == framework.RestorationStep
+					return true
+				}})
+				if r.Status != c.want || c.restores && method == framework.SQP && !restored || r.InnerIterations > 100 {
+					t.Errorf("%v after %d inner iterations (restoration %v), want %v within 100", r.Status, r.InnerIterations, restored, c.want)
+				}
+				if n := 2 * pairs; p.products > kkt.systems*n/3 || p.probes > 0 {
+					t.Errorf("%d products and %d probes for %d systems of %d variables", p.products, p.probes, kkt.systems, n)
+				}
+			})
+		}
+	}
+}
+
+func TestInequalitiesByProductsGoToTheBarrierMethod(t *testing.T) {
+	p := newRing(3000)
+	p.spec.CLower = nil
+	steps := 0
+	r := solve(t, p, &framework.Settings{Callback: func(it *framework.Iteration) bool {
+		if it.Step == framework.BarrierStep {
+			steps++
+		}
+		return true
+	}})
+	if r.Status != nlp.Optimal || steps != r.Iterations || r.InnerIterations > 0 || p.products > 2500 {
+		t.Errorf("%v after %d barrier steps of %d, %d inner iterations and %d products", r.Status, steps, r.Iterations, r.InnerIterations, p.products)
+	}
+	want := solve(t, p, &framework.Settings{Method: framework.SQP})
+	near(t, "objective", vector{r.Objective}, vector{want.Objective}, 1e-6, 1)
+}
+
+// A large problem keeps its earlier iterates without their derivatives.
+func TestLargeSolveGoesBackToItsBestPointWithMultipliers(t *testing.T) {
+	p := newRing(4000)
+	p.spec.CLower = nil
+	r := solve(t, p, &framework.Settings{Method: framework.SQP, MaxEvaluations: 2})
+	if r.Status != nlp.IterationLimit || r.Iterations == 0 || !slices.Equal(r.X, p.spec.Start) || len(r.Z) != len(r.X) || r.Residuals.Primal > 0 || !(r.Residuals.Max() > 0.1) {
+		t.Errorf("%v after %d iterations with residuals %+v, want the limit at the feasible start", r.Status, r.Iterations, r.Residuals)
 	}
 }

@@ -139,7 +139,7 @@ func TestNamedAndWrappedHessianModelsGiveTheSameBits(t *testing.T) {
 	wantSameBits(t, withoutHessians(midSpecimens(t)), func() []*framework.Settings {
 		return []*framework.Settings{
 			{MaxIterations: few}, {MaxIterations: few, Hessian: new(framework.LBFGS)},
-			{MaxIterations: few, Hessian: forwardModel{new(framework.LBFGS)}, KKT: wrapKKT(new(kktsolve.Auto), new(kktWork))},
+			{MaxIterations: few, Hessian: forwardInverse{forwardModel{new(framework.LBFGS)}}, KKT: wrapKKT(new(kktsolve.Auto), new(kktWork))},
 		}
 	})
 	wantSameBits(t, small, func() []*framework.Settings {

@@ -183,6 +183,16 @@ type ScaledModel interface {
 	SetScale(diagonal []float64)
 }
 
+// InverseModel is a positive definite [HessianModel] that can apply its inverse. On a problem
+// whose only constraints are bounds, a line search then takes its steps from SolveTo and solves
+// no QP.
+type InverseModel interface {
+	// SolveTo stores in dst about what the inverse of the model's rows and columns for the free
+	// variables makes of the gradient, and zero for the others. The result must have a positive
+	// product with the gradient. It must not keep the slices.
+	SolveTo(dst, gradient []float64, free []bool)
+}
+
 // resolved checks s and returns a copy with the default limits filled in.
 func (s *Settings) resolved() (Settings, error) {
 	if s == nil {

@@ -45,6 +45,9 @@ var workspaces = sync.Pool{New: func() any { return &Solver{once: true} }}
 // small reports whether the workspace of the last problem is worth pooling.
 func (s *Solver) small() bool { return s.problem.N+s.problem.M <= 200 }
 
+// recycles reports whether a later solve may reuse the workspace of the last problem.
+func (s *Solver) recycles() bool { return !s.once || s.small() }
+
 // Solver solves one problem after another, and keeps what does not depend on their numbers:
 // the QP solver, the orderings and analyses of the KKT systems, the colouring for finite
 // differences and the workspace. Each is built anew only when a problem's size or pattern, or
@@ -114,7 +117,7 @@ func (s *Solver) Solve(ctx context.Context, p nlp.Problem, settings *Settings) (
 		Name:      max(o.Globalization, Filter).String(),
 		InTurn:    o.Globalization == Auto && o.Acceptor == nil,
 	}, &it)
-	result := newResult(&s.parts, &it, s.parts.Conclude(end, &it))
+	result := newResult(&s.parts, &it, s.parts.Conclude(end, &it), s.recycles())
 	if err == nil {
 		err = review(&s.problem, result)
 	}
@@ -138,7 +141,7 @@ func (s *Solver) load(ctx context.Context, p nlp.Problem, spec *nlp.Spec, o *Set
 		QP:     o.QP, KKT: o.KKT, Model: o.Hessian, DefaultModel: s.defaultModel, Logger: o.Logger,
 		Restorer: restorerProposals(o.Restorer), Corrector: correctorProposals(o.Corrector),
 		BarrierStart: outer.BarrierStart{Mu: o.BarrierStart.Mu, Margin: o.BarrierStart.Margin},
-		Observer:     &s.reporter, Recycle: !s.once || s.small(), Keep: !s.once,
+		Observer:     &s.reporter, Recycle: s.recycles(), Keep: !s.once,
 	})
 	return nil
 }

@@ -120,6 +120,13 @@ func (f forwardModel) SetScale(diagonal vector) {
 	f.HessianModel.(framework.ScaledModel).SetScale(diagonal)
 }
 
+// forwardInverse wraps one that has an inverse.
+type forwardInverse struct{ forwardModel }
+
+func (f forwardInverse) SolveTo(dst, gradient vector, free []bool) {
+	f.HessianModel.(framework.InverseModel).SolveTo(dst, gradient, free)
+}
+
 type forwardOperator struct{ nlp.Operator }
 
 func (f forwardOperator) Entries() *nlp.Sparse  { return nlp.EntriesOf(f.Operator) }

@@ -14,7 +14,6 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/restoration"
 	"github.com/sqpkit/sqpkit/internal/method/step"
@@ -64,7 +63,7 @@ type run struct {
 // plan's budget does. It leaves an estimate of the working set in it.
 func Run(ctx context.Context, parts *outer.Parts, plan Plan, it *iterate.Iterate) (Report, error) {
 	l := newLayout(parts.Problem, parts.Test.Tolerance)
-	k := newNewton(l, kktadapter.For(kktadapter.Separate(parts.Subproblems.KKT)))
+	k := newNewton(l, parts.Subproblems.KKT)
 	r := &run{parts: parts, plan: plan, follower: newFollower(&parts.Mover, k, l)}
 	recovery := &recovery{follower: r.follower, exact: &restoration.Marquardt{Mover: &parts.Mover, Subproblems: &parts.Subproblems}}
 	r.restoration = restoration.Phase{Restorer: recovery, Mover: &parts.Mover, Multipliers: recovery}

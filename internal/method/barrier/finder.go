@@ -11,6 +11,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/internal/method/step"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -47,13 +48,16 @@ type finder struct {
 
 	spare                *direction // holds nothing of lasting use
 	correction, proposal []float64  // storage for goals
-	target, scratch      []float64
+	target               []float64
 }
 
-func newFinder(problem *evaluate.Problem, source *hessian.Source, k *newton, l *layout) *finder {
-	f := &finder{problem: problem, hessian: source, newton: k, step: newDirection(l), spare: newDirection(l), target: make([]float64, l.m)}
-	vec.Split(nil, l.n+l.m, &f.gradient, &f.scratch)
-	vec.Split(nil, len(l.sides), &f.correction, &f.proposal)
+// newFinder takes its storage from the arena's scratch, since none of it outlives a step.
+func newFinder(mover *step.Mover, k *newton, l *layout) *finder {
+	storage := mover.Arena.Scratch()
+	f := &finder{problem: mover.Problem, hessian: mover.Hessian, newton: k, step: newDirection(l, &storage), spare: newDirection(l, &storage)}
+	storage.Cut(l.n+l.m, &f.gradient)
+	storage.Cut(l.m, &f.target)
+	storage.Cut(len(l.sides), &f.correction, &f.proposal)
 	return f
 }
 
@@ -66,10 +70,10 @@ func (f *finder) measure(it *iterate.Iterate, p *point) {
 			f.gradient[k] = 0
 		}
 	}
-	remainder := f.scratch
+	remainder := f.spare.v
 	copy(remainder, f.gradient)
 	e := errorMeasure{primal: vec.NormInf(p.residual), least: math.Inf(1)}
-	sum := floats.Norm(it.Y, 1)
+	sum, squares := floats.Norm(it.Y, 1), 0.0
 	for k, z := range p.z {
 		remainder[p.sides[k].at] -= p.sides[k].sign * z
 		product := z * p.t[k]
@@ -79,11 +83,13 @@ func (f *finder) measure(it *iterate.Iterate, p *point) {
 		if product > e.most {
 			e.most = product
 		}
-		e.mean, sum = e.mean+product, sum+z
+		nearer := vec.Select(z < p.t[k], z, p.t[k])
+		e.mean, sum, squares = e.mean+product, sum+z, squares+nearer*nearer
 	}
 	if it.HasSlope() { // otherwise its multipliers are not kept
-		e.dual = vec.NormInf(remainder)
+		e.dual, squares = vec.NormInf(remainder), squares+kernel.Dot(remainder, remainder)
 	}
+	e.norm = math.Sqrt(squares + kernel.Dot(p.residual, p.residual))
 	const largeMultiplier = 100 // s_max of [WB06]
 	e.mean /= float64(max(1, len(p.z)))
 	e.scale = max(1, sum/float64(max(1, len(p.z)+p.m))/largeMultiplier)
@@ -130,7 +136,7 @@ func (f *finder) leastSquares(ctx context.Context, it *iterate.Iterate, p *point
 	if err := f.newton.factor(ctx, 1, singularDelta); err != nil {
 		return nil, err
 	}
-	return f.spare.y, f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: mu}, roughAccuracy)
+	return f.spare.y, f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: mu, error: f.errors.norm}, roughAccuracy)
 }
 
 // faintHessian returns a Hessian that is as good as zero, with the pattern of later ones.
@@ -138,7 +144,7 @@ func (f *finder) faintHessian(it *iterate.Iterate) (nlp.Operator, error) {
 	if !f.problem.AnyNonlinear() || !it.HasSlope() {
 		return nil, nil
 	}
-	y := f.scratch[:len(it.Y)]
+	y := f.spare.y
 	vec.Fill(y, faint)
 	return f.hessian.OfConstraints(it.X, y)
 }
@@ -146,7 +152,7 @@ func (f *finder) faintHessian(it *iterate.Iterate) (nlp.Operator, error) {
 // direct chooses μ and the direction, with the present factors. A shifted step is short
 // whatever μ is, so it cannot show how far μ may fall.
 func (f *finder) direct(p *point, mu *parameter) (err error) {
-	f.goal, f.share = goal{gradient: f.gradient, residual: p.residual}, 1
+	f.goal, f.share = goal{gradient: f.gradient, residual: p.residual, error: f.errors.norm}, 1
 	switch {
 	case len(p.t) == 0:
 		err = f.uncorrected()
@@ -252,7 +258,7 @@ func (f *finder) checkCurvature() error {
 	if f.step.curvature >= 0 || f.newton.system.Convex {
 		return nil
 	}
-	if err := f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: f.goal.mu}, stepAccuracy); err != nil {
+	if err := f.newton.solve(f.spare, &goal{gradient: f.gradient, mu: f.goal.mu, error: f.goal.error}, stepAccuracy); err != nil {
 		return err
 	}
 	const noise = 1e-8

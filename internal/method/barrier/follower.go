@@ -41,7 +41,7 @@ type follower struct {
 }
 
 func newFollower(mover *step.Mover, k *newton, l *layout) *follower {
-	f := &follower{mover: mover, point: newPoint(l), finder: newFinder(mover.Problem, mover.Hessian, k, l)}
+	f := &follower{mover: mover, point: newPoint(l), finder: newFinder(mover, k, l)}
 	f.search = newLineSearch(mover, f.finder, l)
 	return f
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
-	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/termination"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -72,7 +71,7 @@ func newFixture(t *testing.T, kkt kktsolve.Solver, state func(m *model.Model)) *
 func (f *fixture) follower(t *testing.T) *follower {
 	t.Helper()
 	l := newLayout(f.Problem, f.Test.Tolerance)
-	main := newFollower(&f.Mover, newNewton(l, kktadapter.For(f.Subproblems.KKT)), l)
+	main := newFollower(&f.Mover, newNewton(l, f.Subproblems.KKT), l)
 	must(t, enter(&f.Mover, l, f.it, 0.1))
 	must(t, main.startCold(t.Context(), f.it, 0.1, 1))
 	return main

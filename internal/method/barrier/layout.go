@@ -34,7 +34,8 @@ func (b *side) distance(v float64) float64 { return b.sign * (v - b.bound) }
 // layout lists the bounds that have barrier terms, in the present units.
 type layout struct {
 	n, m         int
-	lower, upper []float64 // of v
+	problem      *evaluate.Problem
+	lower, upper []float64 // of s
 	moves        []bool    // the entries of v that are variables
 	working      []bool    // the constraints that have a bound
 	sides        []side    // in the order of v
@@ -42,20 +43,20 @@ type layout struct {
 
 func newLayout(p *evaluate.Problem, tol float64) *layout {
 	size := p.N + p.M
-	l := &layout{n: p.N, m: p.M, lower: make([]float64, size), upper: make([]float64, size), moves: make([]bool, size), working: make([]bool, p.M)}
+	l := &layout{n: p.N, m: p.M, problem: p, lower: make([]float64, p.M), upper: make([]float64, p.M), moves: make([]bool, size), working: make([]bool, p.M)}
 	count := 0
 	for k := range size {
 		lo, hi := bounds(p, k)
 		if k >= p.N {
-			l.working[k-p.N] = finite(lo) || finite(hi)
+			l.working[k-p.N] = vec.Finite(lo) || vec.Finite(hi)
 		}
-		if l.moves[k] = (k < p.N || l.working[k-p.N]) && (!finite(lo) || hi-lo > narrowest*iterate.Size(lo)); !l.moves[k] {
+		if l.moves[k] = (k < p.N || l.working[k-p.N]) && (!vec.Finite(lo) || hi-lo > narrowest*iterate.Size(lo)); !l.moves[k] {
 			continue
 		}
-		if finite(lo) {
+		if vec.Finite(lo) {
 			count++
 		}
-		if finite(hi) {
+		if vec.Finite(hi) {
 			count++
 		}
 	}
@@ -71,7 +72,19 @@ func bounds(p *evaluate.Problem, k int) (lower, upper float64) {
 	return p.CLower[k-p.N], p.CUpper[k-p.N]
 }
 
-func finite(x float64) bool { return x-x == 0 }
+// limits returns the bounds of entry k.
+func (l *layout) limits(k int) (lower, upper float64) {
+	if k < l.n {
+		return l.problem.XLower[k], l.problem.XUpper[k]
+	}
+	return l.lower[k-l.n], l.upper[k-l.n]
+}
+
+// nearer reports whether a distance from one bound of entry k is the less of the two.
+func (l *layout) nearer(k int, distance float64) bool {
+	lo, hi := l.limits(k)
+	return distance <= (hi-lo)/2
+}
 
 // load lists the sides.
 func (l *layout) load(p *evaluate.Problem, tol float64) {
@@ -83,13 +96,16 @@ func (l *layout) load(p *evaluate.Problem, tol float64) {
 			lo -= widening * tol * max(unit, math.Abs(lo))
 			hi += widening * tol * max(unit, math.Abs(hi))
 		}
-		if l.lower[k], l.upper[k] = lo, hi; !moves {
+		if k >= l.n {
+			l.lower[k-l.n], l.upper[k-l.n] = lo, hi
+		}
+		if !moves {
 			continue
 		}
-		if finite(lo) {
+		if vec.Finite(lo) {
 			l.sides = append(l.sides, side{k, 1, lo, damping(lo, hi)})
 		}
-		if finite(hi) {
+		if vec.Finite(hi) {
 			l.sides = append(l.sides, side{k, -1, hi, damping(hi, lo)})
 		}
 	}
@@ -99,7 +115,7 @@ func (l *layout) load(p *evaluate.Problem, tol float64) {
 // barrier wherever the entry is, and its rounding error would swamp the step.
 func damping(bound, opposite float64) float64 {
 	const farBound = 1 / linearDamping
-	if finite(opposite) || math.Abs(bound) > farBound {
+	if vec.Finite(opposite) || math.Abs(bound) > farBound {
 		return 0
 	}
 	return linearDamping
@@ -128,11 +144,11 @@ func (l *layout) ratio(k int, from, to *iterate.Units) float64 {
 // inside returns the value nearest to v that is within the bounds of entry k by the
 // given share of their size, or of the distance between them if that is less.
 func (l *layout) inside(k int, v, share float64) float64 {
-	lo, hi := l.lower[k], l.upper[k]
-	if finite(lo) {
+	lo, hi := l.limits(k)
+	if vec.Finite(lo) {
 		v = max(v, lo+min(share*iterate.Size(lo), min(share, 0.5)*(hi-lo)))
 	}
-	if finite(hi) {
+	if vec.Finite(hi) {
 		v = min(v, hi-min(share*iterate.Size(hi), min(share, 0.5)*(hi-lo)))
 	}
 	return v

@@ -28,6 +28,7 @@ type errorMeasure struct {
 	mean         float64 // of the products t·z
 	least, most  float64 // of them
 	scale        float64 // of the multipliers, at least 1
+	norm         float64 // of all residuals, with the less of t and z for a product
 }
 
 // at returns the largest residual of the barrier problem for μ: (5) of [WB06].

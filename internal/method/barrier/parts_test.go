@@ -55,7 +55,7 @@ func TestStepSolvesTheUnreducedEquations(t *testing.T) {
 	must(t, err)
 	k.load(p, h, false, f.it.Jacobian)
 	must(t, k.factor(t.Context(), nu, delta))
-	must(t, k.solve(d, &goal{gradient: main.finder.gradient, residual: p.residual, mu: mu}, 0))
+	must(t, k.solve(d, &goal{gradient: main.finder.gradient, residual: p.residual, mu: mu}, accuracy{}))
 
 	dual, jty, jdx := make([]float64, p.n+p.m), make([]float64, p.n), make([]float64, p.m)
 	h.Mul(dual[:p.n], d.v[:p.n])

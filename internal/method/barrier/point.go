@@ -53,7 +53,7 @@ func (p *point) seat(pt *iterate.Point, share float64) {
 		if k := p.n + i; p.moves[k] {
 			p.s[i] = p.inside(k, c, share)
 		} else {
-			p.s[i] = p.lower[k]
+			p.s[i] = p.lower[i]
 		}
 	}
 	for k := range p.sides {
@@ -75,10 +75,10 @@ func (p *point) centre(mu float64) {
 func (p *point) advance(from *point, d *direction, alpha float64, pt *iterate.Point) {
 	for i, s := range from.s {
 		p.s[i] = s + alpha*d.v[p.n+i]
-		if k := p.n + i; p.moves[k] {
+		if p.moves[p.n+i] {
 			// The constraint's own value serves better, unless it is much nearer to a bound.
 			c, s := pt.C[i], p.s[i]
-			if c-p.lower[k] >= resetShare*(s-p.lower[k]) && p.upper[k]-c >= resetShare*(p.upper[k]-s) && math.Abs(c-s) <= resetReach*min(s-p.lower[k], p.upper[k]-s) {
+			if c-p.lower[i] >= resetShare*(s-p.lower[i]) && p.upper[i]-c >= resetShare*(p.upper[i]-s) && math.Abs(c-s) <= resetReach*min(s-p.lower[i], p.upper[i]-s) {
 				p.s[i] = c
 			}
 		}
@@ -172,7 +172,7 @@ func (p *point) convert(from *iterate.Units, pt *iterate.Point) {
 		p.t[k] *= ratio
 		p.z[k] *= from.F / to.F / ratio
 		// The widening has changed with the units. The nearer side keeps its distance.
-		if i := b.at - p.n; i >= 0 && p.t[k] < (p.upper[b.at]-p.lower[b.at])/2 {
+		if i := b.at - p.n; i >= 0 && p.nearer(b.at, p.t[k]) {
 			p.s[i] = b.bound + b.sign*p.t[k]
 		}
 	}
@@ -192,12 +192,12 @@ func (p *point) estimate(it *iterate.Iterate) {
 		}
 	}
 	for k, moves := range p.moves {
-		if !moves && finite(p.lower[k]) {
+		if lower, _ := p.limits(k); !moves && vec.Finite(lower) {
 			set(k, qp.Lower)
 		}
 	}
 	for k, b := range p.sides {
-		if p.z[k] > p.t[k] && p.t[k] <= (p.upper[b.at]-p.lower[b.at])/2 {
+		if p.z[k] > p.t[k] && p.nearer(b.at, p.t[k]) {
 			set(b.at, qp.Side(-b.sign))
 		}
 	}

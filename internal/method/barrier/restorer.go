@@ -58,7 +58,7 @@ type restorer struct {
 
 func newRestorer(mover *step.Mover, k *newton, l *layout) *restorer {
 	return &restorer{
-		mover: mover, newton: k, point: newPoint(l), trial: newPoint(l), step: newDirection(l),
+		mover: mover, newton: k, point: newPoint(l), trial: newPoint(l), step: newDirection(l, new(iterate.Scratch)),
 		weights: make([]float64, l.m), slope: make([]float64, l.n),
 	}
 }

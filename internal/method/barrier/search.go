@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -119,7 +121,7 @@ func (l *lineSearch) longest(ctx context.Context, next, it *iterate.Iterate, p *
 	if accepted, err := l.attempt(ctx, next, it, p, f.step, t.Length, &t); accepted || err != nil {
 		return accepted, err
 	}
-	if !finite(t.To.Violation) || t.To.Violation < t.From.Violation || t.To.Violation == 0 || !l.mover.Problem.Linearized(&it.Point) {
+	if !vec.Finite(t.To.Violation) || t.To.Violation < t.From.Violation || t.To.Violation == 0 || !l.mover.Problem.Linearized(&it.Point) {
 		return false, nil
 	}
 	if l.mover.Corrector != nil {

@@ -40,7 +40,11 @@ func (r request) mu(it *iterate.Iterate, otherwise float64) float64 {
 // there, and measures it.
 func enter(mover *step.Mover, l *layout, it *iterate.Iterate, share float64) error {
 	const retreat = 100
-	inner := iterate.Point{X: slices.Clone(it.X)}
+	var inner iterate.Point
+	scratch := mover.Arena.Scratch()
+	scratch.Cut(l.n, &inner.X, &inner.Gradient)
+	scratch.Cut(l.m, &inner.C)
+	copy(inner.X, it.X)
 	for ; share > iterate.Epsilon; share /= retreat {
 		for j, x := range it.X {
 			if l.moves[j] {
@@ -50,9 +54,8 @@ func enter(mover *step.Mover, l *layout, it *iterate.Iterate, share float64) err
 		if slices.Equal(inner.X, it.X) {
 			break
 		}
-		inner.C, inner.Gradient = vec.Resize(inner.C, l.m), vec.Resize(inner.Gradient, l.n)
 		if err := mover.Problem.Evaluate(&inner); err == nil {
-			it.Point = inner
+			it.Point.CopyFrom(&inner)
 			break
 		} else if !errors.Is(err, nlp.ErrUndefined) {
 			return err

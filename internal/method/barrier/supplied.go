@@ -21,7 +21,8 @@ func (l *lineSearch) correctBySupplied(ctx context.Context, next, it *iterate.It
 		return false, err
 	}
 	for j, x := range next.X {
-		d.v[j] = (vec.Clamp(it.X[j]+d.v[j], (x+p.lower[j])/2, (x+p.upper[j])/2) - it.X[j]) / t.Length
+		lower, upper := p.limits(j)
+		d.v[j] = (vec.Clamp(it.X[j]+d.v[j], (x+lower)/2, (x+upper)/2) - it.X[j]) / t.Length
 	}
 	for k, b := range p.sides {
 		d.t[k] = b.sign * d.v[b.at]

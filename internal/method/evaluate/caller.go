@@ -20,6 +20,7 @@ type caller struct {
 	unfilled    unfilled
 	limits      *nlp.Limits
 	scales      []float64 // of the variables, as far as they are known; may be empty
+	units       []float64 // replace them when they are next needed; may be nil
 	symmetric   bool      // the Hessian has passed its test for symmetry
 	probe       []float64 // scratch
 }
@@ -32,23 +33,25 @@ func (c *caller) reset(p nlp.Problem, spec *nlp.Spec, limits *nlp.Limits, o Opti
 	c.unfilled.jacobian = false
 	c.sampler.reset(&c.counter, len(limits.CLower), o)
 	c.differences.reset(spec, len(limits.CLower))
-	c.limits, c.scales, c.symmetric = limits, append(c.scales[:0], spec.XScale...), false
+	c.limits, c.scales, c.units, c.symmetric = limits, append(c.scales[:0], spec.XScale...), nil, false
 }
 
 // followUnits makes finite differences follow the given units of the variables. A unit of 1
 // may only mean that nothing is known, which differences can tell from their own probes.
 func (c *caller) followUnits(units []float64) {
-	c.scales = append(c.scales[:0], units...)
-	for j, size := range c.scales {
-		if size == 1 {
-			c.scales[j] = 0
-		}
-	}
+	c.units = units
 	c.setScales()
 }
 
 func (c *caller) setScales() {
 	for e := range c.differences.inUse {
+		if c.units != nil {
+			c.scales = vec.Resize(c.scales, len(c.units))
+			for j, size := range c.units {
+				c.scales[j] = vec.Select(size == 1, 0, size)
+			}
+			c.units = nil
+		}
 		difference.Scales(e.Scales, c.scales, c.counter.spec.Start, c.limits.XLower, c.limits.XUpper)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -24,6 +25,11 @@ type Model interface {
 // ScaledModel is a framework.ScaledModel.
 type ScaledModel interface {
 	SetScale(diagonal []float64)
+}
+
+// InverseModel is a framework.InverseModel.
+type InverseModel interface {
+	SolveTo(dst, gradient []float64, free []bool)
 }
 
 // Source gives the Hessian at each iterate, in its units. A model works in the user's.
@@ -100,10 +106,9 @@ func (s *Source) Update(secant iterate.Secant) {
 		return
 	}
 	units := s.Problem.Units
-	for j, unit := range units.X {
-		secant.Step[j] *= unit
-		secant.Change[j] *= units.F / unit
-	}
+	kernel.Elementwise(kernel.Mul, secant.Step, secant.Step, units.X)
+	kernel.Elementwise(kernel.Div, secant.Change, secant.Change, units.X)
+	kernel.ScaleTo(secant.Change, units.F, secant.Change)
 	s.Model.Update(secant.Step, secant.Change)
 	s.updates++
 }
@@ -130,6 +135,22 @@ func (s *Source) At(it *iterate.Iterate) (nlp.Operator, error) {
 		return nil, fmt.Errorf("framework: the Hessian model: %w", err)
 	}
 	return s.Problem.ScaleHessian(h), nil
+}
+
+// Invertible reports whether Descent can stand in for a QP with the Hessian that At would return.
+func (s *Source) Invertible() bool {
+	_, ok := s.Model.(InverseModel)
+	return ok && s.measured == nil
+}
+
+// Descent stores in dst the model's step from it in the free variables, whatever their bounds.
+func (s *Source) Descent(dst []float64, it *iterate.Iterate, free []bool) {
+	s.product = vec.Resize(s.product, len(dst))
+	kernel.Elementwise(kernel.Div, s.product, it.Gradient, it.Units.X)
+	kernel.ScaleTo(s.product, it.Units.F, s.product)
+	s.Model.(InverseModel).SolveTo(dst, s.product, free)
+	kernel.Elementwise(kernel.Div, dst, dst, it.Units.X)
+	kernel.ScaleTo(dst, -1, dst)
 }
 
 // OfConstraints returns −Σ y[i]·∇²cᵢ at x, or nil if second derivatives are not to

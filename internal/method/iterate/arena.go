@@ -3,6 +3,7 @@ package iterate
 import (
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -13,10 +14,11 @@ type Arena struct {
 	N, M   int
 	floats pool[float64]
 	sides  pool[qp.Side]
+	shared []float64
 }
 
 // Recycle takes back all that a has handed out since the last call, to hand it out again.
-// An arena that is never recycled keeps nothing alive.
+// An arena that is never recycled keeps only its scratch alive.
 func (a *Arena) Recycle() {
 	a.floats.recycle()
 	a.sides.recycle()
@@ -24,6 +26,29 @@ func (a *Arena) Recycle() {
 
 // Vector returns n zeros.
 func (a *Arena) Vector(n int) []float64 { return a.floats.carve(n) }
+
+// Scratch returns storage for about seven vectors of the variables and two of the constraints, which
+// every other caller is given too. A method keeps there what it needs within a step, and the parts
+// that work between its steps use the same.
+func (a *Arena) Scratch() Scratch {
+	a.shared = vec.Resize(a.shared, 5*a.N+2*a.M+2*max(a.N, a.M))
+	return a.shared
+}
+
+// Scratch is storage to cut vectors from. It may be nil.
+type Scratch []float64
+
+// Cut gives each of the parts the given length, from new storage once s is used up. Their contents
+// are unspecified.
+func (s *Scratch) Cut(length int, parts ...*[]float64) {
+	for _, part := range parts {
+		if length > len(*s) {
+			*part = make([]float64, length)
+		} else {
+			*part, *s = (*s)[:length:length], (*s)[length:]
+		}
+	}
+}
 
 // WorkingSet returns an empty working set with the capacity of a full one.
 func (a *Arena) WorkingSet() qp.WorkingSet {

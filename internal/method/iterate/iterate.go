@@ -28,6 +28,12 @@ type Point struct {
 	Serial   int
 }
 
+// CopyFrom makes p a deep copy of src, but for its Jacobian.
+func (p *Point) CopyFrom(src *Point) {
+	p.X, p.C, p.Gradient = append(p.X[:0], src.X...), append(p.C[:0], src.C...), append(p.Gradient[:0], src.Gradient...)
+	p.F, p.Units, p.Jacobian, p.Serial = src.F, src.Units, src.Jacobian, src.Serial
+}
+
 // HasSlope reports whether ∇f is nonzero. That of a system of equations never is.
 func (p *Point) HasSlope() bool {
 	return slices.ContainsFunc(p.Gradient, func(g float64) bool { return g != 0 })
@@ -101,8 +107,7 @@ type Iterate struct {
 // CopyFrom makes it the same primal-dual point as src. It keeps its Index, since
 // going back to an earlier point undoes no iterations.
 func (it *Iterate) CopyFrom(src *Iterate) {
-	it.X, it.C, it.Gradient = append(it.X[:0], src.X...), append(it.C[:0], src.C...), append(it.Gradient[:0], src.Gradient...)
-	it.F, it.Units, it.Jacobian, it.Serial = src.F, src.Units, src.Jacobian, src.Serial
+	it.Point.CopyFrom(&src.Point)
 	it.Duals.CopyFrom(&src.Duals)
 	CopyWorking(&it.Working, src.Working)
 	it.Exact = src.Exact

@@ -14,9 +14,10 @@ import (
 const worseShare, worseUnits = 1e-2, 1e-3
 
 // Incumbent is the best feasible iterate of a solve so far, and the lead: an iterate that is
-// better still, and within √tolerance of feasibility. At first it has neither.
+// better still, and within √tolerance of feasibility. At first it has neither. Both are
+// bookmarks.
 type Incumbent struct {
-	arena      *iterate.Arena
+	parts      *Parts
 	best, lead *iterate.Iterate
 }
 
@@ -34,10 +35,9 @@ func (c *Incumbent) Observe(test *termination.Test, it *iterate.Iterate) {
 
 func (c *Incumbent) keep(dst **iterate.Iterate, it *iterate.Iterate) {
 	if *dst == nil {
-		room := c.arena.Iterate()
-		*dst = &room
+		*dst = new(iterate.Iterate)
 	}
-	(*dst).CopyFrom(it)
+	c.parts.Bookmark(*dst, it)
 }
 
 // Best returns the incumbent, or nil if no iterate was feasible.

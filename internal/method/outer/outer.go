@@ -91,14 +91,14 @@ func (p *Parts) Load(problem *evaluate.Problem, s *Settings) {
 	}
 	p.Problem, p.Observer, p.MaxIterations, p.Origin = problem, s.Observer, s.MaxIterations, termination.Origin{}
 	p.BarrierStart = s.BarrierStart
-	p.Scaler.Problem, p.Scaler.Hessian = problem, &p.Hessian
+	p.Scaler.Problem, p.Scaler.Hessian, p.Scaler.Arena = problem, &p.Hessian, &p.Arena
 	p.Scaler.Reset(s.Scales)
 	p.Test.Problem, p.Test.Tolerance = problem, s.Tolerance
 	p.Hessian = hessian.Source{Problem: problem, Model: s.Model, Default: s.DefaultModel}
 	p.Subproblems = subproblem.Solver{Arena: &p.Arena, Test: &p.Test, Hessian: &p.Hessian, Method: s.QP, KKT: s.KKT, Logger: s.Logger, MaxIterations: s.MaxInnerIterations}
 	p.Mover = step.Mover{Arena: &p.Arena, Problem: problem, Test: &p.Test, Hessian: &p.Hessian, Restorer: s.Restorer, Corrector: s.Corrector}
 	p.Multipliers.Problem, p.Multipliers.Test, p.Multipliers.Subproblems = problem, &p.Test, &p.Subproblems
-	p.Incumbent = Incumbent{arena: &p.Arena}
+	p.Incumbent = Incumbent{parts: p}
 	p.Precision = Precision{parts: p}
 	if s.Recycle {
 		p.Arena.Recycle()
@@ -137,12 +137,6 @@ func (p *Parts) Rescale(it *iterate.Iterate) bool {
 	return true
 }
 
-// Return takes it back to an earlier iterate, and the problem to that one's units.
-func (p *Parts) Return(it, earlier *iterate.Iterate) {
-	it.CopyFrom(earlier)
-	p.Problem.SetUnits(earlier.Units, it)
-}
-
 // End says how a run has ended. The iterate says where.
 type End struct {
 	// Status is Unsolved after a fault, and for a run that gave way to another.
@@ -173,7 +167,7 @@ func (p *Parts) Conclude(end End, it *iterate.Iterate) End {
 		return end
 	}
 	if best := p.Incumbent.Best(); best != nil && (!p.Test.NearlyFeasible(it) || best.Objective() < it.Objective()) {
-		p.Return(it, best)
+		_ = p.Revisit(it, best) // the limit may refuse its derivatives too
 	}
 	end.Reason = evaluate.ErrLimit.Error()
 	return end

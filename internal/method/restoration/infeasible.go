@@ -46,7 +46,7 @@ func (lm *Marquardt) leaveStationary(ctx context.Context, next, it *iterate.Iter
 func (lm *Marquardt) leaveRidge(ctx context.Context, next, it *iterate.Iterate, v float64) (moved bool, err error) {
 	lm.newton = true
 	q, err := lm.build(it, v)
-	if err != nil {
+	if err != nil || q.H == nil || it.MatrixFree() && !mayBeRidge(ctx, &lm.Mover.Problem.Bounds, it, q.H, lm.weights, v) {
 		return false, err
 	}
 	p, curvature, err := q.NegativeCurvature(ctx, 0.5*it.Magnitude())

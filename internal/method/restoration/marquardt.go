@@ -3,6 +3,7 @@ package restoration
 import (
 	"context"
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -83,7 +84,7 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 	if err != nil {
 		return step.Stalled, err
 	}
-	stuck, lowerings := step.Rejected, maxLowerings
+	stuck, lowerings, before := step.Rejected, maxLowerings, math.Inf(-1)
 	for range maxTries {
 		q.SetShift(lm.damping)
 		verdict, err := q.Solve(ctx)
@@ -115,8 +116,9 @@ func (lm *Marquardt) descend(ctx context.Context, next, it *iterate.Iterate, v f
 			lm.damping = max(4*lm.damping, 2*binding)
 		case !q.Solved() || predicted < -leastRatio*v: // the QP solver is in trouble, which proves nothing
 			lm.damping *= 100
-		case lowerings > 0:
-			lm.damping, lowerings = lowering*lm.damping, lowerings-1
+		// By products each lowering costs several times the last, so it has to show some gain.
+		case lowerings > 0 && (!it.MatrixFree() || predicted > 2*before):
+			lm.damping, lowerings, before = lowering*lm.damping, lowerings-1, max(predicted, iterate.Epsilon*v)
 			continue
 		default:
 			return stuck, nil

@@ -2,11 +2,12 @@ package scaling
 
 import (
 	"math"
-	"math/rand/v2"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
+	"github.com/sqpkit/sqpkit/nlp"
 )
 
 const (
@@ -25,8 +26,6 @@ const (
 	// farthestBound is the distance, in units of the variables, beyond which a
 	// constraint's violation shows its size better than its slope does.
 	farthestBound = 1e4
-	// probes is the number of products that stand in for a matrix's entries.
-	probes = 3
 )
 
 // evidence is what the iterates have shown of the sizes, in the present units.
@@ -36,7 +35,6 @@ type evidence struct {
 	curvature []float64 // the change in each entry of ∇f, over the length of that move
 
 	reach reach
-	sizes []float64 // scratch
 }
 
 func (e *evidence) begin(p *evaluate.Problem, it *iterate.Iterate) {
@@ -67,6 +65,9 @@ func (e *evidence) observe(it, previous *iterate.Iterate) {
 
 // markSized notes the variables that have shown a reach.
 func (e *evidence) markSized() {
+	if !e.reach.measured {
+		return
+	}
 	for j, most := range e.reach.most {
 		e.unsized[j] = e.unsized[j] && most == 0
 	}
@@ -123,13 +124,16 @@ func (e *evidence) variableFactors(dst []float64, p *evaluate.Problem, it *itera
 // constraintSizes stores in dst each constraint's size, if the variables' units change
 // by the given factors. Zero is unknown.
 func (e *evidence) constraintSizes(dst []float64, b *evaluate.Bounds, pt *iterate.Point, factors []float64) {
-	e.sizes = vec.Resize(e.sizes, b.N)
+	if len(dst) == 0 {
+		return
+	}
+	sizes := e.reach.slopes
 	for j, x := range pt.X {
-		if e.sizes[j] = max(factors[j], math.Abs(x)); b.Fixed(j) {
-			e.sizes[j] = math.Abs(x)
+		if sizes[j] = max(factors[j], math.Abs(x)); b.Fixed(j) {
+			sizes[j] = math.Abs(x)
 		}
 	}
-	rowNorms(dst, pt.Jacobian, e.sizes)
+	rowNorms(&e.reach.norms, dst, pt.Jacobian, sizes)
 	for i, c := range pt.C {
 		if excess := math.Abs(b.Excess(i, c)); dst[i] == 0 {
 			dst[i] = excess
@@ -157,19 +161,8 @@ func (e *evidence) objectiveSize(b *evaluate.Bounds, it *iterate.Iterate, factor
 	return least // at a vertex, the cheapest way off it
 }
 
-// sample stores in dst the largest magnitude of each entry of a few products with
-// fixed scattered vectors, whose entries are up to sizes.
-func sample(dst []float64, mul func(dst, v []float64), sizes []float64) {
-	random := rand.New(rand.NewPCG(1, 1))
-	probe, product := make([]float64, len(sizes)), make([]float64, len(dst))
-	clear(dst)
-	for range probes {
-		for j, size := range sizes {
-			probe[j] = math.Copysign(0.5+0.5*random.Float64(), random.Float64()-0.5) * size
-		}
-		mul(product, probe)
-		for i, v := range product {
-			dst[i] = max(dst[i], math.Abs(v))
-		}
-	}
+// sample stores in dst about the norms of the rows of op·diag(sizes).
+func sample(estimator *krylov.RowNorms, dst []float64, op nlp.Operator, sizes []float64) {
+	estimator.Reset()
+	estimator.Estimate(dst, op, len(sizes), sizes, krylov.WideJitter)
 }

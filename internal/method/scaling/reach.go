@@ -3,6 +3,7 @@ package scaling
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -18,16 +19,18 @@ const passes = 3
 type reach struct {
 	// least and most are the range over the functions. most is zero if none depends on it.
 	least, most []float64
+	measured    bool // in this revision
 
 	values  []float64 // the variables' magnitudes, as far as they are known
 	weights []float64 // one over each constraint's largest term, or zero
+	slopes  []float64 // scratch
+	norms   krylov.RowNorms
 }
 
 // measure measures at it. The variables that are unsized have no terms of their own until
 // they have a reach. curvature is as in evidence; exact says that there is a Hessian to ask.
 func (r *reach) measure(p *evaluate.Problem, it *iterate.Iterate, unsized []bool, curvature []float64, exact bool) {
-	r.least, r.most, r.values = vec.Resize(r.least, p.N), vec.Resize(r.most, p.N), vec.Resize(r.values, p.N)
-	r.weights = vec.Resize(r.weights, p.M)
+	r.measured = true
 	for j, x := range it.X {
 		r.values[j] = math.Abs(x)
 	}
@@ -77,13 +80,12 @@ func inverse(term float64) float64 {
 // only the constraint in which a variable weighs most has a say.
 func (r *reach) addConstraints(b *evaluate.Bounds, pt *iterate.Point) {
 	if pt.MatrixFree() {
-		sample(r.weights, pt.Jacobian.Mul, r.values)
+		sample(&r.norms, r.weights, pt.Jacobian, r.values)
 		for i, c := range pt.C {
 			r.weights[i] = inverse(max(r.weights[i], math.Abs(b.Excess(i, c))))
 		}
-		slopes := make([]float64, b.N)
-		sample(slopes, pt.Jacobian.MulTrans, r.weights)
-		for j, slope := range slopes {
+		sample(&r.norms, r.slopes, nlp.Products{Forward: pt.Jacobian.MulTrans}, r.weights)
+		for j, slope := range r.slopes {
 			r.add(j, slope)
 		}
 		return
@@ -131,9 +133,8 @@ func (r *reach) addCurvature(p *evaluate.Problem, x []float64, objective float64
 	h, _ := p.Hessian(x, objective, r.weights) // any fault shows again when a method asks
 	a := nlp.EntriesOf(h)
 	if a == nil && h != nil { // the norms of its rows stand for its diagonal
-		norms := make([]float64, p.N)
-		sample(norms, h.Mul, p.User.X)
-		for j, norm := range norms {
+		sample(&r.norms, r.slopes, h, p.User.X)
+		for j, norm := range r.slopes {
 			if norm > 0 {
 				r.least[j] = min(r.least[j], 1/math.Sqrt(norm))
 			}

@@ -23,7 +23,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
@@ -68,12 +68,27 @@ type Given struct {
 type Scaler struct {
 	Problem *evaluate.Problem
 	Hessian *hessian.Source
+	Arena   *iterate.Arena
 	Given   Given
 
 	first     *iterate.Units // those of the start
 	revisions int
 	evidence  evidence
 	factors   []float64 // on the present units of the variables, then the constraints
+}
+
+// Reset readies s for another solve. It keeps only storage.
+func (s *Scaler) Reset(given Given) { s.Given, s.first, s.revisions = given, nil, 0 }
+
+// borrow takes the workspace of one revision from the arena's scratch.
+func (s *Scaler) borrow() {
+	n, m, r := s.Problem.N, s.Problem.M, &s.evidence.reach
+	scratch := s.Arena.Scratch()
+	scratch.Cut(n+m, &s.factors)
+	scratch.Cut(n, &r.least, &r.most, &r.values, &r.slopes)
+	scratch.Cut(m, &r.weights)
+	scratch.Cut(max(n, m), &r.norms.Probe, &r.norms.Image)
+	r.measured = false
 }
 
 // Impose puts it, which has not been evaluated, into the units that the user has given.
@@ -129,6 +144,7 @@ func (s *Scaler) revise(it *iterate.Iterate, trigger *bands) bool {
 	if s.revisions >= maxRevisions || !p.Linearized(&it.Point) {
 		return false
 	}
+	s.borrow()
 	defer s.evidence.markSized()
 	if _, due := s.propose(it, trigger); !due {
 		return false
@@ -149,7 +165,6 @@ func (s *Scaler) revise(it *iterate.Iterate, trigger *bands) bool {
 // units that lie outside their bands. It reports whether there are any.
 func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due bool) {
 	p := s.Problem
-	s.factors = vec.Resize(s.factors, p.N+p.M)
 	x, c := s.factors[:p.N], s.factors[p.N:]
 	s.evidence.variableFactors(x, p, it, b.variable, s.Hessian.Exact())
 	for j := range x {
@@ -222,12 +237,12 @@ func power(e int) float64 {
 // RowNorms stores the largest entry in each row of pt's Jacobian in dst, or an
 // estimate of it.
 func RowNorms(dst []float64, pt *iterate.Point) {
-	rowNorms(dst, pt.Jacobian, slices.Repeat([]float64{1}, len(pt.X)))
+	rowNorms(new(krylov.RowNorms), dst, pt.Jacobian, slices.Repeat([]float64{1}, len(pt.X)))
 }
 
 // rowNorms is RowNorms for the Jacobian with its columns multiplied by sizes. Without
 // entries, it uses a few products with fixed scattered vectors.
-func rowNorms(dst []float64, jacobian nlp.Matrix, sizes []float64) {
+func rowNorms(estimator *krylov.RowNorms, dst []float64, jacobian nlp.Matrix, sizes []float64) {
 	if len(dst) == 0 {
 		return
 	}
@@ -244,5 +259,5 @@ func rowNorms(dst []float64, jacobian nlp.Matrix, sizes []float64) {
 		}
 		return
 	}
-	sample(dst, jacobian.Mul, sizes)
+	sample(estimator, dst, jacobian, sizes)
 }

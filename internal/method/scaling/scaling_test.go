@@ -21,7 +21,7 @@ func choose(t *testing.T, p *nlp.Funcs) (*scaling.Scaler, *iterate.Iterate) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := &scaling.Scaler{Problem: problem, Hessian: &hessian.Source{Problem: problem}}
+	s := &scaling.Scaler{Problem: problem, Arena: &iterate.Arena{N: problem.N, M: problem.M}, Hessian: &hessian.Source{Problem: problem}}
 	arena := iterate.Arena{N: problem.N, M: problem.M}
 	it := arena.Iterate()
 	copy(it.X, p.Start)

@@ -71,6 +71,8 @@ type directionFinder struct {
 	mover        *step.Mover
 	qps          *subproblem.Solver
 	inertia      inertiaCorrection
+	projection   projection
+	examining    bool // its steps are for the stopping test
 	inconsistent bool // the last QP was
 }
 
@@ -85,9 +87,14 @@ func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.It
 	if err := f.mover.Problem.Linearize(&it.Point); err != nil {
 		return false, err
 	}
+	if f.projects() {
+		return f.projection.find(d, it, f.mover), nil
+	}
 	h, err := f.mover.Hessian.At(it)
 	if err != nil {
 		return false, err
+	} else if f.projects() { // second derivatives have just proved absent
+		return f.projection.find(d, it, f.mover), nil
 	}
 	// A fresh model is the identity, whatever the problem's units. The shift
 	// keeps its step about as long as x.
@@ -96,7 +103,9 @@ func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.It
 		nu = max(0, gradientShift(it)-1)
 	}
 	q := f.qps.Step()
-	q.Build(it, h, it.Gradient)
+	if q.Build(it, h, it.Gradient); f.examining {
+		q.Sharpen(it)
+	}
 	verdict, err := f.inertia.solve(ctx, d, q, it, nu, iterate.Newton)
 	again := f.inconsistent
 	f.inconsistent = verdict == subproblem.Inconsistent
@@ -109,6 +118,12 @@ func (f *directionFinder) find(ctx context.Context, d *direction, it *iterate.It
 	q.Soften(qp.L2, pull/max(test.Problem.EuclideanViolation(it.C), test.Tolerance))
 	verdict, err = f.inertia.solve(ctx, d, q, it, nu, iterate.Elastic)
 	return verdict == subproblem.Found, err
+}
+
+// projects reports whether directions come from a model's inverse. A QP solver or a back end
+// of the user's keeps its work.
+func (f *directionFinder) projects() bool {
+	return f.mover.Problem.M == 0 && f.mover.Hessian.Invertible() && f.qps.Replaceable()
 }
 
 // gradientShift returns the shift with which a gradient step is about as long

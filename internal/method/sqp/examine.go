@@ -33,10 +33,11 @@ func newExaminer(parts *outer.Parts) examiner {
 
 // newtonStep is what Newton's step says of a stationary point.
 type newtonStep struct {
-	settled bool         // it is too small to matter
-	refines bool         // see refines
-	convex  bool         // it needs no shift
-	hessian nlp.Operator // of its QP
+	settled   bool         // it is too small to matter
+	refines   bool         // see refines
+	convex    bool         // it needs no shift
+	truncated bool         // so convex speaks only of the directions that its solve has met
+	hessian   nlp.Operator // of its QP
 }
 
 // newtonStep solves the QP at it.
@@ -57,9 +58,13 @@ func (e *examiner) newtonStep(ctx context.Context, scratch, it *iterate.Iterate)
 		*d = newDirection(e.mover.Arena)
 	}
 	finder := newDirectionFinder(e.mover, e.qps, it)
+	finder.examining = true
 	found, err := finder.find(ctx, d, it)
 	found = found && d.kind == iterate.Newton
-	n := newtonStep{convex: found && d.shift == 0, hessian: e.qps.Step().H}
+	n := newtonStep{convex: found && d.shift == 0}
+	if q := e.qps.Step(); !finder.projects() {
+		n.hessian, n.truncated = q.H, q.Truncated()
+	}
 	// Where rounding swamps the dual residual, only Newton's own step can speak for it.
 	pure := n.convex && (hessian.Defined() || hessian.Measured()) && e.qps.Step().Solution.Status == nlp.Optimal &&
 		it.RelativeSize(d.p) <= test.Tolerance
@@ -82,7 +87,7 @@ func (e *examiner) leave(ctx context.Context, next, it *iterate.Iterate, newton 
 		return false, false, nil // the last departure gained nothing, or none can be followed up
 	}
 	exact := e.mover.Hessian.Defined()
-	if exact && (!newton.convex || weaklyActive(&e.mover.Problem.Bounds, it, e.mover.Test.Tolerance)) {
+	if exact && (!newton.convex || newton.truncated || weaklyActive(&e.mover.Problem.Bounds, it, e.mover.Test.Tolerance)) {
 		moved, err = leaveSaddle(ctx, next, it, newton.hessian, e.mover, e.qps)
 	}
 	if !moved && err == nil {

@@ -89,6 +89,12 @@ func (l *lineSearch) descend(ctx context.Context, next, it *iterate.Iterate) (ac
 	if found, err := l.finder.find(ctx, d, it); !found {
 		return false, err
 	}
+	if l.finder.projects() {
+		if accepted, err := searchBySlopes(ctx, next, it, d, l.finder.mover); accepted || err != nil {
+			l.Reset(next)
+			return accepted, err
+		}
+	}
 	// A search for a gain that drowns in rounding accepts short steps at random, so it comes second.
 	drowned := !l.test.Problem.AnyNonlinear() && l.test.Feasible(it) && math.Abs(d.model.Slope) < roundingGain*math.Abs(it.F)
 	if !drowned {

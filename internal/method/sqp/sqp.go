@@ -146,6 +146,7 @@ func (r *run) test(ctx context.Context, next, it *iterate.Iterate) (result, erro
 		return result{end: end}, err
 	}
 	test := &r.parts.Test
+	r.floor.Linear = len(it.C) == 0 && r.parts.Hessian.Invertible()
 	stalled, atFloor := r.progress.Observe(test, it), r.floor.Observe(test, it)
 	switch {
 	case r.parts.Origin.RunsAway(&it.Point):

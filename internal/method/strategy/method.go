@@ -3,12 +3,11 @@ package strategy
 import (
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/method/box"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/start"
-	"github.com/sqpkit/sqpkit/kktsolve"
-	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -31,7 +30,7 @@ func firstMethod(parts *outer.Parts, r *Request, it *iterate.Iterate) Method {
 	if r.Method != Auto {
 		return r.Method
 	}
-	if suitsBarrier(parts, r.Guess, it) && factorable(parts, it) && parts.Hessian.Exact() {
+	if suitsBarrier(parts, r.Guess, it) && !projects(parts, it) && parts.Hessian.Ask(it) == nil && parts.Hessian.Exact() {
 		return Barrier
 	}
 	return SQP
@@ -87,12 +86,14 @@ func uninformed(p *evaluate.Problem, it *iterate.Iterate) bool {
 	return true
 }
 
-// factorable reports whether the barrier method's systems would be factorised. Its
-// terms make iterative solves slow.
-func factorable(parts *outer.Parts, it *iterate.Iterate) bool {
-	if it.MatrixFree() || kktsolve.TraitsOf(parts.Subproblems.KKT).Iterative {
+// projects reports whether SQP's steps are projected ones, from conjugate gradients or a model's
+// inverse. They change many bounds at once, and cost far less than the barrier method's.
+func projects(parts *outer.Parts, it *iterate.Iterate) bool {
+	if len(it.C) > 0 || !parts.Subproblems.Replaceable() {
 		return false
+	} else if parts.Hessian.Invertible() || len(it.X) <= box.SmallSize {
+		return parts.Hessian.Invertible()
 	}
 	h, err := parts.Hessian.At(it)
-	return err == nil && (h == nil || nlp.EntriesOf(h) != nil || nlp.LowRankOf(h) != nil)
+	return err != nil || parts.Hessian.Invertible() || box.Suits(&qp.Problem{H: h, G: it.Gradient})
 }

@@ -53,7 +53,9 @@ func resume(ctx context.Context, parts *outer.Parts, r *Request, end outer.End, 
 			return end, err
 		}
 	}
-	parts.Return(it, parts.Incumbent.Best())
+	if err := parts.Revisit(it, parts.Incumbent.Best()); err != nil {
+		return outer.Classify(ctx, err)
+	}
 	if end.Status == nlp.TimeLimit || end.Status == nlp.IterationLimit {
 		return outer.End{Status: end.Status}, nil
 	}

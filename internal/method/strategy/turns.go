@@ -7,7 +7,6 @@ import (
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
 	"github.com/sqpkit/sqpkit/internal/method/sqp"
-	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -60,7 +59,7 @@ func (t turn) run(ctx context.Context, parts *outer.Parts, it *iterate.Iterate) 
 func turns(parts *outer.Parts, r *Request, it *iterate.Iterate) []turn {
 	filter := turn{name: "filter", plan: r.Plan}
 	last := []turn{{name: "merit", plan: sqp.Plan{Acceptor: new(sqp.Merit)}}, {name: "trust"}}
-	if r.Method == SQP || it.MatrixFree() || kktsolve.TraitsOf(parts.Subproblems.KKT).Iterative {
+	if r.Method == SQP || r.first == SQP && projects(parts, it) {
 		return append([]turn{filter}, last...)
 	}
 	brief, onward := filter, filter
@@ -78,7 +77,8 @@ func turns(parts *outer.Parts, r *Request, it *iterate.Iterate) []turn {
 func runInTurn(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.Iterate) (outer.End, error) {
 	length, list := turnLength+len(it.X), turns(parts, r, it)
 	list[0].plan.Budget = length
-	origin := parts.Arena.Clone(it)
+	var origin iterate.Iterate
+	parts.Bookmark(&origin, it)
 	end, err := list[0].run(ctx, parts, it)
 	if err != nil || !worthAnotherRun(parts, end, it) {
 		return end, err
@@ -121,7 +121,9 @@ func runInTurn(ctx context.Context, parts *outer.Parts, r *Request, it *iterate.
 // restart takes it back to an earlier iterate, and makes another run from there.
 func restart(ctx context.Context, parts *outer.Parts, t turn, it, from *iterate.Iterate) (outer.End, error) {
 	parts.Observer.Switch(it.Index, t.method(), t.name)
-	parts.Return(it, from)
+	if err := parts.Revisit(it, from); err != nil {
+		return outer.Classify(ctx, err)
+	}
 	it.Step = iterate.Step{Kind: iterate.Start}
 	parts.Hessian.Reset()
 	if !parts.Observer.Iterate(it, nil) {

@@ -33,6 +33,10 @@ type QP struct {
 	auxiliary bool      // the default method serves where the user's cannot
 	c         []float64 // the constraints' values at the iterate
 
+	// A truncated QP was last built at this iteration, in these units.
+	index int
+	units *iterate.Units
+
 	diagonal, penalty []float64 // storage for the problem's, which may be nil
 }
 
@@ -56,6 +60,9 @@ func (q *QP) Build(it *iterate.Iterate, h nlp.Operator, g []float64) {
 	o := &q.Settings
 	o.Start, o.Convex, o.WellScaled, o.Logger = &q.Start, true, true, s.Logger
 	o.Tolerance, o.MaxIterations = s.Accuracy(it), s.MaxIterations
+	if q.Truncated() {
+		q.truncate(it)
+	}
 }
 
 // setConstant makes c the constraints' values at a zero step.

@@ -92,6 +92,11 @@ func (s *Solver) standardMethod() qp.Solver {
 	return s.standard
 }
 
+// Replaceable reports whether the user has left the choice of methods for a QP to the solve.
+func (s *Solver) Replaceable() bool {
+	return s.Method == nil && (s.KKT == nil || kktsolve.TraitsOf(s.KKT).Replaceable)
+}
+
 // Accuracy returns the tolerance of a QP that is built at it.
 func (s *Solver) Accuracy(it *iterate.Iterate) float64 {
 	tol := margin * s.Test.Tolerance
@@ -169,6 +174,10 @@ func (q *QP) NegativeCurvature(ctx context.Context, radius float64) (p []float64
 	}
 	q.Confine(radius)
 	q.Settings.Convex = false
+	if q.Truncated() { // the search is wanted, and no more digits
+		q.leave(1)
+		q.Settings.Tolerance = vec.Clamp(2*q.Settings.Tolerance, q.solver.Test.Tolerance, loosest)
+	}
 	q.Settings.MaxIterations = min(cmp.Or(q.Settings.MaxIterations, curvatureIterations), curvatureIterations)
 	if verdict, err := q.Solve(ctx); verdict != Found {
 		return nil, 0, err
