@@ -29,7 +29,7 @@ func random(n int, size float64) []float64 {
 // derivatives returns H and A at a random point.
 func derivatives(t *testing.T, side int, entries bool) (nlp.Operator, nlp.Matrix) {
 	t.Helper()
-	p, x := elliptic.New(side, entries), random(2*side*side, 1)
+	p, x := elliptic.New(side, entries, math.Inf(1)), random(2*side*side, 1)
 	h, err := p.Hessian(x, 1, random(side*side, 1e-3))
 	if err != nil {
 		t.Fatal(err)
@@ -118,7 +118,7 @@ func TestProductsAgreeWithEntries(t *testing.T) {
 	const side = 30
 	var results [2]*framework.Result
 	for i := range results {
-		r, err := framework.Solve(t.Context(), elliptic.New(side, i == 1), &framework.Settings{Method: framework.SQP})
+		r, err := framework.Solve(t.Context(), elliptic.New(side, i == 1, math.Inf(1)), &framework.Settings{Method: framework.SQP})
 		if err != nil || r.Status != nlp.Optimal {
 			t.Fatalf("entries %d: %v, %v", i, r, err)
 		}
@@ -143,8 +143,8 @@ func TestProductsAgreeWithEntries(t *testing.T) {
 // the rows, each of which costs a whole iterative solve.
 func TestNearlyRightWarmStart(t *testing.T) {
 	const side = 40
-	p := elliptic.New(side, false)
-	r, err := framework.Solve(t.Context(), p, nil)
+	p := elliptic.New(side, false, math.Inf(1))
+	r, err := framework.Solve(t.Context(), p, &framework.Settings{Method: framework.SQP})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -177,7 +177,7 @@ func (p roughStart) Spec() nlp.Spec {
 
 func TestRestorationByProducts(t *testing.T) {
 	restored := 0
-	r, err := framework.Solve(t.Context(), roughStart{elliptic.New(40, false)}, &framework.Settings{
+	r, err := framework.Solve(t.Context(), roughStart{elliptic.New(40, false, math.Inf(1))}, &framework.Settings{
 		Acceptor: new(reluctant),
 		Callback: func(it *framework.Iteration) bool {
 			if it.Step == framework.RestorationStep {
@@ -191,11 +191,30 @@ func TestRestorationByProducts(t *testing.T) {
 	}
 }
 
+func TestStateBoundByProductsAgreesWithEntries(t *testing.T) {
+	const side, ceiling = 40, 0.6
+	var objectives [2]float64
+	for i := range objectives {
+		r, err := framework.Solve(t.Context(), elliptic.New(side, i == 1, ceiling), nil)
+		if err != nil || r.Status != nlp.Optimal || r.Iterations > 15 {
+			t.Fatalf("entries %d: %v, %v", i, r, err)
+		}
+		if top := floats.Max(r.X[:side*side]); top > ceiling || top < ceiling-1e-6 || !slices.Contains(r.Working.X[:side*side], qp.Upper) {
+			t.Errorf("entries %d: the state reaches %v, want it held at %v", i, top, ceiling)
+		}
+		objectives[i] = r.Objective
+	}
+	if math.Abs(objectives[0]/objectives[1]-1) > 1e-6 {
+		t.Errorf("the objectives %v differ", objectives)
+	}
+}
+
 func BenchmarkSolve(b *testing.B) {
 	for _, side := range []int{224, 708} {
 		b.Run(fmt.Sprint("N=", side), func(b *testing.B) {
+			b.ReportAllocs()
 			for b.Loop() {
-				if r, err := framework.Solve(b.Context(), elliptic.New(side, false), nil); err != nil || r.Status != nlp.Optimal {
+				if r, err := framework.Solve(b.Context(), elliptic.New(side, false, math.Inf(1)), nil); err != nil || r.Status != nlp.Optimal {
 					b.Fatal(r.Status, err)
 				}
 			}

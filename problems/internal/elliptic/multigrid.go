@@ -19,6 +19,8 @@ import (
 type multigrid struct {
 	grids      []grid    // from the finest to a single point
 	compliance []float64 // of each control: zero if it is fixed
+	definite   bool
+	scratch    []float64
 }
 
 const (
@@ -36,13 +38,8 @@ func (m *multigrid) prepare(k *kktsolve.System, side int, reaction []float64) {
 	for s := side; len(m.grids) == 0 || m.grids[len(m.grids)-1].side > 1; s /= 2 {
 		m.grids = append(m.grids, newGrid(s))
 	}
-	// H's row sums are its diagonal, and fair to a quasi-Newton model too.
-	m.compliance = vec.Zeros(m.compliance, 4*points)
-	curvature, ones := m.compliance[:2*points], m.compliance[2*points:]
-	if k.H != nil {
-		vec.Fill(ones, 1)
-		k.H.Mul(curvature, ones)
-	}
+	m.compliance = vec.Resize(m.compliance, points)
+	curvature := m.diagonalOf(k)
 	fine, stiff := &m.grids[0], rigid*16*coupling(side)*coupling(side)
 	for i := range side {
 		for j, row := 0, fine.row(fine.terms, i); j < side; j++ {
@@ -72,6 +69,27 @@ func (m *multigrid) prepare(k *kktsolve.System, side int, reaction []float64) {
 		}
 	}
 }
+
+// diagonalOf returns the diagonal of k's Hessian, and notes whether that shows k to be definite.
+func (m *multigrid) diagonalOf(k *kktsolve.System) []float64 {
+	h, own := k.H.(*hessian)
+	if m.definite = own; own {
+		for j, d := range h.diagonal {
+			m.definite = m.definite && (d+k.Sigma[j] > 0 || !k.Free[j])
+		}
+		return h.diagonal
+	}
+	// Row sums are fair to a quasi-Newton model too.
+	var sums, ones []float64
+	if m.scratch = vec.Split(m.scratch, len(k.Free), &sums, &ones); k.H != nil {
+		vec.Fill(ones, 1)
+		k.H.Mul(sums, ones)
+	}
+	return sums
+}
+
+// Definite implements [kktsolve.Certifier].
+func (m *multigrid) Definite() bool { return m.definite }
 
 // Mul implements [nlp.Operator].
 func (m *multigrid) Mul(dst, v []float64) {

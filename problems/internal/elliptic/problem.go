@@ -2,7 +2,7 @@
 // the unit square, with y = 0 on the boundary:
 //
 //	minimise   ½∫(y − target)² + ½α∫u²
-//	subject to −Δy + y³ = u,   |u| ≤ limit
+//	subject to −Δy + y³ = u,   |u| ≤ limit,   y ≤ ceiling
 //
 // It uses five-point differences on N×N interior points. The variables are y and
 // then u, each row by row. The objective is the plain sum over the points, and
@@ -15,6 +15,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/check/limits"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -33,8 +34,8 @@ type Problem struct {
 }
 
 // New returns the problem on a side×side grid. Its derivatives are products,
-// and have entries too if asked.
-func New(side int, entries bool) *Problem {
+// and have entries too if asked. The ceiling on the state may be infinite, or stand for that.
+func New(side int, entries bool, ceiling float64) *Problem {
 	points := side * side
 	p := &Problem{target: make([]float64, points)}
 	for at := range p.target {
@@ -46,6 +47,9 @@ func New(side int, entries bool) *Problem {
 		Name: "elliptic-control", Start: zeros, CLower: zeros[:points], CUpper: zeros[:points],
 		XLower: slices.Repeat([]float64{math.Inf(-1)}, 2*points),
 		XUpper: slices.Repeat([]float64{math.Inf(1)}, 2*points),
+	}
+	if ceiling < limits.Huge {
+		vec.Fill(p.spec.XUpper[:points], ceiling)
 	}
 	vec.Fill(p.spec.XLower[points:], -limit)
 	vec.Fill(p.spec.XUpper[points:], limit)

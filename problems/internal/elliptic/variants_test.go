@@ -1,6 +1,7 @@
 package elliptic_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -38,7 +39,7 @@ func TestVariantsEndPromptly(t *testing.T) {
 		{"active state bound", -10, 1, framework.Auto, nlp.Optimal, 60},
 		{"state out of reach", 1, 10, framework.Auto, nlp.Infeasible, 200},
 	} {
-		p := boundedState{elliptic.New(side, false), c.lower, c.upper}
+		p := boundedState{elliptic.New(side, false, math.Inf(1)), c.lower, c.upper}
 		r, err := framework.Solve(t.Context(), p, &framework.Settings{Globalization: c.globalization})
 		if err != nil || r.Status != c.want || r.InnerIterations > c.inner {
 			t.Errorf("%s: %v (%v) after %d inner iterations, want %v within %d", c.name, r.Status, err, r.InnerIterations, c.want, c.inner)
