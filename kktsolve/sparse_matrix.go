@@ -1,6 +1,7 @@
 package kktsolve
 
 import (
+	"slices"
 	"errors"
 	"fmt"
 	"math"
@@ -20,9 +21,9 @@ type sparseMatrix struct {
 	signedDiagonal bool    // positive on all variables and negative on all rows
 
 	// Where the values come from, as indices into the Val of H, then of A.
-	source   []int32
+	source   []int32 // empty after a change of the masks
 	diagonal []int32 // by variable; −1 if H has none
-	known    patternSnapshot
+	known    snapshot
 }
 
 // load copies k, and reports whether the pattern differs from the last one.
@@ -31,26 +32,47 @@ func (r *sparseMatrix) load(k *System) (changed bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	if !r.known.matches(k, h, a) {
-		r.known.valid = false
-		if changed, err = r.findPattern(k, h, a); err != nil {
+	if !r.known.sameEntries(k) {
+		if changed, err = r.loadEntries(k, h, a); err != nil {
 			return false, err
 		}
-		// A pattern that came twice will come again. But a snapshot covers idle
-		// rows too, so it does not pay if they are the bulk.
-		if !changed && 8*(len(r.Ind)+r.Len()) >= csr.Count(h)+csr.Count(a) {
-			r.known.take(k, h, a)
-		}
 	}
-	r.loadValues(k, h, a)
-	if !kernel.Finite(r.Val) || !kernel.Finite(r.Diag) {
-		return false, fmt.Errorf("%w: it has an entry that is not finite", ErrSingular)
+	if r.loadDiagonal(k, h); !kernel.Finite(r.Diag) {
+		return false, errNotFinite
 	}
 	return changed, nil
 }
 
-// findPattern writes over the old pattern, and reports whether that changed
-// it. It never reads an idle row.
+var errNotFinite = fmt.Errorf("%w: it has an entry that is not finite", ErrSingular)
+
+// loadEntries is load for the entries off the diagonal.
+func (r *sparseMatrix) loadEntries(k *System, h, a *nlp.Sparse) (changed bool, err error) {
+	if r.known.samePattern(k, h, a) {
+		split := r.Ptr[r.Positive]
+		gatherValues(r.Val[:split], h, r.source[:split])
+		gatherValues(r.Val[split:], a, r.source[split:])
+	} else {
+		r.known.forget()
+		if changed, err = r.findPattern(k, h, a); err != nil {
+			return false, err
+		}
+		r.known.takeMasks(k)
+		// A pattern that came twice will come again. But a snapshot covers idle
+		// rows too, so it does not pay if they are the bulk.
+		if !changed && 8*(len(r.Ind)+r.Len()) >= csr.Count(h)+csr.Count(a) {
+			r.known.takePatterns(h, a)
+		}
+	}
+	if !kernel.Finite(r.Val) {
+		r.known.forget()
+		return false, errNotFinite
+	}
+	r.known.stamps, r.known.stamped = stampsOf(k)
+	return changed, nil
+}
+
+// findPattern writes over the old entries, and reports whether that changed
+// their pattern. It never reads an idle row.
 func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, err error) {
 	n, _ := k.Dims()
 	changed = r.number(k)
@@ -65,7 +87,10 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 	}
 	changed = changed || entries > cap(r.Ind)
 	r.Ptr, r.diagonal = vec.Resize(r.Ptr, len(r.Label)+1), vec.Resize(r.diagonal, r.Positive)
-	node, ind, source := r.node[:n], vec.Resize(r.Ind, entries), vec.Resize(r.source, entries)
+	if r.source = r.source[:0]; !changed {
+		r.source = vec.Resize(r.source, entries)
+	}
+	node, ind, val, source := r.node[:n], vec.Resize(r.Ind, entries), vec.Resize(r.Val, entries), r.source
 	var p, differs int32
 	for v, label := range r.Label {
 		diagonal := int32(-1)
@@ -76,8 +101,11 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 					return false, malformed(h, a, k)
 				}
 				if u := node[j]; uint32(u) < uint32(v) {
-					differs |= ind[p] ^ u
-					ind[p], source[p] = u, int32(e)
+					if !changed {
+						differs |= ind[p] ^ u
+						source[p] = int32(e)
+					}
+					ind[p], val[p] = u, m.Val[e]
 					p++
 				} else if int(u) == v {
 					diagonal = int32(e)
@@ -91,35 +119,45 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 		differs |= r.Ptr[v+1] ^ p
 		r.Ptr[v+1] = p
 	}
-	r.Ind, r.source = ind[:p], source[:p]
+	r.Ind, r.Val, r.source = ind[:p], val[:p], source[:min(int(p), len(source))]
 	return changed || differs != 0, nil
 }
 
-// loadValues fills in the pattern. D is a floor for a row's pivot; Σ is one for
+// loadDiagonal fills in the diagonal. D is a floor for a row's pivot; Σ is one for
 // a variable's only if the system is convex, since H might cancel it.
-func (r *sparseMatrix) loadValues(k *System, h, a *nlp.Sparse) {
-	size, split := len(r.Label), r.Ptr[r.Positive]
-	r.Val, r.Diag, r.Floor = vec.Resize(r.Val, len(r.Ind)), vec.Resize(r.Diag, size), vec.Resize(r.Floor, size)
-	gatherValues(r.Val[:split], h, r.source[:split])
-	gatherValues(r.Val[split:], a, r.source[split:])
-	labels, diag, floor := r.Label[:size], r.Diag[:size], r.Floor[:size]
+func (r *sparseMatrix) loadDiagonal(k *System, h *nlp.Sparse) {
+	size := len(r.Label)
+	r.Diag, r.Floor = vec.Resize(r.Diag, size), vec.Resize(r.Floor, size)
+	diag, floor := r.Diag[:len(r.diagonal)], r.Floor[:len(r.diagonal)]
+	gatherKept(floor, k.Sigma, r.Label[:len(floor)], 0)
 	signed := true
 	for v, at := range r.diagonal {
-		sigma := k.Sigma[labels[v]]
-		d := sigma
+		d := floor[v]
 		if at >= 0 {
 			d += h.Val[at]
 		}
-		if !k.Convex {
-			sigma = 0
+		if diag[v] = d; !(d > 0) {
+			signed = false
 		}
-		diag[v], floor[v], signed = d, sigma, signed && d > 0
 	}
-	for v, n := r.Positive, len(k.Free); v < size; v++ {
-		d := k.D[int(labels[v])-n]
-		diag[v], floor[v], signed = -d, d, signed && d > 0
+	if !k.Convex {
+		clear(floor)
 	}
-	r.signedDiagonal = signed
+	diag, floor = r.Diag[len(diag):], r.Floor[len(diag):]
+	gatherKept(floor, k.D, r.Label[r.Positive:], int32(len(k.Free)))
+	kernel.ScaleTo(diag, -1, floor)
+	r.signedDiagonal = signed && !slices.ContainsFunc(floor, func(d float64) bool { return !(d > 0) })
+}
+
+// gatherKept copies the entries of v, whose first has the given label, that labels names.
+func gatherKept(dst, v []float64, labels []int32, first int32) {
+	if len(labels) == len(v) {
+		copy(dst, v)
+		return
+	}
+	for i, label := range labels[:len(dst)] {
+		dst[i] = v[label-first]
+	}
 }
 
 // gatherValues copies the values of m at the increasing indices source.

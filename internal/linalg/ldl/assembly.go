@@ -45,13 +45,13 @@ type front struct {
 // analyse groups the columns of t into fronts. A node and its mate, which are
 // adjacent in t, share a front. mate may be nil. It is enough for g to list each
 // edge by its later node.
-func (s *assembly) analyse(g *graph, t *tree, mate []int32) {
+func (s *assembly) analyse(g *graph, t *tree, mate []int32, stock *vec.Stock) {
 	n := g.Len()
-	s.perm, s.place, s.frontOf = vec.Resize(s.perm, n), vec.Resize(s.place, n), vec.Resize(s.frontOf, n)
+	s.perm, s.place, s.frontOf = vec.Take(stock, s.perm, n), vec.Take(stock, s.place, n), vec.Take(stock, s.frontOf, n)
 	s.findSupernodes(t, mate)
 	s.amalgamate(t)
 	s.link()
-	s.mapRows(g, t)
+	s.mapRows(g, t, stock)
 	s.schedule()
 	s.measure()
 }
@@ -145,9 +145,9 @@ func (s *assembly) link() {
 
 // mapRows fills rows, inParent and entries. Each row in turn climbs from the
 // fronts of its entries to its own, so every list comes out sorted.
-func (s *assembly) mapRows(g *graph, t *tree) {
+func (s *assembly) mapRows(g *graph, t *tree, stock *vec.Stock) {
 	n := g.Len()
-	s.colPtr = vec.Resize(s.colPtr, n+1)
+	s.colPtr = vec.Take(stock, s.colPtr, n+1)
 	seen, index, filled, next := t.spare(0), t.spare(1), t.spare(2), t.spare(3)
 	clear(filled)
 	clear(next)
@@ -161,7 +161,7 @@ func (s *assembly) mapRows(g *graph, t *tree) {
 	for j, count := range next {
 		next[j], s.colPtr[j+1] = s.colPtr[j], s.colPtr[j]+count
 	}
-	s.entries = vec.Resize(s.entries, int(s.colPtr[n]))
+	s.entries = vec.Take(stock, s.entries, int(s.colPtr[n]))
 	vec.Fill(seen, none)
 	for i := range int32(n) {
 		own := s.frontOf[i]

@@ -46,20 +46,20 @@ func (f *frontal) block() int {
 }
 
 // reserve gives f its shape and storage.
-func (f *frontal) reserve(size, summed int) {
+func (f *frontal) reserve(size, summed int, stock *vec.Stock) {
 	f.size, f.summed, f.begin, f.done = size, summed, 0, 0
 	f.stride = size
 	if size >= 32 {
 		f.stride = (size+7)&^7 | 8 // whole cache lines, and an odd number to use every cache set
 	}
-	f.a = grow(f.a, f.stride*size)
-	f.w = grow(f.w, f.stride*(min(summed, f.block())+2))
-	f.nodes = grow(f.nodes, size)
+	f.a = grow(stock, f.a, f.stride*size)
+	f.w = grow(stock, f.w, f.stride*(min(summed, f.block())+2))
+	f.nodes = grow(stock, f.nodes, size)
 }
 
 // reset makes f a zero front.
 func (f *frontal) reset(size, summed int) {
-	f.reserve(size, summed)
+	f.reserve(size, summed, nil)
 	if size < 64 {
 		clear(f.a)
 		return
@@ -69,10 +69,10 @@ func (f *frontal) reset(size, summed int) {
 	}
 }
 
-// grow is [vec.Resize] with room to spare, for sizes that creep upwards.
-func grow[T any](v []T, n int) []T {
+// grow is [vec.Take] with room to spare, for sizes that creep upwards.
+func grow[T any](stock *vec.Stock, v []T, n int) []T {
 	if cap(v) < n {
-		return vec.Resize(v, max(n, 2*cap(v)))[:n]
+		return vec.Take(stock, v, max(n, 2*cap(v)))[:n]
 	}
 	return v[:n]
 }

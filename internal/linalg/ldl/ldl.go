@@ -69,6 +69,8 @@ type Factor struct {
 	inertia Inertia
 	scale   []float64 // by position, for threshold pivots
 	x       []float64
+
+	stock vec.Stock // what the first analysis has left
 }
 
 // plan is the analysis for one kind of pivots.
@@ -94,20 +96,24 @@ func (f *Factor) buildGraph(a *Matrix) {
 	}
 }
 
-func (f *Factor) analyse(p *plan, a *Matrix, mate []int32) error {
-	return f.adopt(p, f.orderer.choose(&f.graph, a, mate, &p.last), mate)
+func (f *Factor) analyse(p *plan, a *Matrix, mate []int32, stock *vec.Stock) error {
+	return f.adopt(p, f.orderer.choose(&f.graph, a, mate, &p.last, stock), mate, stock)
 }
 
-// adopt makes t the tree of the plan p.
-func (f *Factor) adopt(p *plan, t *tree, mate []int32) error {
+// adopt makes t the tree of the plan p. If there is a stock, t and the graph go to it.
+func (f *Factor) adopt(p *plan, t *tree, mate []int32, stock *vec.Stock) error {
 	if t.entries > math.MaxInt32 {
 		return ErrTooLarge
 	}
 	if p == &f.static {
-		f.light.analyse(&f.graph, t, &p.assembly)
+		f.light.analyse(&f.graph, t, &p.assembly, stock)
+		t.release(stock)
+		vec.Release(stock, &f.graph.block)
+		f.hasGraph = f.graph.block != nil
+		f.light.reserve(stock)
 		p.perm = f.light.perm
 	} else {
-		p.assembly.analyse(&f.graph, t, mate)
+		p.assembly.analyse(&f.graph, t, mate, stock)
 		p.perm = p.assembly.perm
 	}
 	p.label, p.valid, p.cost = p.label[:0], true, t.cost()
@@ -121,7 +127,12 @@ func (f *Factor) Static(a *Matrix, stop <-chan struct{}) error {
 	p := &f.static
 	if !p.valid {
 		f.buildGraph(a)
-		if err := f.analyse(p, a, nil); err != nil {
+		// The first pattern is often the only one, so its analysis keeps no workspace.
+		var stock *vec.Stock
+		if f.current == nil {
+			stock = &f.stock
+		}
+		if err := f.analyse(p, a, nil, stock); err != nil {
 			return err
 		}
 	}
@@ -164,7 +175,7 @@ func (f *Factor) postpone(a *Matrix) bool {
 	if p.valid {
 		t.perm = append(t.perm[:0], p.perm...)
 	} else {
-		t = f.orderer.choose(&f.graph, a, nil, &p.last)
+		t = f.orderer.choose(&f.graph, a, nil, &p.last, nil)
 		p.cost = t.cost()
 	}
 	f.scaling.equilibrate(a, false)
@@ -173,16 +184,16 @@ func (f *Factor) postpone(a *Matrix) bool {
 	} else if p.valid {
 		return true
 	}
-	return t.cost() <= p.cost+searchCost*float64(a.Len()) && f.adopt(p, t, nil) == nil
+	return t.cost() <= p.cost+searchCost*float64(a.Len()) && f.adopt(p, t, nil, nil) == nil
 }
 
 func (f *Factor) factorStatic(rule pivotRule, stop <-chan struct{}) error {
 	p, a := &f.static, rule.a
-	f.current, f.x = p, vec.Resize(f.x, a.Len())
+	f.current, f.x = p, vec.Take(&f.stock, f.x, a.Len())
 	err := f.light.factor(rule, stop)
 	negative := f.light.negative
 	if rest := p.perm[f.light.count:]; err == nil && len(rest) > 0 {
-		err = f.fronts.factor(job{a, &f.light.rest, rest, &p.assembly, 0, math.Inf(1), stop, rule, true})
+		err = f.fronts.factor(job{a, &f.light.rest, rest, &p.assembly, 0, math.Inf(1), stop, rule, true}, &f.stock)
 		negative += f.fronts.inertia().Negative
 	}
 	switch f.inertia = (Inertia{}); {
@@ -242,12 +253,12 @@ func (f *Factor) tryPivoted(a *Matrix, stop <-chan struct{}) error {
 			f.matching.build(&f.graph, scaled)
 			mate = f.matching.mate
 		}
-		if err := f.analyse(p, scaled, mate); err != nil {
+		if err := f.analyse(p, scaled, mate, nil); err != nil {
 			return err
 		}
 	}
 	budget := remedy.budget * (p.assembly.work + 200*float64(a.Len()) + 2e5)
-	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold, budget, stop, pivotRule{}, f.complete})
+	err := f.fronts.factor(job{scaled, scaled, p.perm, &p.assembly, remedy.threshold, budget, stop, pivotRule{}, f.complete}, &f.stock)
 	f.current, f.inertia = p, f.fronts.inertia()
 	f.x, f.scale = vec.Resize(f.x, a.Len()), vec.Resize(f.scale, a.Len())
 	for k, v := range p.perm {
@@ -267,7 +278,7 @@ func (f *Factor) Solve(dst, b []float64) { f.solve(dst, b, f.current.perm) }
 func (f *Factor) SolveLabelled(dst, b []float64, a *Matrix) {
 	p := f.current
 	if len(p.label) == 0 {
-		p.label = vec.Resize(p.label, len(p.perm))
+		p.label = vec.Take(&f.stock, p.label, len(p.perm))
 		for k, v := range p.perm {
 			p.label[k] = a.Label[v]
 		}

@@ -98,10 +98,10 @@ func sortByKey(dst, src, key, start []int32) {
 
 // analyse splits t, which it spoils, into the light columns and the rest, and
 // has s analyse the rest.
-func (l *light) analyse(g *graph, t *tree, s *assembly) {
-	l.split(g, t)
+func (l *light) analyse(g *graph, t *tree, s *assembly, stock *vec.Stock) {
+	l.split(g, t, stock)
 	l.layOut(g, t)
-	s.analyse(&graph{Graph: order.Graph{Ptr: l.rest.Ptr, Adj: l.rest.Ind}}, &l.restTree, nil)
+	s.analyse(&graph{Graph: order.Graph{Ptr: l.rest.Ptr, Adj: l.rest.Ind}}, &l.restTree, nil, stock)
 
 	// The fronts have reordered the rest. Its diagonal moves with them.
 	count, old := int32(l.count), t.spare(0)
@@ -120,16 +120,16 @@ func (l *light) analyse(g *graph, t *tree, s *assembly) {
 
 // split renumbers t.place and t.parent so that the light columns come first, and
 // sizes the storage.
-func (l *light) split(g *graph, t *tree) {
+func (l *light) split(g *graph, t *tree, stock *vec.Stock) {
 	columns, position, parent := l.choose(t), t.spare(1), t.spare(2)
 	n, count := len(columns), int32(l.count)
-	l.perm, l.Ptr = vec.Resize(l.perm, n), vec.Resize(l.Ptr, l.count+1)
+	l.perm, l.Ptr = vec.Take(stock, l.perm, n), vec.Take(stock, l.Ptr, l.count+1)
 	for k, j := range columns {
 		v := t.perm[j]
 		position[j], l.perm[k], t.place[v] = int32(k), v, int32(k)
 	}
 	r, size := &l.restTree, n-l.count
-	r.perm, r.parent, r.below, r.scratch = vec.Resize(r.perm, size), vec.Resize(r.parent, size), vec.Resize(r.below, size), t.scratch
+	r.perm, r.parent, r.below, r.scratch = vec.Take(stock, r.perm, size), vec.Take(stock, r.parent, size), vec.Take(stock, r.below, size), t.scratch
 	updates, restEntries, possible := 0, 0, len(g.Adj)/2
 	for k, j := range columns {
 		up, below := t.parent[j], t.below[j]
@@ -148,9 +148,17 @@ func (l *light) split(g *graph, t *tree) {
 		}
 	}
 	copy(t.parent, parent)
-	l.Ind, l.targets = vec.Resize(l.Ind, int(l.Ptr[count])), vec.Resize(l.targets, updates)
-	l.entryAt, l.least = vec.Resize(l.entryAt, len(g.Adj)/2), vec.Resize(l.least, l.count)
-	l.rest.Ptr, l.rest.Ind = vec.Resize(l.rest.Ptr, size+1)[:1], vec.Resize(l.rest.Ind, min(restEntries, possible))[:0]
+	l.Ind, l.targets = vec.Take(stock, l.Ind, int(l.Ptr[count])), vec.Take(stock, l.targets, updates)
+	l.entryAt = vec.Take(stock, l.entryAt, len(g.Adj)/2)
+	l.rest.Ptr, l.rest.Ind = vec.Take(stock, l.rest.Ptr, size+1)[:1], vec.Take(stock, l.rest.Ind, min(restEntries, possible))[:0]
+}
+
+// reserve makes room for the values.
+func (l *light) reserve(stock *vec.Stock) {
+	n, r := len(l.perm), &l.rest
+	firstOfRest := n + len(l.Ind)
+	l.val, l.least = vec.Take(stock, l.val, firstOfRest+len(r.Ind)), vec.Take(stock, l.least, l.count)
+	r.Diag, l.Val, r.Val = l.val[l.count:n], l.val[n:firstOfRest], l.val[firstOfRest:]
 }
 
 // factor eliminates the light columns of a, and so computes l.rest.
@@ -176,17 +184,23 @@ func (l *light) factor(rule pivotRule, stop <-chan struct{}) error {
 
 func (l *light) load(rule pivotRule) {
 	a := rule.a
-	val, least, diag := l.val, l.least, a.Diag
-	clear(val[len(diag):])
-	l.negative = 0
-	for k, v := range l.perm {
-		if val[k] = diag[v]; k < len(least) {
-			least[k] = rule.least(v)
-			l.negative += isNegative(least[k])
+	val, least, diag, floor := l.val[:len(l.perm)], l.least, a.Diag, a.Floor[:len(a.Diag)]
+	clear(l.val[len(diag):])
+	negative := 0
+	for k, v := range l.perm[:len(least)] {
+		bound := zeroPivot
+		if isRow := a.isRow(v); isRow || !rule.unsigned {
+			bound = leastPivot(diag[v], floor[v], isRow)
 		}
+		val[k], least[k] = diag[v], bound
+		negative += isNegative(bound)
 	}
-	entryAt := l.entryAt[:len(a.Val)]
+	for k := len(least); k < len(val); k++ {
+		val[k] = diag[l.perm[k]]
+	}
+	val, entryAt := l.val, l.entryAt[:len(a.Val)]
 	for p, x := range a.Val {
 		val[entryAt[p]] = x
 	}
+	l.negative = negative
 }

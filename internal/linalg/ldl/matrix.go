@@ -57,6 +57,7 @@ func (a *Matrix) symmetric() kernel.Symmetric {
 type graph struct {
 	order.Graph
 	source []int32 // where each edge's value is in Matrix.Val; nil if at its own index
+	block  []int32 // holds all the slices
 }
 
 func (g *graph) sourceOf(edge int32) int32 {
@@ -68,10 +69,12 @@ func (g *graph) sourceOf(edge int32) int32 {
 
 func (g *graph) build(a *Matrix) {
 	n := a.Len()
-	g.Adj, g.source = vec.Resize(g.Adj, 2*len(a.Ind)), vec.Resize(g.source, 2*len(a.Ind))
-	g.Weight = vec.Resize(g.Weight, n)
+	edges := 2 * len(a.Ind)
+	g.block = vec.Resize(g.block, 2*(edges+n+1))
+	g.Adj, g.source, g.Weight = g.block[:edges], g.block[edges:2*edges], g.block[2*edges:][:n]
 	vec.Fill(g.Weight, 1)
-	ptr := vec.Zeros(g.Ptr, n+2)
+	ptr := g.block[2*edges+n:]
+	clear(ptr)
 	for _, j := range a.Ind {
 		ptr[j+2]++
 	}

@@ -60,11 +60,11 @@ type lane struct {
 	err     error
 }
 
-func (m *multifrontal) factor(j job) error {
+func (m *multifrontal) factor(j job, stock *vec.Stock) error {
 	plan := j.plan
-	m.shared = shared{j, vec.Resize(m.inverse, len(j.origin)), vec.Resize(m.leftovers, len(plan.fronts))}
+	m.shared = shared{j, vec.Take(stock, m.inverse, len(j.origin)), vec.Take(stock, m.leftovers, len(plan.fronts))}
 	for i := range m.lanes {
-		m.lanes[i].reset(&m.shared, i)
+		m.lanes[i].reset(&m.shared, i, stock)
 	}
 	if plan.forked {
 		m.fork.both(m)
@@ -78,12 +78,12 @@ func (m *multifrontal) factor(j job) error {
 }
 
 // reset empties the lane, and makes the room that it needs without delays.
-func (l *lane) reset(s *shared, id int) {
+func (l *lane) reset(s *shared, id int, stock *vec.Stock) {
 	f, need := &l.front, &s.plan.needs[id]
 	f.shared, f.inertia, f.pairs, f.update.parallel = s, Inertia{}, f.pairs[:0], id == trunk
-	f.reserve(need.size, need.size)
-	l.stack, l.delayed, l.work, l.err = vec.Resize(l.stack, need.stack)[:0], l.delayed[:0], 0, nil
-	l.factor.reset(need)
+	f.reserve(need.size, need.size, stock)
+	l.stack, l.delayed, l.work, l.err = vec.Take(stock, l.stack, need.stack)[:0], l.delayed[:0], 0, nil
+	l.factor.reset(need, stock)
 }
 
 func (m *multifrontal) half(side int) { m.lanes[side].err = m.run(int32(side)) }

@@ -39,8 +39,9 @@ const dissectionWork = 3000
 func (t *tree) cost() float64 { return t.work + 200*t.entries }
 
 // choose returns the tree of an order in which mates are adjacent. With a nil
-// mate the values do not matter; otherwise a is equilibrated.
-func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent) *tree {
+// mate the values do not matter; otherwise a is equilibrated. The search
+// leaves its workspace to the stock, if there is one.
+func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent, stock *vec.Stock) *tree {
 	n, t := g.Len(), &o.tree
 	t.perm = vec.Resize(t.perm, n)
 	if n <= tinyOrder {
@@ -56,14 +57,20 @@ func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent) *tr
 	merged := o.merge(g, mate)
 	o.sequence = vec.Resize(o.sequence, merged.Len())
 	o.minDegree.Order(o.sequence, merged)
+	o.minDegree.Release(stock)
+	t.reserve(n, stock)
 	o.expand(t, g, a, mate)
 	if t.work > dissectionWork*float64(merged.Len()+len(merged.Adj)) {
 		o.dissection.Order(o.sequence, merged)
+		o.dissection.Release(stock)
+		o.rival.reserve(n, stock)
 		if o.expand(&o.rival, g, a, mate); o.rival.cost() < t.cost() {
 			o.tree, o.rival = o.rival, o.tree
 		}
 	}
-	last.remember(t, g, a)
+	o.rival.release(stock)
+	vec.Release(stock, &o.sequence)
+	last.remember(t, g, a, stock)
 	return t
 }
 
@@ -131,8 +138,9 @@ func (t *tree) appendPair(v int32, mate []int32) {
 	}
 }
 
-func (p *precedent) remember(t *tree, g *graph, a *Matrix) {
-	p.rank = vec.Zeros(p.rank, int(a.Label[a.Len()-1])+1)
+func (p *precedent) remember(t *tree, g *graph, a *Matrix, stock *vec.Stock) {
+	p.rank = vec.Take(stock, p.rank, int(a.Label[a.Len()-1])+1)
+	clear(p.rank)
 	for k, v := range t.perm {
 		p.rank[a.Label[v]] = int32(k) + 1
 	}

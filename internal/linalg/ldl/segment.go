@@ -34,11 +34,11 @@ type panel struct {
 
 const stripWidth = 8
 
-func (s *segment) reset(n *need) {
-	s.columns = vec.Resize(s.columns, n.columns)[:0]
-	s.ind, s.val = vec.Resize(s.ind, n.sparseEntries)[:0], vec.Resize(s.val, n.sparseEntries)[:0]
-	s.panels, s.nodes, s.entries = vec.Resize(s.panels, n.panels)[:0], vec.Resize(s.nodes, n.panelRows)[:0], 0
-	s.arena.reset(n.panelEntries)
+func (s *segment) reset(n *need, stock *vec.Stock) {
+	s.columns = vec.Take(stock, s.columns, n.columns)[:0]
+	s.ind, s.val = vec.Take(stock, s.ind, n.sparseEntries)[:0], vec.Take(stock, s.val, n.sparseEntries)[:0]
+	s.panels, s.nodes, s.entries = vec.Resize(s.panels, n.panels)[:0], vec.Take(stock, s.nodes, n.panelRows)[:0], 0
+	s.arena.reset(n.panelEntries, stock)
 }
 
 // suitsPanel reports whether a front is large enough for dense solves to pay.
@@ -92,7 +92,7 @@ func (s *segment) storePanel(f *frontal) {
 	val := s.arena.take(entries)
 	s.panels = append(s.panels, panel{len(s.columns), len(s.nodes), f.size, f.done, val})
 	s.nodes, s.entries = append(s.nodes, f.nodes...), s.entries+entries
-	s.x = grow(s.x, max(len(s.x), f.size))
+	s.x = grow(nil, s.x, max(len(s.x), f.size))
 	for first := 0; first < f.done; first += stripWidth {
 		end := min(first+stripWidth, f.done)
 		for k := first; k < end; k++ {
@@ -216,24 +216,24 @@ type arena struct {
 }
 
 // reset takes everything back, and prepares a first chunk of n.
-func (a *arena) reset(n int) {
+func (a *arena) reset(n int, stock *vec.Stock) {
 	a.next, a.free = 0, nil
-	a.fetch(n)
+	a.fetch(n, stock)
 }
 
 // fetch moves to the next chunk, which it makes at least n long.
-func (a *arena) fetch(n int) {
+func (a *arena) fetch(n int, stock *vec.Stock) {
 	if a.next == len(a.chunks) {
 		a.chunks = append(a.chunks, nil)
 	}
-	chunk := vec.Resize(a.chunks[a.next], n)
+	chunk := vec.Take(stock, a.chunks[a.next], n)
 	a.chunks[a.next], a.free = chunk, chunk[:cap(chunk)]
 	a.next++
 }
 
 func (a *arena) take(n int) []float64 {
 	if len(a.free) < n {
-		a.fetch(max(n, 512<<min(a.next, 10)))
+		a.fetch(max(n, 512<<min(a.next, 10)), nil)
 	}
 	taken := a.free[:n:n]
 	a.free = a.free[n:]

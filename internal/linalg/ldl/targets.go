@@ -33,8 +33,6 @@ func (l *light) layOut(g *graph, t *tree) {
 			r.Ptr = append(r.Ptr, int32(len(r.Ind)))
 		}
 	}
-	l.val = vec.Resize(l.val, int(w.firstOfRest)+len(r.Ind))
-	r.Diag, l.Val, r.Val = l.val[count:n], l.val[n:w.firstOfRest], l.val[w.firstOfRest:]
 }
 
 // rowWalk is the state of [light.layOut]. Its slices are by position.

@@ -12,19 +12,29 @@ type tree struct {
 	work        float64 // multiply-adds in a factorisation
 
 	scratch []int32
+	block   []int32 // holds all but perm
 }
 
 // build analyses the ordering in t.perm, which it changes to an equivalent
 // postorder. A node that directly precedes its parent still does afterwards.
 func (t *tree) build(g *graph) {
-	n := g.Len()
-	t.place, t.parent, t.below = vec.Resize(t.place, n), vec.Resize(t.parent, n), vec.Resize(t.below, n)
-	t.scratch = vec.Resize(t.scratch, 4*n)
+	t.reserve(g.Len(), nil)
 	t.invert()
 	t.findParents(g)
 	t.postorder()
 	t.invert()
 	t.count(g)
+}
+
+// reserve makes room for n nodes.
+func (t *tree) reserve(n int, stock *vec.Stock) {
+	t.block = vec.Take(stock, t.block, 7*n)
+	t.place, t.parent, t.below, t.scratch = t.block[:n], t.block[n:2*n], t.block[2*n:3*n], t.block[3*n:]
+}
+
+func (t *tree) release(stock *vec.Stock) {
+	vec.Release(stock, &t.perm)
+	vec.Release(stock, &t.block)
 }
 
 func (t *tree) invert() {

@@ -41,6 +41,12 @@ func (d *Dissection) Order(perm []int32, g *Graph) {
 	d.minDegree.orderInStages(perm, g, d.stage)
 }
 
+// Release leaves the workspace to a stock.
+func (d *Dissection) Release(s *vec.Stock) {
+	d.minDegree.Release(s)
+	vec.Release(s, &d.stage)
+}
+
 // cut gives a stage to the separator of p, and to those within its sides.
 func (d *Dissection) cut(b *bisector, p *part, depth int32) {
 	if depth == maxDepth || p.Len() < smallestPart {

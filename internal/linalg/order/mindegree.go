@@ -61,6 +61,19 @@ func (m *MinDegree) Order(perm []int32, g *Graph) {
 	}
 }
 
+// Release leaves the workspace to a stock.
+func (m *MinDegree) Release(s *vec.Stock) {
+	vec.Release(s, &m.nodes)
+	vec.Release(s, &m.members)
+	vec.Release(s, &m.pool)
+	vec.Release(s, &m.head)
+	vec.Release(s, &m.bucket)
+	vec.Release(s, &m.staging.vertices)
+	vec.Release(s, &m.exact.sets)
+	vec.Release(s, &m.exact.vertices)
+	vec.Release(s, &m.exact.head)
+}
+
 // orderInStages is Order, but takes the vertices of each stage before those
 // of the next. Nil puts all in one stage.
 func (m *MinDegree) orderInStages(perm []int32, g *Graph, stage []int32) {

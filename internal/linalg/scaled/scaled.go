@@ -108,6 +108,24 @@ type store struct {
 	explicit bool
 	entries  nlp.Sparse
 	argument []float64
+	revision int // the calls of Set
+}
+
+// Stamp stands for the entries of a scaled operator from one call of Set to the next.
+type Stamp struct {
+	owner    *store
+	revision int
+}
+
+// StampOf returns the stamp of op, if that is a scaled operator or nil.
+func StampOf(op nlp.Operator) (_ Stamp, ok bool) {
+	switch op := op.(type) {
+	case *Hessian:
+		return Stamp{&op.store, op.revision}, true
+	case *Matrix:
+		return Stamp{&op.store, op.revision}, true
+	}
+	return Stamp{}, op == nil
 }
 
 // Entries implements [nlp.Explicit].
@@ -119,6 +137,7 @@ func (s *store) Entries() *nlp.Sparse {
 }
 
 func (s *store) fill(a *nlp.Sparse, factor float64, row, col []float64) {
+	s.revision++
 	if s.explicit = a != nil; !s.explicit {
 		return
 	}
