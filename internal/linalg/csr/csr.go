@@ -3,6 +3,7 @@
 package csr
 
 import (
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -68,8 +69,15 @@ func MulBoth(ax, aty []float64, op nlp.Matrix, x, y []float64) {
 	ind, val, ends, k := a.Ind, a.Val[:len(a.Ind)], a.Ptr[1:][:len(y)], uint(0)
 	ax, aty = ax[:len(y)], aty[:len(x)]
 	for i, yi := range y {
-		sum := 0.0
-		for row := ind[:ends[i]]; k < uint(len(row)); k++ {
+		const long = 16
+		row, sum := ind[:ends[i]], 0.0
+		if uint(len(row)) >= k+long && vec.Gapless(row[k:], long) {
+			first, values := row[k], val[k:len(row)]
+			kernel.Axpy(aty[first:], yi, values)
+			ax[i], k = kernel.Dot(values, x[first:]), uint(len(row))
+			continue
+		}
+		for ; k < uint(len(row)); k++ {
 			j, v := row[k], val[k]
 			sum += v * x[j]
 			aty[j] += v * yi

@@ -39,6 +39,17 @@ func (l level) maxAbs(x []float64) float64 {
 	}
 }
 
+func (l level) maxStep(x, y []float64, limit float64) float64 {
+	switch l {
+	case avx512:
+		return maxStepAVX512(x, y, limit)
+	case avx2:
+		return maxStepAVX2(x, y, limit)
+	default:
+		return maxStepGo(x, y, limit)
+	}
+}
+
 func (l level) poison(x []float64) float64 {
 	switch l {
 	case avx512:
@@ -135,6 +146,22 @@ func (l level) packCols(strip []float64, height int, src []float64, stride, rows
 		packColsAVX2(strip, height, src, stride, rows, cols)
 	default:
 		packColsGo(strip, height, src, stride, rows, cols)
+	}
+}
+
+func (l level) gather(dst, x []float64, ind []int32) {
+	if l == plain {
+		gatherGo(dst, x, ind)
+	} else {
+		gatherAVX2(dst, x, ind)
+	}
+}
+
+func (l level) scatter(dst, x []float64, ind []int32) {
+	if l == plain {
+		scatterGo(dst, x, ind)
+	} else {
+		scatterAVX2(dst, x, ind)
 	}
 }
 

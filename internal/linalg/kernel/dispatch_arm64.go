@@ -21,6 +21,8 @@ func (l level) maxAbs(x []float64) float64 {
 	return maxAbsNEON(x)
 }
 
+func (level) maxStep(x, y []float64, limit float64) float64 { return maxStepGo(x, y, limit) }
+
 func (l level) poison(x []float64) float64 {
 	if l == plain {
 		return poisonGo(x)

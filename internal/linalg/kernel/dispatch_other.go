@@ -12,6 +12,10 @@ func (level) maxAbs(x []float64) float64 {
 	return maxAbsGo(x)
 }
 
+func (level) maxStep(x, y []float64, limit float64) float64 {
+	return maxStepGo(x, y, limit)
+}
+
 func (level) poison(x []float64) float64 {
 	return poisonGo(x)
 }

@@ -5,6 +5,14 @@ package kernel
 // The sparse kernels go through their indices one entry at a time. NEON cannot
 // gather, so arm64 too runs them in Go.
 
+func (level) gather(dst, x []float64, ind []int32) {
+	gatherGo(dst, x, ind)
+}
+
+func (level) scatter(dst, x []float64, ind []int32) {
+	scatterGo(dst, x, ind)
+}
+
 func (level) forward(x []float64, ptr, ind []int32, val []float64) {
 	forwardGo(x, ptr, ind, val)
 }

@@ -32,6 +32,12 @@ func ScaleTo(dst []float64, alpha float64, x []float64) {
 // MaxAbs returns the largest magnitude in x, ignoring NaNs.
 func MaxAbs(x []float64) float64 { return best.maxAbs(x) }
 
+// MaxStep returns the longest step, up to limit, that keeps x + step·dx ≥ 0, ignoring NaNs.
+// x is not negative, and dx is at least as long.
+func MaxStep(x, dx []float64, limit float64) float64 {
+	return best.maxStep(x, dx[:len(x):len(dx)], limit)
+}
+
 // Finite reports whether x has no NaN and no infinity.
 func Finite(x []float64) bool { return best.poison(x) == 0 }
 

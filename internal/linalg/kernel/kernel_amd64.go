@@ -20,6 +20,9 @@ func maxAbsAVX2(x []float64) float64
 func poisonAVX2(x []float64) float64
 
 //go:noescape
+func maxStepAVX2(x []float64, y []float64, limit float64) float64
+
+//go:noescape
 func rotAVX2(x []float64, y []float64, c float64, s float64)
 
 //go:noescape
@@ -36,6 +39,12 @@ func tileAVX2(c []float64, stride int, rows int, cols int, alpha float64, a []fl
 
 //go:noescape
 func packColsAVX2(strip []float64, height int, src []float64, stride int, rows int, cols int)
+
+//go:noescape
+func gatherAVX2(dst []float64, x []float64, ind []int32)
+
+//go:noescape
+func scatterAVX2(dst []float64, x []float64, ind []int32)
 
 //go:noescape
 func forwardAVX2(x []float64, ptr []int32, ind []int32, val []float64)
@@ -75,6 +84,9 @@ func maxAbsAVX512(x []float64) float64
 
 //go:noescape
 func poisonAVX512(x []float64) float64
+
+//go:noescape
+func maxStepAVX512(x []float64, y []float64, limit float64) float64
 
 //go:noescape
 func rotAVX512(x []float64, y []float64, c float64, s float64)

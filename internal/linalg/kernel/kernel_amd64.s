@@ -344,6 +344,94 @@ l21:
 	MOVSD        X0, ret+24(FP)
 	RET
 
+// func maxStepAVX2(x []float64, y []float64, limit float64) float64
+// Requires: AVX, SSE2
+TEXT ·maxStepAVX2(SB), NOSPLIT, $0-64
+	MOVQ         x_base+0(FP), AX
+	MOVQ         y_base+24(FP), CX
+	VXORPD       Y0, Y0, Y0
+	VBROADCASTSD limit+48(FP), Y1
+	VBROADCASTSD limit+48(FP), Y2
+	VBROADCASTSD limit+48(FP), Y3
+	VBROADCASTSD limit+48(FP), Y4
+	MOVQ         x_len+8(FP), DX
+	MOVQ         DX, BX
+	XORQ         DX, DX
+	CMPQ         BX, $0x10
+	JL           l28
+
+l27:
+	VMOVUPD (AX)(DX*8), Y5
+	VMOVUPD (CX)(DX*8), Y6
+	VSUBPD  Y6, Y0, Y6
+	VMAXPD  Y0, Y6, Y6
+	VDIVPD  Y6, Y5, Y5
+	VMINPD  Y1, Y5, Y1
+	VMOVUPD 32(AX)(DX*8), Y5
+	VMOVUPD 32(CX)(DX*8), Y6
+	VSUBPD  Y6, Y0, Y6
+	VMAXPD  Y0, Y6, Y6
+	VDIVPD  Y6, Y5, Y5
+	VMINPD  Y2, Y5, Y2
+	VMOVUPD 64(AX)(DX*8), Y5
+	VMOVUPD 64(CX)(DX*8), Y6
+	VSUBPD  Y6, Y0, Y6
+	VMAXPD  Y0, Y6, Y6
+	VDIVPD  Y6, Y5, Y5
+	VMINPD  Y3, Y5, Y3
+	VMOVUPD 96(AX)(DX*8), Y5
+	VMOVUPD 96(CX)(DX*8), Y6
+	VSUBPD  Y6, Y0, Y6
+	VMAXPD  Y0, Y6, Y6
+	VDIVPD  Y6, Y5, Y5
+	VMINPD  Y4, Y5, Y4
+	ADDQ    $0x10, DX
+	SUBQ    $0x10, BX
+	CMPQ    BX, $0x10
+	JGE     l27
+
+l28:
+	CMPQ BX, $0x04
+	JL   l30
+
+l29:
+	VMOVUPD (AX)(DX*8), Y5
+	VMOVUPD (CX)(DX*8), Y6
+	VSUBPD  Y6, Y0, Y6
+	VMAXPD  Y0, Y6, Y6
+	VDIVPD  Y6, Y5, Y5
+	VMINPD  Y1, Y5, Y1
+	ADDQ    $0x04, DX
+	SUBQ    $0x04, BX
+	CMPQ    BX, $0x04
+	JGE     l29
+
+l30:
+	TESTQ      BX, BX
+	JZ         l26
+	MOVQ       BX, SI
+	LEAQ       laneMasks<>+0(SB), BX
+	NEGQ       SI
+	VMOVUPD    32(BX)(SI*8), Y5
+	VMASKMOVPD (AX)(DX*8), Y5, Y6
+	VMASKMOVPD (CX)(DX*8), Y5, Y5
+	VSUBPD     Y5, Y0, Y5
+	VMAXPD     Y0, Y5, Y5
+	VDIVPD     Y5, Y6, Y6
+	VMINPD     Y1, Y6, Y1
+
+l26:
+	VMINPD       Y2, Y1, Y1
+	VMINPD       Y4, Y3, Y3
+	VMINPD       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VMINPD       X0, X1, X1
+	VPERMILPD    $0x01, X1, X0
+	VMINPD       X0, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+56(FP)
+	RET
+
 // func rotAVX2(x []float64, y []float64, c float64, s float64)
 // Requires: AVX, FMA3
 TEXT ·rotAVX2(SB), NOSPLIT, $0-64
@@ -355,9 +443,9 @@ TEXT ·rotAVX2(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x08
-	JL           l28
+	JL           l33
 
-l27:
+l32:
 	VMOVUPD      (AX)(DX*8), Y2
 	VMOVUPD      (CX)(DX*8), Y3
 	VMULPD       Y0, Y2, Y4
@@ -377,13 +465,13 @@ l27:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l27
+	JGE          l32
 
-l28:
+l33:
 	CMPQ BX, $0x04
-	JL   l30
+	JL   l35
 
-l29:
+l34:
 	VMOVUPD      (AX)(DX*8), Y2
 	VMOVUPD      (CX)(DX*8), Y3
 	VMULPD       Y0, Y2, Y4
@@ -395,11 +483,11 @@ l29:
 	ADDQ         $0x04, DX
 	SUBQ         $0x04, BX
 	CMPQ         BX, $0x04
-	JGE          l29
+	JGE          l34
 
-l30:
+l35:
 	TESTQ        BX, BX
-	JZ           l26
+	JZ           l31
 	MOVQ         BX, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
@@ -413,7 +501,7 @@ l30:
 	VMASKMOVPD   Y5, Y2, (AX)(DX*8)
 	VMASKMOVPD   Y4, Y2, (CX)(DX*8)
 
-l26:
+l31:
 	VZEROUPPER
 	RET
 
@@ -426,12 +514,12 @@ TEXT ·elementwiseAVX2(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l31
+	JNE  l36
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l34
+	JL   l39
 
-l33:
+l38:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VADDPD  Y1, Y0, Y0
@@ -443,13 +531,13 @@ l33:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l33
+	JGE     l38
 
-l34:
+l39:
 	CMPQ SI, $0x04
-	JL   l36
+	JL   l41
 
-l35:
+l40:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VADDPD  Y1, Y0, Y0
@@ -457,11 +545,11 @@ l35:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l35
+	JGE     l40
 
-l36:
+l41:
 	TESTQ      SI, SI
-	JZ         l32
+	JZ         l37
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -471,18 +559,18 @@ l36:
 	VADDPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l32:
+l37:
 	VZEROUPPER
 	RET
 
-l31:
+l36:
 	CMPQ AX, $0x01
-	JNE  l37
+	JNE  l42
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l40
+	JL   l45
 
-l39:
+l44:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VSUBPD  Y1, Y0, Y0
@@ -494,13 +582,13 @@ l39:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l39
+	JGE     l44
 
-l40:
+l45:
 	CMPQ SI, $0x04
-	JL   l42
+	JL   l47
 
-l41:
+l46:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VSUBPD  Y1, Y0, Y0
@@ -508,11 +596,11 @@ l41:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l41
+	JGE     l46
 
-l42:
+l47:
 	TESTQ      SI, SI
-	JZ         l38
+	JZ         l43
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -522,18 +610,18 @@ l42:
 	VSUBPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l38:
+l43:
 	VZEROUPPER
 	RET
 
-l37:
+l42:
 	CMPQ AX, $0x02
-	JNE  l43
+	JNE  l48
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l46
+	JL   l51
 
-l45:
+l50:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VMULPD  Y1, Y0, Y0
@@ -545,13 +633,13 @@ l45:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l45
+	JGE     l50
 
-l46:
+l51:
 	CMPQ SI, $0x04
-	JL   l48
+	JL   l53
 
-l47:
+l52:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VMULPD  Y1, Y0, Y0
@@ -559,11 +647,11 @@ l47:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l47
+	JGE     l52
 
-l48:
+l53:
 	TESTQ      SI, SI
-	JZ         l44
+	JZ         l49
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -573,16 +661,16 @@ l48:
 	VMULPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l44:
+l49:
 	VZEROUPPER
 	RET
 
-l43:
+l48:
 	XORQ AX, AX
 	CMPQ SI, $0x08
-	JL   l52
+	JL   l57
 
-l51:
+l56:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -594,13 +682,13 @@ l51:
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
 	CMPQ    SI, $0x08
-	JGE     l51
+	JGE     l56
 
-l52:
+l57:
 	CMPQ SI, $0x04
-	JL   l54
+	JL   l59
 
-l53:
+l58:
 	VMOVUPD (DX)(AX*8), Y0
 	VMOVUPD (BX)(AX*8), Y1
 	VDIVPD  Y1, Y0, Y0
@@ -608,11 +696,11 @@ l53:
 	ADDQ    $0x04, AX
 	SUBQ    $0x04, SI
 	CMPQ    SI, $0x04
-	JGE     l53
+	JGE     l58
 
-l54:
+l59:
 	TESTQ      SI, SI
-	JZ         l50
+	JZ         l55
 	MOVQ       SI, DI
 	LEAQ       laneMasks<>+0(SB), SI
 	NEGQ       DI
@@ -622,7 +710,7 @@ l54:
 	VDIVPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (CX)(AX*8)
 
-l50:
+l55:
 	VZEROUPPER
 	RET
 
@@ -633,19 +721,19 @@ TEXT ·gemvAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_len+8(FP), CX
 	VBROADCASTSD alpha+24(FP), Y0
 	CMPQ         CX, $0x00000200
-	JG           l55
+	JG           l60
 	MOVQ         x_len+72(FP), DX
 	CMPQ         DX, $0x40
-	JG           l55
+	JG           l60
 	MOVQ         a_base+32(FP), DX
 	MOVQ         stride+56(FP), BX
 	SHLQ         $0x03, BX
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         CX, $0x20
-	JL           l58
+	JL           l63
 
-l57:
+l62:
 	VMOVUPD (AX), Y1
 	VMOVUPD 32(AX), Y2
 	VMOVUPD 64(AX), Y3
@@ -657,9 +745,9 @@ l57:
 	MOVQ    DX, R8
 	XORQ    R9, R9
 	CMPQ    R9, DI
-	JGE     l60
+	JGE     l65
 
-l59:
+l64:
 	VBROADCASTSD (SI)(R9*8), Y9
 	VMULPD       Y0, Y9, Y9
 	VMOVUPD      (R8), Y10
@@ -681,9 +769,9 @@ l59:
 	ADDQ         BX, R8
 	INCQ         R9
 	CMPQ         R9, DI
-	JL           l59
+	JL           l64
 
-l60:
+l65:
 	VMOVUPD Y1, (AX)
 	VMOVUPD Y2, 32(AX)
 	VMOVUPD Y3, 64(AX)
@@ -696,13 +784,13 @@ l60:
 	ADDQ    $0x00000100, DX
 	SUBQ    $0x20, CX
 	CMPQ    CX, $0x20
-	JGE     l57
+	JGE     l62
 
-l58:
+l63:
 	TESTQ      CX, CX
-	JZ         l56
+	JZ         l61
 	CMPQ       CX, $0x04
-	JG         l61
+	JG         l66
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -711,9 +799,9 @@ l58:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l63
+	JGE        l68
 
-l62:
+l67:
 	VBROADCASTSD (SI)(DX*8), Y3
 	VMULPD       Y0, Y3, Y3
 	VMASKMOVPD   (CX), Y1, Y4
@@ -721,17 +809,17 @@ l62:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l62
+	JL           l67
 
-l63:
+l68:
 	VMASKMOVPD Y2, Y1, (AX)
 	VZEROUPPER
 	RET
 
-l61:
+l66:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l64
+	JG         l69
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -741,9 +829,9 @@ l61:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l66
+	JGE        l71
 
-l65:
+l70:
 	VBROADCASTSD (SI)(DX*8), Y4
 	VMULPD       Y0, Y4, Y4
 	VMOVUPD      (CX), Y5
@@ -753,18 +841,18 @@ l65:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l65
+	JL           l70
 
-l66:
+l71:
 	VMOVUPD    Y2, (AX)
 	VMASKMOVPD Y3, Y1, 32(AX)
 	VZEROUPPER
 	RET
 
-l64:
+l69:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l67
+	JG         l72
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -775,9 +863,9 @@ l64:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l69
+	JGE        l74
 
-l68:
+l73:
 	VBROADCASTSD (SI)(DX*8), Y5
 	VMULPD       Y0, Y5, Y5
 	VMOVUPD      (CX), Y6
@@ -789,19 +877,19 @@ l68:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l68
+	JL           l73
 
-l69:
+l74:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMASKMOVPD Y4, Y1, 64(AX)
 	VZEROUPPER
 	RET
 
-l67:
+l72:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l70
+	JG         l75
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -813,9 +901,9 @@ l67:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l72
+	JGE        l77
 
-l71:
+l76:
 	VBROADCASTSD (SI)(DX*8), Y6
 	VMULPD       Y0, Y6, Y6
 	VMOVUPD      (CX), Y7
@@ -829,9 +917,9 @@ l71:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l71
+	JL           l76
 
-l72:
+l77:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMOVUPD    Y4, 64(AX)
@@ -839,10 +927,10 @@ l72:
 	VZEROUPPER
 	RET
 
-l70:
+l75:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l73
+	JG         l78
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -855,9 +943,9 @@ l70:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l75
+	JGE        l80
 
-l74:
+l79:
 	VBROADCASTSD (SI)(DX*8), Y7
 	VMULPD       Y0, Y7, Y7
 	VMOVUPD      (CX), Y8
@@ -873,9 +961,9 @@ l74:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l74
+	JL           l79
 
-l75:
+l80:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMOVUPD    Y4, 64(AX)
@@ -884,10 +972,10 @@ l75:
 	VZEROUPPER
 	RET
 
-l73:
+l78:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l76
+	JG         l81
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -901,9 +989,9 @@ l73:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l78
+	JGE        l83
 
-l77:
+l82:
 	VBROADCASTSD (SI)(DX*8), Y8
 	VMULPD       Y0, Y8, Y8
 	VMOVUPD      (CX), Y9
@@ -921,9 +1009,9 @@ l77:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l77
+	JL           l82
 
-l78:
+l83:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMOVUPD    Y4, 64(AX)
@@ -933,10 +1021,10 @@ l78:
 	VZEROUPPER
 	RET
 
-l76:
+l81:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l79
+	JG         l84
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -951,9 +1039,9 @@ l76:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l81
+	JGE        l86
 
-l80:
+l85:
 	VBROADCASTSD (SI)(DX*8), Y9
 	VMULPD       Y0, Y9, Y9
 	VMOVUPD      (CX), Y10
@@ -973,9 +1061,9 @@ l80:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l80
+	JL           l85
 
-l81:
+l86:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMOVUPD    Y4, 64(AX)
@@ -986,10 +1074,10 @@ l81:
 	VZEROUPPER
 	RET
 
-l79:
+l84:
 	SUBQ       $0x04, CX
 	CMPQ       CX, $0x04
-	JG         l82
+	JG         l87
 	MOVQ       CX, R8
 	LEAQ       laneMasks<>+0(SB), CX
 	NEGQ       R8
@@ -1005,9 +1093,9 @@ l79:
 	MOVQ       DX, CX
 	XORQ       DX, DX
 	CMPQ       DX, DI
-	JGE        l84
+	JGE        l89
 
-l83:
+l88:
 	VBROADCASTSD (SI)(DX*8), Y10
 	VMULPD       Y0, Y10, Y10
 	VMOVUPD      (CX), Y11
@@ -1029,9 +1117,9 @@ l83:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l83
+	JL           l88
 
-l84:
+l89:
 	VMOVUPD    Y2, (AX)
 	VMOVUPD    Y3, 32(AX)
 	VMOVUPD    Y4, 64(AX)
@@ -1043,23 +1131,23 @@ l84:
 	VZEROUPPER
 	RET
 
-l82:
+l87:
 	SUBQ $0x04, CX
 
-l56:
+l61:
 	VZEROUPPER
 	RET
 
-l55:
+l60:
 	MOVQ a_base+32(FP), DX
 	MOVQ stride+56(FP), BX
 	SHLQ $0x03, BX
 	MOVQ x_base+64(FP), SI
 	MOVQ x_len+72(FP), DI
 	CMPQ DI, $0x04
-	JL   l86
+	JL   l91
 
-l85:
+l90:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -1079,9 +1167,9 @@ l85:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x08
-	JL           l89
+	JL           l94
 
-l88:
+l93:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -1105,13 +1193,13 @@ l88:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l88
+	JGE         l93
 
-l89:
+l94:
 	CMPQ R13, $0x04
-	JL   l91
+	JL   l96
 
-l90:
+l95:
 	VMOVUPD     (AX)(R12*8), Y5
 	VMOVUPD     (R8)(R12*8), Y6
 	VFMADD231PD Y6, Y1, Y5
@@ -1125,11 +1213,11 @@ l90:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l90
+	JGE         l95
 
-l91:
+l96:
 	TESTQ       R13, R13
-	JZ          l87
+	JZ          l92
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -1145,17 +1233,17 @@ l91:
 	VFMADD231PD Y1, Y4, Y6
 	VMASKMOVPD  Y6, Y5, (AX)(R12*8)
 
-l87:
+l92:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l85
+	JGE  l90
 
-l86:
+l91:
 	CMPQ DI, $0x02
-	JL   l93
+	JL   l98
 
-l92:
+l97:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -1167,9 +1255,9 @@ l92:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x08
-	JL           l96
+	JL           l101
 
-l95:
+l100:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -1185,13 +1273,13 @@ l95:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l95
+	JGE         l100
 
-l96:
+l101:
 	CMPQ R11, $0x04
-	JL   l98
+	JL   l103
 
-l97:
+l102:
 	VMOVUPD     (AX)(R10*8), Y3
 	VMOVUPD     (R8)(R10*8), Y4
 	VFMADD231PD Y4, Y1, Y3
@@ -1201,11 +1289,11 @@ l97:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l97
+	JGE         l102
 
-l98:
+l103:
 	TESTQ       R11, R11
-	JZ          l94
+	JZ          l99
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -1217,17 +1305,17 @@ l98:
 	VFMADD231PD Y1, Y2, Y4
 	VMASKMOVPD  Y4, Y3, (AX)(R10*8)
 
-l94:
+l99:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l92
+	JGE  l97
 
-l93:
+l98:
 	CMPQ DI, $0x01
-	JL   l100
+	JL   l105
 
-l99:
+l104:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Y1
@@ -1235,9 +1323,9 @@ l99:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x08
-	JL           l103
+	JL           l108
 
-l102:
+l107:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -1249,13 +1337,13 @@ l102:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l102
+	JGE         l107
 
-l103:
+l108:
 	CMPQ R10, $0x04
-	JL   l105
+	JL   l110
 
-l104:
+l109:
 	VMOVUPD     (AX)(R9*8), Y2
 	VMOVUPD     (R8)(R9*8), Y3
 	VFMADD231PD Y3, Y1, Y2
@@ -1263,11 +1351,11 @@ l104:
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l104
+	JGE         l109
 
-l105:
+l110:
 	TESTQ       R10, R10
-	JZ          l101
+	JZ          l106
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -1277,13 +1365,13 @@ l105:
 	VFMADD231PD Y4, Y1, Y3
 	VMASKMOVPD  Y3, Y2, (AX)(R9*8)
 
-l101:
+l106:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l99
+	JGE  l104
 
-l100:
+l105:
 	VZEROUPPER
 	RET
 
@@ -1299,9 +1387,9 @@ TEXT ·gemvTAVX2(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l107
+	JL           l112
 
-l106:
+l111:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -1321,9 +1409,9 @@ l106:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x08
-	JL     l110
+	JL     l115
 
-l109:
+l114:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -1345,13 +1433,13 @@ l109:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l109
+	JGE         l114
 
-l110:
+l115:
 	CMPQ R13, $0x04
-	JL   l112
+	JL   l117
 
-l111:
+l116:
 	VMOVUPD     (AX)(R12*8), Y9
 	VMOVUPD     (R8)(R12*8), Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -1364,11 +1452,11 @@ l111:
 	ADDQ        $0x04, R12
 	SUBQ        $0x04, R13
 	CMPQ        R13, $0x04
-	JGE         l111
+	JGE         l116
 
-l112:
+l117:
 	TESTQ       R13, R13
-	JZ          l108
+	JZ          l113
 	MOVQ        R13, R14
 	LEAQ        laneMasks<>+0(SB), R13
 	NEGQ        R14
@@ -1383,7 +1471,7 @@ l112:
 	VMASKMOVPD  (R11)(R12*8), Y9, Y9
 	VFMADD231PD Y9, Y10, Y4
 
-l108:
+l113:
 	VADDPD       Y5, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X5
 	VADDPD       X5, X1, X1
@@ -1415,13 +1503,13 @@ l108:
 	ADDQ         $0x20, SI
 	SUBQ         $0x04, DI
 	CMPQ         DI, $0x04
-	JGE          l106
+	JGE          l111
 
-l107:
+l112:
 	CMPQ DI, $0x02
-	JL   l114
+	JL   l119
 
-l113:
+l118:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -1433,9 +1521,9 @@ l113:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x08
-	JL     l117
+	JL     l122
 
-l116:
+l121:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -1449,13 +1537,13 @@ l116:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l116
+	JGE         l121
 
-l117:
+l122:
 	CMPQ R11, $0x04
-	JL   l119
+	JL   l124
 
-l118:
+l123:
 	VMOVUPD     (AX)(R10*8), Y5
 	VMOVUPD     (R8)(R10*8), Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -1464,11 +1552,11 @@ l118:
 	ADDQ        $0x04, R10
 	SUBQ        $0x04, R11
 	CMPQ        R11, $0x04
-	JGE         l118
+	JGE         l123
 
-l119:
+l124:
 	TESTQ       R11, R11
-	JZ          l115
+	JZ          l120
 	MOVQ        R11, R12
 	LEAQ        laneMasks<>+0(SB), R11
 	NEGQ        R12
@@ -1479,7 +1567,7 @@ l119:
 	VMASKMOVPD  (R9)(R10*8), Y5, Y5
 	VFMADD231PD Y5, Y6, Y2
 
-l115:
+l120:
 	VADDPD       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPD       X3, X1, X1
@@ -1497,13 +1585,13 @@ l115:
 	ADDQ         $0x10, SI
 	SUBQ         $0x02, DI
 	CMPQ         DI, $0x02
-	JGE          l113
+	JGE          l118
 
-l114:
+l119:
 	CMPQ DI, $0x01
-	JL   l121
+	JL   l126
 
-l120:
+l125:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Y1, Y1, Y1
@@ -1511,9 +1599,9 @@ l120:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x08
-	JL     l124
+	JL     l129
 
-l123:
+l128:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
@@ -1523,24 +1611,24 @@ l123:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l123
+	JGE         l128
 
-l124:
+l129:
 	CMPQ R10, $0x04
-	JL   l126
+	JL   l131
 
-l125:
+l130:
 	VMOVUPD     (AX)(R9*8), Y3
 	VMOVUPD     (R8)(R9*8), Y4
 	VFMADD231PD Y4, Y3, Y1
 	ADDQ        $0x04, R9
 	SUBQ        $0x04, R10
 	CMPQ        R10, $0x04
-	JGE         l125
+	JGE         l130
 
-l126:
+l131:
 	TESTQ       R10, R10
-	JZ          l122
+	JZ          l127
 	MOVQ        R10, R11
 	LEAQ        laneMasks<>+0(SB), R10
 	NEGQ        R11
@@ -1549,7 +1637,7 @@ l126:
 	VMASKMOVPD  (R8)(R9*8), Y3, Y3
 	VFMADD231PD Y3, Y4, Y1
 
-l122:
+l127:
 	VADDPD       Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPD       X2, X1, X1
@@ -1560,9 +1648,9 @@ l122:
 	ADDQ         $0x08, SI
 	SUBQ         $0x01, DI
 	CMPQ         DI, $0x01
-	JGE          l120
+	JGE          l125
 
-l121:
+l126:
 	VZEROUPPER
 	RET
 
@@ -1583,7 +1671,7 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x04
-	JG         l127
+	JG         l132
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	PREFETCHT0 (R11)
@@ -1598,15 +1686,15 @@ TEXT ·tileAVX2(SB), NOSPLIT, $0-136
 	PREFETCHT0 (R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l128
+	JNE        l133
 	CMPQ       R8, $0x00000020
-	JNE        l128
+	JNE        l133
 	CMPQ       R9, $0x00000008
-	JNE        l128
+	JNE        l133
 	CMPQ       DX, $0x04
-	JL         l130
+	JL         l135
 
-l129:
+l134:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1647,15 +1735,15 @@ l129:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l129
+	JGE          l134
 
-l130:
-l128:
+l135:
+l133:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l132
+	JL   l137
 
-l131:
+l136:
 	VMOVUPD      (BX), Y4
 	VBROADCASTSD (DI), Y5
 	VFMADD231PD  Y4, Y5, Y0
@@ -1669,81 +1757,81 @@ l131:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l131
+	JGE          l136
 
-l132:
+l137:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l133
+	JNE          l138
 	VBROADCASTSD alpha+48(FP), Y4
 	CMPQ         DX, $0x00
-	JLE          l134
+	JLE          l139
 	VMOVUPD      (AX), Y5
 	VFMADD213PD  Y5, Y4, Y0
 	VMOVUPD      Y0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l134
+	JLE          l139
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y1
 	VMOVUPD      Y1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l134
+	JLE          l139
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y2
 	VMOVUPD      Y2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l134
+	JLE          l139
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y4, Y3
 	VMOVUPD      Y3, (AX)
 	ADDQ         CX, AX
 
-l134:
+l139:
 	VZEROUPPER
 	RET
 
-l133:
+l138:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y4
 	VBROADCASTSD alpha+48(FP), Y5
 	CMPQ         DX, $0x00
-	JLE          l135
+	JLE          l140
 	VMASKMOVPD   (AX), Y4, Y6
 	VFMADD213PD  Y6, Y5, Y0
 	VMASKMOVPD   Y0, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l135
+	JLE          l140
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y1
 	VMASKMOVPD   Y1, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l135
+	JLE          l140
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y2
 	VMASKMOVPD   Y2, Y4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l135
+	JLE          l140
 	VMASKMOVPD   (AX), Y4, Y0
 	VFMADD213PD  Y0, Y5, Y3
 	VMASKMOVPD   Y3, Y4, (AX)
 	ADDQ         CX, AX
 
-l135:
+l140:
 	VZEROUPPER
 	RET
 
-l127:
+l132:
 	SUBQ       $0x04, R10
 	CMPQ       R10, $0x04
-	JG         l136
+	JG         l141
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
@@ -1766,15 +1854,15 @@ l127:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l137
+	JNE        l142
 	CMPQ       R8, $0x00000020
-	JNE        l137
+	JNE        l142
 	CMPQ       R9, $0x00000008
-	JNE        l137
+	JNE        l142
 	CMPQ       DX, $0x04
-	JL         l139
+	JL         l144
 
-l138:
+l143:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1835,15 +1923,15 @@ l138:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l138
+	JGE          l143
 
-l139:
-l137:
+l144:
+l142:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l141
+	JL   l146
 
-l140:
+l145:
 	VMOVUPD      (BX), Y8
 	VMOVUPD      32(BX), Y9
 	VBROADCASTSD (DI), Y10
@@ -1862,15 +1950,15 @@ l140:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l140
+	JGE          l145
 
-l141:
+l146:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l142
+	JNE          l147
 	VBROADCASTSD alpha+48(FP), Y8
 	CMPQ         DX, $0x00
-	JLE          l143
+	JLE          l148
 	VMOVUPD      (AX), Y9
 	VFMADD213PD  Y9, Y8, Y0
 	VMOVUPD      Y0, (AX)
@@ -1879,7 +1967,7 @@ l141:
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l143
+	JLE          l148
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y2
 	VMOVUPD      Y2, (AX)
@@ -1888,7 +1976,7 @@ l141:
 	VMOVUPD      Y3, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l143
+	JLE          l148
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y4
 	VMOVUPD      Y4, (AX)
@@ -1897,7 +1985,7 @@ l141:
 	VMOVUPD      Y5, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l143
+	JLE          l148
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y8, Y6
 	VMOVUPD      Y6, (AX)
@@ -1906,18 +1994,18 @@ l141:
 	VMOVUPD      Y7, 32(AX)
 	ADDQ         CX, AX
 
-l143:
+l148:
 	VZEROUPPER
 	RET
 
-l142:
+l147:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y8
 	VBROADCASTSD alpha+48(FP), Y9
 	CMPQ         DX, $0x00
-	JLE          l144
+	JLE          l149
 	VMOVUPD      (AX), Y10
 	VFMADD213PD  Y10, Y9, Y0
 	VMOVUPD      Y0, (AX)
@@ -1926,7 +2014,7 @@ l142:
 	VMASKMOVPD   Y1, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l144
+	JLE          l149
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y2
 	VMOVUPD      Y2, (AX)
@@ -1935,7 +2023,7 @@ l142:
 	VMASKMOVPD   Y3, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l144
+	JLE          l149
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y4
 	VMOVUPD      Y4, (AX)
@@ -1944,7 +2032,7 @@ l142:
 	VMASKMOVPD   Y5, Y8, 32(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l144
+	JLE          l149
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y9, Y6
 	VMOVUPD      Y6, (AX)
@@ -1953,11 +2041,11 @@ l142:
 	VMASKMOVPD   Y7, Y8, 32(AX)
 	ADDQ         CX, AX
 
-l144:
+l149:
 	VZEROUPPER
 	RET
 
-l136:
+l141:
 	SUBQ       $0x04, R10
 	MOVQ       AX, R11
 	VXORPD     Y0, Y0, Y0
@@ -1985,15 +2073,15 @@ l136:
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x00000060
-	JNE        l145
+	JNE        l150
 	CMPQ       R8, $0x00000020
-	JNE        l145
+	JNE        l150
 	CMPQ       R9, $0x00000008
-	JNE        l145
+	JNE        l150
 	CMPQ       DX, $0x04
-	JL         l147
+	JL         l152
 
-l146:
+l151:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -2074,15 +2162,15 @@ l146:
 	ADDQ         $0x00000080, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l146
+	JGE          l151
 
-l147:
-l145:
+l152:
+l150:
 	LEAQ (R9)(R9*2), R11
 	CMPQ DX, $0x01
-	JL   l149
+	JL   l154
 
-l148:
+l153:
 	VMOVUPD      (BX), Y12
 	VMOVUPD      32(BX), Y13
 	VMOVUPD      64(BX), Y14
@@ -2106,15 +2194,15 @@ l148:
 	ADDQ         R8, DI
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l148
+	JGE          l153
 
-l149:
+l154:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x04
-	JNE          l150
+	JNE          l155
 	VBROADCASTSD alpha+48(FP), Y12
 	CMPQ         DX, $0x00
-	JLE          l151
+	JLE          l156
 	VMOVUPD      (AX), Y13
 	VFMADD213PD  Y13, Y12, Y0
 	VMOVUPD      Y0, (AX)
@@ -2126,7 +2214,7 @@ l149:
 	VMOVUPD      Y2, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l151
+	JLE          l156
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y3
 	VMOVUPD      Y3, (AX)
@@ -2138,7 +2226,7 @@ l149:
 	VMOVUPD      Y5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l151
+	JLE          l156
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y6
 	VMOVUPD      Y6, (AX)
@@ -2150,7 +2238,7 @@ l149:
 	VMOVUPD      Y8, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l151
+	JLE          l156
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y12, Y9
 	VMOVUPD      Y9, (AX)
@@ -2162,18 +2250,18 @@ l149:
 	VMOVUPD      Y11, 64(AX)
 	ADDQ         CX, AX
 
-l151:
+l156:
 	VZEROUPPER
 	RET
 
-l150:
+l155:
 	MOVQ         R10, SI
 	LEAQ         laneMasks<>+0(SB), BX
 	NEGQ         SI
 	VMOVUPD      32(BX)(SI*8), Y12
 	VBROADCASTSD alpha+48(FP), Y13
 	CMPQ         DX, $0x00
-	JLE          l152
+	JLE          l157
 	VMOVUPD      (AX), Y14
 	VFMADD213PD  Y14, Y13, Y0
 	VMOVUPD      Y0, (AX)
@@ -2185,7 +2273,7 @@ l150:
 	VMASKMOVPD   Y2, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l152
+	JLE          l157
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y3
 	VMOVUPD      Y3, (AX)
@@ -2197,7 +2285,7 @@ l150:
 	VMASKMOVPD   Y5, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l152
+	JLE          l157
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y6
 	VMOVUPD      Y6, (AX)
@@ -2209,7 +2297,7 @@ l150:
 	VMASKMOVPD   Y8, Y12, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l152
+	JLE          l157
 	VMOVUPD      (AX), Y0
 	VFMADD213PD  Y0, Y13, Y9
 	VMOVUPD      Y9, (AX)
@@ -2221,7 +2309,7 @@ l150:
 	VMASKMOVPD   Y11, Y12, 64(AX)
 	ADDQ         CX, AX
 
-l152:
+l157:
 	VZEROUPPER
 	RET
 
@@ -2237,55 +2325,7 @@ TEXT ·packColsAVX2(SB), NOSPLIT, $0-80
 	MOVQ    cols+72(FP), SI
 	MOVQ    rows+64(FP), DI
 	CMPQ    DI, $0x04
-	JG      l153
-	MOVQ    DI, R8
-	LEAQ    laneMasks<>+0(SB), DI
-	NEGQ    R8
-	VMOVUPD 32(DI)(R8*8), Y0
-	CMPQ    SI, $0x01
-	JL      l155
-
-l154:
-	VMASKMOVPD (DX), Y0, Y1
-	VMOVUPD    Y1, (AX)
-	ADDQ       BX, DX
-	ADDQ       CX, AX
-	SUBQ       $0x01, SI
-	CMPQ       SI, $0x01
-	JGE        l154
-
-l155:
-	VZEROUPPER
-	RET
-
-l153:
-	SUBQ    $0x04, DI
-	CMPQ    DI, $0x04
-	JG      l156
-	MOVQ    DI, R8
-	LEAQ    laneMasks<>+0(SB), DI
-	NEGQ    R8
-	VMOVUPD 32(DI)(R8*8), Y0
-	CMPQ    SI, $0x01
-	JL      l158
-
-l157:
-	VMOVUPD    (DX), Y1
-	VMOVUPD    Y1, (AX)
-	VMASKMOVPD 32(DX), Y0, Y1
-	VMOVUPD    Y1, 32(AX)
-	ADDQ       BX, DX
-	ADDQ       CX, AX
-	SUBQ       $0x01, SI
-	CMPQ       SI, $0x01
-	JGE        l157
-
-l158:
-	VZEROUPPER
-	RET
-
-l156:
-	SUBQ    $0x04, DI
+	JG      l158
 	MOVQ    DI, R8
 	LEAQ    laneMasks<>+0(SB), DI
 	NEGQ    R8
@@ -2294,6 +2334,54 @@ l156:
 	JL      l160
 
 l159:
+	VMASKMOVPD (DX), Y0, Y1
+	VMOVUPD    Y1, (AX)
+	ADDQ       BX, DX
+	ADDQ       CX, AX
+	SUBQ       $0x01, SI
+	CMPQ       SI, $0x01
+	JGE        l159
+
+l160:
+	VZEROUPPER
+	RET
+
+l158:
+	SUBQ    $0x04, DI
+	CMPQ    DI, $0x04
+	JG      l161
+	MOVQ    DI, R8
+	LEAQ    laneMasks<>+0(SB), DI
+	NEGQ    R8
+	VMOVUPD 32(DI)(R8*8), Y0
+	CMPQ    SI, $0x01
+	JL      l163
+
+l162:
+	VMOVUPD    (DX), Y1
+	VMOVUPD    Y1, (AX)
+	VMASKMOVPD 32(DX), Y0, Y1
+	VMOVUPD    Y1, 32(AX)
+	ADDQ       BX, DX
+	ADDQ       CX, AX
+	SUBQ       $0x01, SI
+	CMPQ       SI, $0x01
+	JGE        l162
+
+l163:
+	VZEROUPPER
+	RET
+
+l161:
+	SUBQ    $0x04, DI
+	MOVQ    DI, R8
+	LEAQ    laneMasks<>+0(SB), DI
+	NEGQ    R8
+	VMOVUPD 32(DI)(R8*8), Y0
+	CMPQ    SI, $0x01
+	JL      l165
+
+l164:
 	VMOVUPD    (DX), Y1
 	VMOVUPD    Y1, (AX)
 	VMOVUPD    32(DX), Y1
@@ -2304,10 +2392,100 @@ l159:
 	ADDQ       CX, AX
 	SUBQ       $0x01, SI
 	CMPQ       SI, $0x01
-	JGE        l159
+	JGE        l164
 
-l160:
+l165:
 	VZEROUPPER
+	RET
+
+// func gatherAVX2(dst []float64, x []float64, ind []int32)
+// Requires: AVX
+TEXT ·gatherAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ ind_base+48(FP), DX
+	MOVQ ind_len+56(FP), BX
+	XORQ SI, SI
+	CMPQ BX, $0x04
+	JL   l167
+
+l166:
+	MOVL   (DX)(SI*4), DI
+	VMOVSD (CX)(DI*8), X0
+	VMOVSD X0, (AX)(SI*8)
+	MOVL   4(DX)(SI*4), DI
+	VMOVSD (CX)(DI*8), X0
+	VMOVSD X0, 8(AX)(SI*8)
+	MOVL   8(DX)(SI*4), DI
+	VMOVSD (CX)(DI*8), X0
+	VMOVSD X0, 16(AX)(SI*8)
+	MOVL   12(DX)(SI*4), DI
+	VMOVSD (CX)(DI*8), X0
+	VMOVSD X0, 24(AX)(SI*8)
+	ADDQ   $0x04, SI
+	SUBQ   $0x04, BX
+	CMPQ   BX, $0x04
+	JGE    l166
+
+l167:
+	CMPQ BX, $0x01
+	JL   l169
+
+l168:
+	MOVL   (DX)(SI*4), DI
+	VMOVSD (CX)(DI*8), X0
+	VMOVSD X0, (AX)(SI*8)
+	ADDQ   $0x01, SI
+	SUBQ   $0x01, BX
+	CMPQ   BX, $0x01
+	JGE    l168
+
+l169:
+	RET
+
+// func scatterAVX2(dst []float64, x []float64, ind []int32)
+// Requires: AVX
+TEXT ·scatterAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ ind_base+48(FP), DX
+	MOVQ ind_len+56(FP), BX
+	XORQ SI, SI
+	CMPQ BX, $0x04
+	JL   l171
+
+l170:
+	MOVL   (DX)(SI*4), DI
+	VMOVSD (CX)(SI*8), X0
+	VMOVSD X0, (AX)(DI*8)
+	MOVL   4(DX)(SI*4), DI
+	VMOVSD 8(CX)(SI*8), X0
+	VMOVSD X0, (AX)(DI*8)
+	MOVL   8(DX)(SI*4), DI
+	VMOVSD 16(CX)(SI*8), X0
+	VMOVSD X0, (AX)(DI*8)
+	MOVL   12(DX)(SI*4), DI
+	VMOVSD 24(CX)(SI*8), X0
+	VMOVSD X0, (AX)(DI*8)
+	ADDQ   $0x04, SI
+	SUBQ   $0x04, BX
+	CMPQ   BX, $0x04
+	JGE    l170
+
+l171:
+	CMPQ BX, $0x01
+	JL   l173
+
+l172:
+	MOVL   (DX)(SI*4), DI
+	VMOVSD (CX)(SI*8), X0
+	VMOVSD X0, (AX)(DI*8)
+	ADDQ   $0x01, SI
+	SUBQ   $0x01, BX
+	CMPQ   BX, $0x01
+	JGE    l172
+
+l173:
 	RET
 
 // func forwardAVX2(x []float64, ptr []int32, ind []int32, val []float64)
@@ -2321,34 +2499,34 @@ TEXT ·forwardAVX2(SB), NOSPLIT, $0-96
 	XORQ DI, DI
 	DECQ SI
 	CMPQ DI, SI
-	JGE  l162
+	JGE  l175
 
-l161:
+l174:
 	MOVQ   (AX)(DI*8), R8
 	ADDQ   R8, R8
-	JZ     l163
+	JZ     l176
 	VMOVSD (AX)(DI*8), X0
 	MOVL   (CX)(DI*4), R8
 	MOVL   4(CX)(DI*4), R9
 	CMPQ   R8, R9
-	JGE    l165
+	JGE    l178
 
-l164:
+l177:
 	MOVL         (DX)(R8*4), R10
 	VMOVSD       (AX)(R10*8), X1
 	VFNMADD231SD (BX)(R8*8), X0, X1
 	VMOVSD       X1, (AX)(R10*8)
 	INCQ         R8
 	CMPQ         R8, R9
-	JL           l164
+	JL           l177
 
-l165:
-l163:
+l178:
+l176:
 	INCQ DI
 	CMPQ DI, SI
-	JL   l161
+	JL   l174
 
-l162:
+l175:
 	RET
 
 // func backwardAVX2(x []float64, ptr []int32, ind []int32, val []float64, scale []float64)
@@ -2364,30 +2542,30 @@ TEXT ·backwardAVX2(SB), NOSPLIT, $0-120
 	MOVL (CX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l167
+	JLE  l180
 
-l166:
+l179:
 	DECQ   DI
 	VMOVSD (AX)(DI*8), X0
 	VMULSD (SI)(DI*8), X0, X0
 	MOVL   (CX)(DI*4), R10
 	CMPQ   R8, R10
-	JLE    l169
+	JLE    l182
 
-l168:
+l181:
 	DECQ         R8
 	MOVL         (DX)(R8*4), R11
 	VMOVSD       (BX)(R8*8), X1
 	VFNMADD231SD (AX)(R11*8), X1, X0
 	CMPQ         R8, R10
-	JG           l168
+	JG           l181
 
-l169:
+l182:
 	VMOVSD X0, (AX)(DI*8)
 	CMPQ   DI, R9
-	JG     l166
+	JG     l179
 
-l167:
+l180:
 	RET
 
 // func eliminateAVX2(all []float64, pivots []float64, least []float64, ptr []int32, ind []int32, val []float64, targets []int32) (columns int, updates int)
@@ -2410,16 +2588,16 @@ TEXT ·eliminateAVX2(SB), NOSPLIT, $0-184
 	VMOVQ R10, X1
 	MOVQ  pivots_len+32(FP), R10
 	CMPQ  R9, R10
-	JGE   l172
+	JGE   l185
 
-l171:
+l184:
 	VMOVSD   (CX)(R9*8), X2
 	VMOVSD   (DX)(R9*8), X3
 	VANDPD   X0, X3, X4
 	VXORPD   X4, X3, X3
 	VXORPD   X4, X2, X4
 	VUCOMISD X3, X4
-	JLS      l170
+	JLS      l183
 	VDIVSD   X2, X1, X2
 	VMOVSD   X2, (CX)(R9*8)
 	XORQ     R11, R11
@@ -2427,9 +2605,9 @@ l171:
 	MOVL     4(BX)(R9*4), R13
 	SUBQ     R13, R12
 	CMPQ     R11, R12
-	JLE      l174
+	JLE      l187
 
-l173:
+l186:
 	DECQ         R11
 	VMOVSD       (DI), X3
 	MOVQ         R11, R13
@@ -2439,33 +2617,33 @@ l173:
 	VFNMADD231SD (DI), X4, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JZ           l176
+	JZ           l189
 	MOVQ         R13, R14
 	SHLQ         $0x02, R14
 	SUBQ         R14, R8
 
-l175:
+l188:
 	MOVL         (R8)(R13*4), R14
 	VMOVSD       (AX)(R14*8), X5
 	VFNMADD231SD (DI)(R13*8), X3, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
-	JNZ          l175
+	JNZ          l188
 
-l176:
+l189:
 	VMOVSD X4, (DI)
 	ADDQ   $0x08, DI
 	ADDQ   $0x04, SI
 	CMPQ   R11, R12
-	JG     l173
+	JG     l186
 
-l174:
+l187:
 	INCQ R9
 	CMPQ R9, R10
-	JL   l171
+	JL   l184
 
-l172:
-l170:
+l185:
+l183:
 	MOVQ targets_base+144(FP), AX
 	SUBQ AX, R8
 	SHRQ $0x02, R8
@@ -2487,9 +2665,9 @@ TEXT ·forwardPairsAVX2(SB), NOSPLIT, $0-168
 	MOVL (DX)(DI*4), R10
 	MOVQ nodes_len+32(FP), R11
 	CMPQ DI, R11
-	JGE  l178
+	JGE  l191
 
-l177:
+l190:
 	MOVL        (CX)(DI*8), R12
 	MOVL        4(CX)(DI*8), R13
 	VMOVSD      (AX)(R12*8), X0
@@ -2502,9 +2680,9 @@ l177:
 	VMOVSD      X2, (AX)(R13*8)
 	MOVL        4(DX)(DI*4), R12
 	CMPQ        R10, R12
-	JGE         l180
+	JGE         l193
 
-l179:
+l192:
 	MOVL        (BX)(R10*4), R13
 	VMOVSD      (AX)(R13*8), X2
 	VMULSD      (SI), X0, X3
@@ -2514,14 +2692,14 @@ l179:
 	ADDQ        $0x10, SI
 	INCQ        R10
 	CMPQ        R10, R12
-	JL          l179
+	JL          l192
 
-l180:
+l193:
 	INCQ DI
 	CMPQ DI, R11
-	JL   l177
+	JL   l190
 
-l178:
+l191:
 	RET
 
 // func backwardPairsAVX2(x []float64, nodes [][2]int32, ptr []int32, ind []int32, val []float64)
@@ -2538,9 +2716,9 @@ TEXT ·backwardPairsAVX2(SB), NOSPLIT, $0-120
 	MOVL (DX)(DI*4), R8
 	XORQ R9, R9
 	CMPQ DI, R9
-	JLE  l182
+	JLE  l195
 
-l181:
+l194:
 	DECQ    DI
 	MOVL    (CX)(DI*8), R10
 	MOVL    4(CX)(DI*8), R11
@@ -2548,24 +2726,24 @@ l181:
 	VMOVHPD (AX)(R11*8), X0, X0
 	MOVL    (DX)(DI*4), R12
 	CMPQ    R8, R12
-	JLE     l184
+	JLE     l197
 
-l183:
+l196:
 	DECQ         R8
 	SUBQ         $0x10, SI
 	MOVL         (BX)(R8*4), R13
 	VMOVDDUP     (AX)(R13*8), X1
 	VFNMADD231PD (SI), X1, X0
 	CMPQ         R8, R12
-	JG           l183
+	JG           l196
 
-l184:
+l197:
 	VMOVSD  X0, (AX)(R10*8)
 	VMOVHPD X0, (AX)(R11*8)
 	CMPQ    DI, R9
-	JG      l181
+	JG      l194
 
-l182:
+l195:
 	RET
 
 // func updatePairAVX2(all []float64, ind []int32, val []float64, targets []int32, p float64, q float64, r float64)
@@ -2582,9 +2760,9 @@ TEXT ·updatePairAVX2(SB), NOSPLIT, $0-120
 	MOVQ  DX, DI
 	MOVQ  ind_len+32(FP), R8
 	CMPQ  SI, R8
-	JGE   l186
+	JGE   l199
 
-l185:
+l198:
 	VMOVSD       (DI), X3
 	VMOVSD       8(DI), X4
 	VMULSD       X0, X3, X5
@@ -2601,9 +2779,9 @@ l185:
 	XORQ         R9, R9
 	MOVQ         DX, R10
 	CMPQ         R9, SI
-	JGE          l188
+	JGE          l201
 
-l187:
+l200:
 	MOVL         (BX)(R9*4), R11
 	VMOVSD       (AX)(R11*8), X5
 	VFNMADD231SD (R10), X3, X5
@@ -2612,16 +2790,16 @@ l187:
 	ADDQ         $0x10, R10
 	INCQ         R9
 	CMPQ         R9, SI
-	JL           l187
+	JL           l200
 
-l188:
+l201:
 	LEAQ (BX)(SI*4), BX
 	ADDQ $0x10, DI
 	INCQ SI
 	CMPQ SI, R8
-	JL   l185
+	JL   l198
 
-l186:
+l199:
 	RET
 
 // func residualAVX2(r []float64, b []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
@@ -2638,18 +2816,18 @@ TEXT ·residualAVX2(SB), NOSPLIT, $0-168
 	XORQ R10, R10
 	MOVQ diag_len+80(FP), R11
 	CMPQ R9, R11
-	JGE  l190
+	JGE  l203
 
-l189:
+l202:
 	VMOVSD (DX)(R9*8), X0
 	VMULSD (BX)(R9*8), X0, X1
 	VMOVSD (AX)(R9*8), X2
 	VSUBSD X1, X2, X1
 	MOVL   4(SI)(R9*4), R12
 	CMPQ   R10, R12
-	JGE    l192
+	JGE    l205
 
-l191:
+l204:
 	MOVL   (DI)(R10*4), R13
 	VMOVSD (R8)(R10*8), X2
 	VMULSD (DX)(R13*8), X2, X2
@@ -2660,15 +2838,15 @@ l191:
 	VMOVSD X2, (CX)(R13*8)
 	INCQ   R10
 	CMPQ   R10, R12
-	JL     l191
+	JL     l204
 
-l192:
+l205:
 	VMOVSD X1, (CX)(R9*8)
 	INCQ   R9
 	CMPQ   R9, R11
-	JL     l189
+	JL     l202
 
-l190:
+l203:
 	RET
 
 // func absProductAVX2(r []float64, x []float64, diag []float64, ptr []int32, ind []int32, val []float64)
@@ -2686,17 +2864,17 @@ TEXT ·absProductAVX2(SB), NOSPLIT, $0-144
 	XORQ  R9, R9
 	MOVQ  diag_len+56(FP), R10
 	CMPQ  R8, R10
-	JGE   l194
+	JGE   l207
 
-l193:
+l206:
 	VMOVSD (CX)(R8*8), X1
 	VMULSD (DX)(R8*8), X1, X2
 	VANDPD X0, X2, X2
 	MOVL   4(BX)(R8*4), R11
 	CMPQ   R9, R11
-	JGE    l196
+	JGE    l209
 
-l195:
+l208:
 	MOVL   (SI)(R9*4), R12
 	VMOVSD (DI)(R9*8), X3
 	VMULSD (CX)(R12*8), X3, X3
@@ -2709,15 +2887,15 @@ l195:
 	VMOVSD X3, (AX)(R12*8)
 	INCQ   R9
 	CMPQ   R9, R11
-	JL     l195
+	JL     l208
 
-l196:
+l209:
 	VMOVSD X2, (AX)(R8*8)
 	INCQ   R8
 	CMPQ   R8, R10
-	JL     l193
+	JL     l206
 
-l194:
+l207:
 	RET
 
 // func dotAVX512(x []float64, y []float64) float64
@@ -2733,9 +2911,9 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   DX, BX
 	XORQ   DX, DX
 	CMPQ   BX, $0x20
-	JL     l199
+	JL     l212
 
-l198:
+l211:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -2751,24 +2929,24 @@ l198:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l198
+	JGE         l211
 
-l199:
+l212:
 	CMPQ BX, $0x08
-	JL   l201
+	JL   l214
 
-l200:
+l213:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l200
+	JGE         l213
 
-l201:
+l214:
 	TESTQ       BX, BX
-	JZ          l197
+	JZ          l210
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2776,7 +2954,7 @@ l201:
 	VMOVUPD.Z   (CX)(DX*8), K1, Z5
 	VFMADD231PD Z4, Z5, Z0
 
-l197:
+l210:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -2800,9 +2978,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l204
+	JL           l217
 
-l203:
+l216:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2822,13 +3000,13 @@ l203:
 	ADDQ        $0x20, DX
 	SUBQ        $0x20, BX
 	CMPQ        BX, $0x20
-	JGE         l203
+	JGE         l216
 
-l204:
+l217:
 	CMPQ BX, $0x08
-	JL   l206
+	JL   l219
 
-l205:
+l218:
 	VMOVUPD     (CX)(DX*8), Z1
 	VMOVUPD     (AX)(DX*8), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2836,11 +3014,11 @@ l205:
 	ADDQ        $0x08, DX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x08
-	JGE         l205
+	JGE         l218
 
-l206:
+l219:
 	TESTQ       BX, BX
-	JZ          l202
+	JZ          l215
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -2849,7 +3027,7 @@ l206:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (CX)(DX*8)
 
-l202:
+l215:
 	VZEROUPPER
 	RET
 
@@ -2863,9 +3041,9 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-56
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x20
-	JL           l209
+	JL           l222
 
-l208:
+l221:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
@@ -2881,24 +3059,24 @@ l208:
 	ADDQ    $0x20, DX
 	SUBQ    $0x20, BX
 	CMPQ    BX, $0x20
-	JGE     l208
+	JGE     l221
 
-l209:
+l222:
 	CMPQ BX, $0x08
-	JL   l211
+	JL   l224
 
-l210:
+l223:
 	VMOVUPD (AX)(DX*8), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (CX)(DX*8)
 	ADDQ    $0x08, DX
 	SUBQ    $0x08, BX
 	CMPQ    BX, $0x08
-	JGE     l210
+	JGE     l223
 
-l211:
+l224:
 	TESTQ     BX, BX
-	JZ        l207
+	JZ        l220
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -2906,7 +3084,7 @@ l211:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (CX)(DX*8)
 
-l207:
+l220:
 	VZEROUPPER
 	RET
 
@@ -2925,9 +3103,9 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         CX, DX
 	XORQ         CX, CX
 	CMPQ         DX, $0x20
-	JL           l214
+	JL           l227
 
-l213:
+l226:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
@@ -2943,24 +3121,24 @@ l213:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l213
+	JGE     l226
 
-l214:
+l227:
 	CMPQ DX, $0x08
-	JL   l216
+	JL   l229
 
-l215:
+l228:
 	VMOVUPD (AX)(CX*8), Z5
 	VANDPD  Z4, Z5, Z5
 	VMAXPD  Z0, Z5, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l215
+	JGE     l228
 
-l216:
+l229:
 	TESTQ     DX, DX
-	JZ        l212
+	JZ        l225
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -2968,7 +3146,7 @@ l216:
 	VANDPD    Z4, Z5, Z5
 	VMAXPD    Z0, Z5, Z0
 
-l212:
+l225:
 	VMAXPD        Z1, Z0, Z0
 	VMAXPD        Z3, Z2, Z2
 	VMAXPD        Z2, Z0, Z0
@@ -2994,9 +3172,9 @@ TEXT ·poisonAVX512(SB), NOSPLIT, $0-32
 	MOVQ   CX, DX
 	XORQ   CX, CX
 	CMPQ   DX, $0x20
-	JL     l219
+	JL     l232
 
-l218:
+l231:
 	VMOVUPD (AX)(CX*8), Z4
 	VSUBPD  Z4, Z4, Z4
 	VADDPD  Z4, Z0, Z0
@@ -3012,24 +3190,24 @@ l218:
 	ADDQ    $0x20, CX
 	SUBQ    $0x20, DX
 	CMPQ    DX, $0x20
-	JGE     l218
+	JGE     l231
 
-l219:
+l232:
 	CMPQ DX, $0x08
-	JL   l221
+	JL   l234
 
-l220:
+l233:
 	VMOVUPD (AX)(CX*8), Z4
 	VSUBPD  Z4, Z4, Z4
 	VADDPD  Z4, Z0, Z0
 	ADDQ    $0x08, CX
 	SUBQ    $0x08, DX
 	CMPQ    DX, $0x08
-	JGE     l220
+	JGE     l233
 
-l221:
+l234:
 	TESTQ     DX, DX
-	JZ        l217
+	JZ        l230
 	MOVQ      $-1, BX
 	BZHIQ     DX, BX, BX
 	KMOVW     BX, K1
@@ -3037,7 +3215,7 @@ l221:
 	VSUBPD    Z4, Z4, Z4
 	VADDPD    Z4, Z0, Z0
 
-l217:
+l230:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z3, Z2, Z2
 	VADDPD        Z2, Z0, Z0
@@ -3051,6 +3229,95 @@ l217:
 	MOVSD         X0, ret+24(FP)
 	RET
 
+// func maxStepAVX512(x []float64, y []float64, limit float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, SSE2
+TEXT ·maxStepAVX512(SB), NOSPLIT, $0-64
+	MOVQ         x_base+0(FP), AX
+	MOVQ         y_base+24(FP), CX
+	VXORPD       Z0, Z0, Z0
+	VBROADCASTSD limit+48(FP), Z1
+	VBROADCASTSD limit+48(FP), Z2
+	VBROADCASTSD limit+48(FP), Z3
+	VBROADCASTSD limit+48(FP), Z4
+	MOVQ         x_len+8(FP), DX
+	MOVQ         DX, BX
+	XORQ         DX, DX
+	CMPQ         BX, $0x20
+	JL           l237
+
+l236:
+	VMOVUPD (AX)(DX*8), Z5
+	VMOVUPD (CX)(DX*8), Z6
+	VSUBPD  Z6, Z0, Z6
+	VMAXPD  Z0, Z6, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMINPD  Z1, Z5, Z1
+	VMOVUPD 64(AX)(DX*8), Z5
+	VMOVUPD 64(CX)(DX*8), Z6
+	VSUBPD  Z6, Z0, Z6
+	VMAXPD  Z0, Z6, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMINPD  Z2, Z5, Z2
+	VMOVUPD 128(AX)(DX*8), Z5
+	VMOVUPD 128(CX)(DX*8), Z6
+	VSUBPD  Z6, Z0, Z6
+	VMAXPD  Z0, Z6, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMINPD  Z3, Z5, Z3
+	VMOVUPD 192(AX)(DX*8), Z5
+	VMOVUPD 192(CX)(DX*8), Z6
+	VSUBPD  Z6, Z0, Z6
+	VMAXPD  Z0, Z6, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMINPD  Z4, Z5, Z4
+	ADDQ    $0x20, DX
+	SUBQ    $0x20, BX
+	CMPQ    BX, $0x20
+	JGE     l236
+
+l237:
+	CMPQ BX, $0x08
+	JL   l239
+
+l238:
+	VMOVUPD (AX)(DX*8), Z5
+	VMOVUPD (CX)(DX*8), Z6
+	VSUBPD  Z6, Z0, Z6
+	VMAXPD  Z0, Z6, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMINPD  Z1, Z5, Z1
+	ADDQ    $0x08, DX
+	SUBQ    $0x08, BX
+	CMPQ    BX, $0x08
+	JGE     l238
+
+l239:
+	TESTQ     BX, BX
+	JZ        l235
+	MOVQ      $-1, SI
+	BZHIQ     BX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (AX)(DX*8), K1, Z5
+	VMOVUPD.Z (CX)(DX*8), K1, Z6
+	VSUBPD    Z6, Z0, Z6
+	VMAXPD    Z0, Z6, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMINPD    Z1, Z5, Z1
+
+l235:
+	VMINPD        Z2, Z1, Z1
+	VMINPD        Z4, Z3, Z3
+	VMINPD        Z3, Z1, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VMINPD        Y0, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X0
+	VMINPD        X0, X1, X1
+	VPERMILPD     $0x01, X1, X0
+	VMINPD        X0, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+56(FP)
+	RET
+
 // func rotAVX512(x []float64, y []float64, c float64, s float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rotAVX512(SB), NOSPLIT, $0-64
@@ -3062,9 +3329,9 @@ TEXT ·rotAVX512(SB), NOSPLIT, $0-64
 	MOVQ         DX, BX
 	XORQ         DX, DX
 	CMPQ         BX, $0x10
-	JL           l224
+	JL           l242
 
-l223:
+l241:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -3084,13 +3351,13 @@ l223:
 	ADDQ         $0x10, DX
 	SUBQ         $0x10, BX
 	CMPQ         BX, $0x10
-	JGE          l223
+	JGE          l241
 
-l224:
+l242:
 	CMPQ BX, $0x08
-	JL   l226
+	JL   l244
 
-l225:
+l243:
 	VMOVUPD      (AX)(DX*8), Z2
 	VMOVUPD      (CX)(DX*8), Z3
 	VMULPD       Z0, Z2, Z4
@@ -3102,11 +3369,11 @@ l225:
 	ADDQ         $0x08, DX
 	SUBQ         $0x08, BX
 	CMPQ         BX, $0x08
-	JGE          l225
+	JGE          l243
 
-l226:
+l244:
 	TESTQ        BX, BX
-	JZ           l222
+	JZ           l240
 	MOVQ         $-1, SI
 	BZHIQ        BX, SI, SI
 	KMOVW        SI, K1
@@ -3119,7 +3386,7 @@ l226:
 	VMOVUPD      Z4, K1, (AX)(DX*8)
 	VMOVUPD      Z3, K1, (CX)(DX*8)
 
-l222:
+l240:
 	VZEROUPPER
 	RET
 
@@ -3132,155 +3399,7 @@ TEXT ·elementwiseAVX512(SB), NOSPLIT, $0-80
 	MOVQ y_base+56(FP), BX
 	MOVQ dst_len+16(FP), SI
 	CMPQ AX, $0x00
-	JNE  l227
-	XORQ AX, AX
-	CMPQ SI, $0x10
-	JL   l230
-
-l229:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	VMOVUPD 64(DX)(AX*8), Z0
-	VMOVUPD 64(BX)(AX*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VMOVUPD Z0, 64(CX)(AX*8)
-	ADDQ    $0x10, AX
-	SUBQ    $0x10, SI
-	CMPQ    SI, $0x10
-	JGE     l229
-
-l230:
-	CMPQ SI, $0x08
-	JL   l232
-
-l231:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VADDPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	ADDQ    $0x08, AX
-	SUBQ    $0x08, SI
-	CMPQ    SI, $0x08
-	JGE     l231
-
-l232:
-	TESTQ     SI, SI
-	JZ        l228
-	MOVQ      $-1, DI
-	BZHIQ     SI, DI, DI
-	KMOVW     DI, K1
-	VMOVUPD.Z (DX)(AX*8), K1, Z0
-	VMOVUPD.Z (BX)(AX*8), K1, Z1
-	VADDPD    Z1, Z0, Z0
-	VMOVUPD   Z0, K1, (CX)(AX*8)
-
-l228:
-	VZEROUPPER
-	RET
-
-l227:
-	CMPQ AX, $0x01
-	JNE  l233
-	XORQ AX, AX
-	CMPQ SI, $0x10
-	JL   l236
-
-l235:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VSUBPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	VMOVUPD 64(DX)(AX*8), Z0
-	VMOVUPD 64(BX)(AX*8), Z1
-	VSUBPD  Z1, Z0, Z0
-	VMOVUPD Z0, 64(CX)(AX*8)
-	ADDQ    $0x10, AX
-	SUBQ    $0x10, SI
-	CMPQ    SI, $0x10
-	JGE     l235
-
-l236:
-	CMPQ SI, $0x08
-	JL   l238
-
-l237:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VSUBPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	ADDQ    $0x08, AX
-	SUBQ    $0x08, SI
-	CMPQ    SI, $0x08
-	JGE     l237
-
-l238:
-	TESTQ     SI, SI
-	JZ        l234
-	MOVQ      $-1, DI
-	BZHIQ     SI, DI, DI
-	KMOVW     DI, K1
-	VMOVUPD.Z (DX)(AX*8), K1, Z0
-	VMOVUPD.Z (BX)(AX*8), K1, Z1
-	VSUBPD    Z1, Z0, Z0
-	VMOVUPD   Z0, K1, (CX)(AX*8)
-
-l234:
-	VZEROUPPER
-	RET
-
-l233:
-	CMPQ AX, $0x02
-	JNE  l239
-	XORQ AX, AX
-	CMPQ SI, $0x10
-	JL   l242
-
-l241:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VMULPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	VMOVUPD 64(DX)(AX*8), Z0
-	VMOVUPD 64(BX)(AX*8), Z1
-	VMULPD  Z1, Z0, Z0
-	VMOVUPD Z0, 64(CX)(AX*8)
-	ADDQ    $0x10, AX
-	SUBQ    $0x10, SI
-	CMPQ    SI, $0x10
-	JGE     l241
-
-l242:
-	CMPQ SI, $0x08
-	JL   l244
-
-l243:
-	VMOVUPD (DX)(AX*8), Z0
-	VMOVUPD (BX)(AX*8), Z1
-	VMULPD  Z1, Z0, Z0
-	VMOVUPD Z0, (CX)(AX*8)
-	ADDQ    $0x08, AX
-	SUBQ    $0x08, SI
-	CMPQ    SI, $0x08
-	JGE     l243
-
-l244:
-	TESTQ     SI, SI
-	JZ        l240
-	MOVQ      $-1, DI
-	BZHIQ     SI, DI, DI
-	KMOVW     DI, K1
-	VMOVUPD.Z (DX)(AX*8), K1, Z0
-	VMOVUPD.Z (BX)(AX*8), K1, Z1
-	VMULPD    Z1, Z0, Z0
-	VMOVUPD   Z0, K1, (CX)(AX*8)
-
-l240:
-	VZEROUPPER
-	RET
-
-l239:
+	JNE  l245
 	XORQ AX, AX
 	CMPQ SI, $0x10
 	JL   l248
@@ -3288,11 +3407,11 @@ l239:
 l247:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
-	VDIVPD  Z1, Z0, Z0
+	VADDPD  Z1, Z0, Z0
 	VMOVUPD Z0, (CX)(AX*8)
 	VMOVUPD 64(DX)(AX*8), Z0
 	VMOVUPD 64(BX)(AX*8), Z1
-	VDIVPD  Z1, Z0, Z0
+	VADDPD  Z1, Z0, Z0
 	VMOVUPD Z0, 64(CX)(AX*8)
 	ADDQ    $0x10, AX
 	SUBQ    $0x10, SI
@@ -3306,7 +3425,7 @@ l248:
 l249:
 	VMOVUPD (DX)(AX*8), Z0
 	VMOVUPD (BX)(AX*8), Z1
-	VDIVPD  Z1, Z0, Z0
+	VADDPD  Z1, Z0, Z0
 	VMOVUPD Z0, (CX)(AX*8)
 	ADDQ    $0x08, AX
 	SUBQ    $0x08, SI
@@ -3321,10 +3440,158 @@ l250:
 	KMOVW     DI, K1
 	VMOVUPD.Z (DX)(AX*8), K1, Z0
 	VMOVUPD.Z (BX)(AX*8), K1, Z1
-	VDIVPD    Z1, Z0, Z0
+	VADDPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)(AX*8)
 
 l246:
+	VZEROUPPER
+	RET
+
+l245:
+	CMPQ AX, $0x01
+	JNE  l251
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l254
+
+l253:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l253
+
+l254:
+	CMPQ SI, $0x08
+	JL   l256
+
+l255:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l255
+
+l256:
+	TESTQ     SI, SI
+	JZ        l252
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VSUBPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l252:
+	VZEROUPPER
+	RET
+
+l251:
+	CMPQ AX, $0x02
+	JNE  l257
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l260
+
+l259:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l259
+
+l260:
+	CMPQ SI, $0x08
+	JL   l262
+
+l261:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l261
+
+l262:
+	TESTQ     SI, SI
+	JZ        l258
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l258:
+	VZEROUPPER
+	RET
+
+l257:
+	XORQ AX, AX
+	CMPQ SI, $0x10
+	JL   l266
+
+l265:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	VMOVUPD 64(DX)(AX*8), Z0
+	VMOVUPD 64(BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(AX*8)
+	ADDQ    $0x10, AX
+	SUBQ    $0x10, SI
+	CMPQ    SI, $0x10
+	JGE     l265
+
+l266:
+	CMPQ SI, $0x08
+	JL   l268
+
+l267:
+	VMOVUPD (DX)(AX*8), Z0
+	VMOVUPD (BX)(AX*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(AX*8)
+	ADDQ    $0x08, AX
+	SUBQ    $0x08, SI
+	CMPQ    SI, $0x08
+	JGE     l267
+
+l268:
+	TESTQ     SI, SI
+	JZ        l264
+	MOVQ      $-1, DI
+	BZHIQ     SI, DI, DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z0
+	VMOVUPD.Z (BX)(AX*8), K1, Z1
+	VDIVPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(AX*8)
+
+l264:
 	VZEROUPPER
 	RET
 
@@ -3335,19 +3602,19 @@ TEXT ·gemvAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_len+8(FP), CX
 	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         CX, $0x00000200
-	JG           l251
+	JG           l269
 	MOVQ         x_len+72(FP), DX
 	CMPQ         DX, $0x40
-	JG           l251
+	JG           l269
 	MOVQ         a_base+32(FP), DX
 	MOVQ         stride+56(FP), BX
 	SHLQ         $0x03, BX
 	MOVQ         x_base+64(FP), SI
 	MOVQ         x_len+72(FP), DI
 	CMPQ         CX, $0x40
-	JL           l254
+	JL           l272
 
-l253:
+l271:
 	VMOVUPD (AX), Z1
 	VMOVUPD 64(AX), Z2
 	VMOVUPD 128(AX), Z3
@@ -3359,9 +3626,9 @@ l253:
 	MOVQ    DX, R8
 	XORQ    R9, R9
 	CMPQ    R9, DI
-	JGE     l256
+	JGE     l274
 
-l255:
+l273:
 	VBROADCASTSD (SI)(R9*8), Z9
 	VMULPD       Z0, Z9, Z9
 	VMOVUPD      (R8), Z10
@@ -3383,9 +3650,9 @@ l255:
 	ADDQ         BX, R8
 	INCQ         R9
 	CMPQ         R9, DI
-	JL           l255
+	JL           l273
 
-l256:
+l274:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3398,13 +3665,13 @@ l256:
 	ADDQ    $0x00000200, DX
 	SUBQ    $0x40, CX
 	CMPQ    CX, $0x40
-	JGE     l253
+	JGE     l271
 
-l254:
+l272:
 	TESTQ     CX, CX
-	JZ        l252
+	JZ        l270
 	CMPQ      CX, $0x08
-	JG        l257
+	JG        l275
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3412,9 +3679,9 @@ l254:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l259
+	JGE       l277
 
-l258:
+l276:
 	VBROADCASTSD (SI)(DX*8), Z2
 	VMULPD       Z0, Z2, Z2
 	VMOVUPD.Z    (CX), K1, Z3
@@ -3422,17 +3689,17 @@ l258:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l258
+	JL           l276
 
-l259:
+l277:
 	VMOVUPD Z1, K1, (AX)
 	VZEROUPPER
 	RET
 
-l257:
+l275:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l260
+	JG        l278
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3441,9 +3708,9 @@ l257:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l262
+	JGE       l280
 
-l261:
+l279:
 	VBROADCASTSD (SI)(DX*8), Z3
 	VMULPD       Z0, Z3, Z3
 	VMOVUPD      (CX), Z4
@@ -3453,18 +3720,18 @@ l261:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l261
+	JL           l279
 
-l262:
+l280:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, K1, 64(AX)
 	VZEROUPPER
 	RET
 
-l260:
+l278:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l263
+	JG        l281
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3474,9 +3741,9 @@ l260:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l265
+	JGE       l283
 
-l264:
+l282:
 	VBROADCASTSD (SI)(DX*8), Z4
 	VMULPD       Z0, Z4, Z4
 	VMOVUPD      (CX), Z5
@@ -3488,19 +3755,19 @@ l264:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l264
+	JL           l282
 
-l265:
+l283:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, K1, 128(AX)
 	VZEROUPPER
 	RET
 
-l263:
+l281:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l266
+	JG        l284
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3511,9 +3778,9 @@ l263:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l268
+	JGE       l286
 
-l267:
+l285:
 	VBROADCASTSD (SI)(DX*8), Z5
 	VMULPD       Z0, Z5, Z5
 	VMOVUPD      (CX), Z6
@@ -3527,9 +3794,9 @@ l267:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l267
+	JL           l285
 
-l268:
+l286:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3537,10 +3804,10 @@ l268:
 	VZEROUPPER
 	RET
 
-l266:
+l284:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l269
+	JG        l287
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3552,9 +3819,9 @@ l266:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l271
+	JGE       l289
 
-l270:
+l288:
 	VBROADCASTSD (SI)(DX*8), Z6
 	VMULPD       Z0, Z6, Z6
 	VMOVUPD      (CX), Z7
@@ -3570,9 +3837,9 @@ l270:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l270
+	JL           l288
 
-l271:
+l289:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3581,10 +3848,10 @@ l271:
 	VZEROUPPER
 	RET
 
-l269:
+l287:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l272
+	JG        l290
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3597,9 +3864,9 @@ l269:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l274
+	JGE       l292
 
-l273:
+l291:
 	VBROADCASTSD (SI)(DX*8), Z7
 	VMULPD       Z0, Z7, Z7
 	VMOVUPD      (CX), Z8
@@ -3617,9 +3884,9 @@ l273:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l273
+	JL           l291
 
-l274:
+l292:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3629,10 +3896,10 @@ l274:
 	VZEROUPPER
 	RET
 
-l272:
+l290:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l275
+	JG        l293
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3646,9 +3913,9 @@ l272:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l277
+	JGE       l295
 
-l276:
+l294:
 	VBROADCASTSD (SI)(DX*8), Z8
 	VMULPD       Z0, Z8, Z8
 	VMOVUPD      (CX), Z9
@@ -3668,9 +3935,9 @@ l276:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l276
+	JL           l294
 
-l277:
+l295:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3681,10 +3948,10 @@ l277:
 	VZEROUPPER
 	RET
 
-l275:
+l293:
 	SUBQ      $0x08, CX
 	CMPQ      CX, $0x08
-	JG        l278
+	JG        l296
 	MOVQ      $-1, R8
 	BZHIQ     CX, R8, R8
 	KMOVW     R8, K1
@@ -3699,9 +3966,9 @@ l275:
 	MOVQ      DX, CX
 	XORQ      DX, DX
 	CMPQ      DX, DI
-	JGE       l280
+	JGE       l298
 
-l279:
+l297:
 	VBROADCASTSD (SI)(DX*8), Z9
 	VMULPD       Z0, Z9, Z9
 	VMOVUPD      (CX), Z10
@@ -3723,9 +3990,9 @@ l279:
 	ADDQ         BX, CX
 	INCQ         DX
 	CMPQ         DX, DI
-	JL           l279
+	JL           l297
 
-l280:
+l298:
 	VMOVUPD Z1, (AX)
 	VMOVUPD Z2, 64(AX)
 	VMOVUPD Z3, 128(AX)
@@ -3737,23 +4004,23 @@ l280:
 	VZEROUPPER
 	RET
 
-l278:
+l296:
 	SUBQ $0x08, CX
 
-l252:
+l270:
 	VZEROUPPER
 	RET
 
-l251:
+l269:
 	MOVQ a_base+32(FP), DX
 	MOVQ stride+56(FP), BX
 	SHLQ $0x03, BX
 	MOVQ x_base+64(FP), SI
 	MOVQ x_len+72(FP), DI
 	CMPQ DI, $0x04
-	JL   l282
+	JL   l300
 
-l281:
+l299:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -3773,9 +4040,9 @@ l281:
 	MOVQ         CX, R13
 	XORQ         R12, R12
 	CMPQ         R13, $0x10
-	JL           l285
+	JL           l303
 
-l284:
+l302:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -3799,13 +4066,13 @@ l284:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l284
+	JGE         l302
 
-l285:
+l303:
 	CMPQ R13, $0x08
-	JL   l287
+	JL   l305
 
-l286:
+l304:
 	VMOVUPD     (AX)(R12*8), Z5
 	VMOVUPD     (R8)(R12*8), Z6
 	VFMADD231PD Z6, Z1, Z5
@@ -3819,11 +4086,11 @@ l286:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l286
+	JGE         l304
 
-l287:
+l305:
 	TESTQ       R13, R13
-	JZ          l283
+	JZ          l301
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -3838,17 +4105,17 @@ l287:
 	VFMADD231PD Z1, Z4, Z5
 	VMOVUPD     Z5, K1, (AX)(R12*8)
 
-l283:
+l301:
 	ADDQ $0x20, SI
 	SUBQ $0x04, DI
 	CMPQ DI, $0x04
-	JGE  l281
+	JGE  l299
 
-l282:
+l300:
 	CMPQ DI, $0x02
-	JL   l289
+	JL   l307
 
-l288:
+l306:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	MOVQ         DX, R9
@@ -3860,9 +4127,9 @@ l288:
 	MOVQ         CX, R11
 	XORQ         R10, R10
 	CMPQ         R11, $0x10
-	JL           l292
+	JL           l310
 
-l291:
+l309:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -3878,13 +4145,13 @@ l291:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l291
+	JGE         l309
 
-l292:
+l310:
 	CMPQ R11, $0x08
-	JL   l294
+	JL   l312
 
-l293:
+l311:
 	VMOVUPD     (AX)(R10*8), Z3
 	VMOVUPD     (R8)(R10*8), Z4
 	VFMADD231PD Z4, Z1, Z3
@@ -3894,11 +4161,11 @@ l293:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l293
+	JGE         l311
 
-l294:
+l312:
 	TESTQ       R11, R11
-	JZ          l290
+	JZ          l308
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -3909,17 +4176,17 @@ l294:
 	VFMADD231PD Z1, Z2, Z3
 	VMOVUPD     Z3, K1, (AX)(R10*8)
 
-l290:
+l308:
 	ADDQ $0x10, SI
 	SUBQ $0x02, DI
 	CMPQ DI, $0x02
-	JGE  l288
+	JGE  l306
 
-l289:
+l307:
 	CMPQ DI, $0x01
-	JL   l296
+	JL   l314
 
-l295:
+l313:
 	MOVQ         DX, R8
 	ADDQ         BX, DX
 	VBROADCASTSD (SI), Z1
@@ -3927,9 +4194,9 @@ l295:
 	MOVQ         CX, R10
 	XORQ         R9, R9
 	CMPQ         R10, $0x10
-	JL           l299
+	JL           l317
 
-l298:
+l316:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -3941,13 +4208,13 @@ l298:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l298
+	JGE         l316
 
-l299:
+l317:
 	CMPQ R10, $0x08
-	JL   l301
+	JL   l319
 
-l300:
+l318:
 	VMOVUPD     (AX)(R9*8), Z2
 	VMOVUPD     (R8)(R9*8), Z3
 	VFMADD231PD Z3, Z1, Z2
@@ -3955,11 +4222,11 @@ l300:
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l300
+	JGE         l318
 
-l301:
+l319:
 	TESTQ       R10, R10
-	JZ          l297
+	JZ          l315
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -3968,13 +4235,13 @@ l301:
 	VFMADD231PD Z3, Z1, Z2
 	VMOVUPD     Z2, K1, (AX)(R9*8)
 
-l297:
+l315:
 	ADDQ $0x08, SI
 	SUBQ $0x01, DI
 	CMPQ DI, $0x01
-	JGE  l295
+	JGE  l313
 
-l296:
+l314:
 	VZEROUPPER
 	RET
 
@@ -3990,9 +4257,9 @@ TEXT ·gemvTAVX512(SB), NOSPLIT, $0-88
 	MOVQ         y_base+0(FP), SI
 	MOVQ         y_len+8(FP), DI
 	CMPQ         DI, $0x04
-	JL           l303
+	JL           l321
 
-l302:
+l320:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -4012,9 +4279,9 @@ l302:
 	MOVQ   CX, R13
 	XORQ   R12, R12
 	CMPQ   R13, $0x10
-	JL     l306
+	JL     l324
 
-l305:
+l323:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -4036,13 +4303,13 @@ l305:
 	ADDQ        $0x10, R12
 	SUBQ        $0x10, R13
 	CMPQ        R13, $0x10
-	JGE         l305
+	JGE         l323
 
-l306:
+l324:
 	CMPQ R13, $0x08
-	JL   l308
+	JL   l326
 
-l307:
+l325:
 	VMOVUPD     (AX)(R12*8), Z9
 	VMOVUPD     (R8)(R12*8), Z10
 	VFMADD231PD Z10, Z9, Z1
@@ -4055,11 +4322,11 @@ l307:
 	ADDQ        $0x08, R12
 	SUBQ        $0x08, R13
 	CMPQ        R13, $0x08
-	JGE         l307
+	JGE         l325
 
-l308:
+l326:
 	TESTQ       R13, R13
-	JZ          l304
+	JZ          l322
 	MOVQ        $-1, R14
 	BZHIQ       R13, R14, R14
 	KMOVW       R14, K1
@@ -4073,7 +4340,7 @@ l308:
 	VMOVUPD.Z   (R11)(R12*8), K1, Z10
 	VFMADD231PD Z10, Z9, Z4
 
-l304:
+l322:
 	VADDPD        Z5, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y5
 	VADDPD        Y5, Y1, Y1
@@ -4113,13 +4380,13 @@ l304:
 	ADDQ          $0x20, SI
 	SUBQ          $0x04, DI
 	CMPQ          DI, $0x04
-	JGE           l302
+	JGE           l320
 
-l303:
+l321:
 	CMPQ DI, $0x02
-	JL   l310
+	JL   l328
 
-l309:
+l327:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	MOVQ   DX, R9
@@ -4131,9 +4398,9 @@ l309:
 	MOVQ   CX, R11
 	XORQ   R10, R10
 	CMPQ   R11, $0x10
-	JL     l313
+	JL     l331
 
-l312:
+l330:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -4147,13 +4414,13 @@ l312:
 	ADDQ        $0x10, R10
 	SUBQ        $0x10, R11
 	CMPQ        R11, $0x10
-	JGE         l312
+	JGE         l330
 
-l313:
+l331:
 	CMPQ R11, $0x08
-	JL   l315
+	JL   l333
 
-l314:
+l332:
 	VMOVUPD     (AX)(R10*8), Z5
 	VMOVUPD     (R8)(R10*8), Z6
 	VFMADD231PD Z6, Z5, Z1
@@ -4162,11 +4429,11 @@ l314:
 	ADDQ        $0x08, R10
 	SUBQ        $0x08, R11
 	CMPQ        R11, $0x08
-	JGE         l314
+	JGE         l332
 
-l315:
+l333:
 	TESTQ       R11, R11
-	JZ          l311
+	JZ          l329
 	MOVQ        $-1, R12
 	BZHIQ       R11, R12, R12
 	KMOVW       R12, K1
@@ -4176,7 +4443,7 @@ l315:
 	VMOVUPD.Z   (R9)(R10*8), K1, Z6
 	VFMADD231PD Z6, Z5, Z2
 
-l311:
+l329:
 	VADDPD        Z3, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y3
 	VADDPD        Y3, Y1, Y1
@@ -4198,13 +4465,13 @@ l311:
 	ADDQ          $0x10, SI
 	SUBQ          $0x02, DI
 	CMPQ          DI, $0x02
-	JGE           l309
+	JGE           l327
 
-l310:
+l328:
 	CMPQ DI, $0x01
-	JL   l317
+	JL   l335
 
-l316:
+l334:
 	MOVQ   DX, R8
 	ADDQ   BX, DX
 	VXORPD Z1, Z1, Z1
@@ -4212,9 +4479,9 @@ l316:
 	MOVQ   CX, R10
 	XORQ   R9, R9
 	CMPQ   R10, $0x10
-	JL     l320
+	JL     l338
 
-l319:
+l337:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
@@ -4224,24 +4491,24 @@ l319:
 	ADDQ        $0x10, R9
 	SUBQ        $0x10, R10
 	CMPQ        R10, $0x10
-	JGE         l319
+	JGE         l337
 
-l320:
+l338:
 	CMPQ R10, $0x08
-	JL   l322
+	JL   l340
 
-l321:
+l339:
 	VMOVUPD     (AX)(R9*8), Z3
 	VMOVUPD     (R8)(R9*8), Z4
 	VFMADD231PD Z4, Z3, Z1
 	ADDQ        $0x08, R9
 	SUBQ        $0x08, R10
 	CMPQ        R10, $0x08
-	JGE         l321
+	JGE         l339
 
-l322:
+l340:
 	TESTQ       R10, R10
-	JZ          l318
+	JZ          l336
 	MOVQ        $-1, R11
 	BZHIQ       R10, R11, R11
 	KMOVW       R11, K1
@@ -4249,7 +4516,7 @@ l322:
 	VMOVUPD.Z   (R8)(R9*8), K1, Z4
 	VFMADD231PD Z4, Z3, Z1
 
-l318:
+l336:
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
@@ -4262,9 +4529,9 @@ l318:
 	ADDQ          $0x08, SI
 	SUBQ          $0x01, DI
 	CMPQ          DI, $0x01
-	JGE           l316
+	JGE           l334
 
-l317:
+l335:
 	VZEROUPPER
 	RET
 
@@ -4285,7 +4552,7 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	SHLQ       $0x03, R9
 	MOVQ       rows+32(FP), R10
 	CMPQ       R10, $0x08
-	JG         l323
+	JG         l341
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	PREFETCHT0 (R11)
@@ -4320,15 +4587,15 @@ TEXT ·tileAVX512(SB), NOSPLIT, $0-136
 	PREFETCHT0 64(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l324
+	JNE        l342
 	CMPQ       R8, $0x00000040
-	JNE        l324
+	JNE        l342
 	CMPQ       R9, $0x00000008
-	JNE        l324
+	JNE        l342
 	CMPQ       DX, $0x04
-	JL         l326
+	JL         l344
 
-l325:
+l343:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -4401,16 +4668,16 @@ l325:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l325
+	JGE          l343
 
-l326:
-l324:
+l344:
+l342:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l328
+	JL   l346
 
-l327:
+l345:
 	VMOVUPD      (BX), Z8
 	VBROADCASTSD (DI), Z9
 	VFMADD231PD  Z8, Z9, Z0
@@ -4433,128 +4700,128 @@ l327:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l327
+	JGE          l345
 
-l328:
+l346:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l329
+	JNE          l347
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l330
+	JLE          l348
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, (AX)
 	ADDQ         CX, AX
 
-l330:
+l348:
 	VZEROUPPER
 	RET
 
-l329:
+l347:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z8
 	CMPQ         DX, $0x00
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z9
 	VFMADD213PD  Z9, Z8, Z0
 	VMOVUPD      Z0, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z1
 	VMOVUPD      Z1, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z2
 	VMOVUPD      Z2, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z3
 	VMOVUPD      Z3, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z4
 	VMOVUPD      Z4, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z5
 	VMOVUPD      Z5, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z6
 	VMOVUPD      Z6, K1, (AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l331
+	JLE          l349
 	VMOVUPD.Z    (AX), K1, Z0
 	VFMADD213PD  Z0, Z8, Z7
 	VMOVUPD      Z7, K1, (AX)
 	ADDQ         CX, AX
 
-l331:
+l349:
 	VZEROUPPER
 	RET
 
-l323:
+l341:
 	SUBQ       $0x08, R10
 	CMPQ       R10, $0x08
-	JG         l332
+	JG         l350
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
@@ -4605,15 +4872,15 @@ l323:
 	PREFETCHT0 128(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l333
+	JNE        l351
 	CMPQ       R8, $0x00000040
-	JNE        l333
+	JNE        l351
 	CMPQ       R9, $0x00000008
-	JNE        l333
+	JNE        l351
 	CMPQ       DX, $0x04
-	JL         l335
+	JL         l353
 
-l334:
+l352:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -4722,16 +4989,16 @@ l334:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l334
+	JGE          l352
 
-l335:
-l333:
+l353:
+l351:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l337
+	JL   l355
 
-l336:
+l354:
 	VMOVUPD      (BX), Z16
 	VMOVUPD      64(BX), Z17
 	VBROADCASTSD (DI), Z18
@@ -4763,15 +5030,15 @@ l336:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l336
+	JGE          l354
 
-l337:
+l355:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l338
+	JNE          l356
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -4780,7 +5047,7 @@ l337:
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -4789,7 +5056,7 @@ l337:
 	VMOVUPD      Z3, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -4798,7 +5065,7 @@ l337:
 	VMOVUPD      Z5, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -4807,7 +5074,7 @@ l337:
 	VMOVUPD      Z7, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -4816,7 +5083,7 @@ l337:
 	VMOVUPD      Z9, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -4825,7 +5092,7 @@ l337:
 	VMOVUPD      Z11, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -4834,7 +5101,7 @@ l337:
 	VMOVUPD      Z13, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l339
+	JLE          l357
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -4843,17 +5110,17 @@ l337:
 	VMOVUPD      Z15, 64(AX)
 	ADDQ         CX, AX
 
-l339:
+l357:
 	VZEROUPPER
 	RET
 
-l338:
+l356:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z16
 	CMPQ         DX, $0x00
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z17
 	VFMADD213PD  Z17, Z16, Z0
 	VMOVUPD      Z0, (AX)
@@ -4862,7 +5129,7 @@ l338:
 	VMOVUPD      Z1, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z2
 	VMOVUPD      Z2, (AX)
@@ -4871,7 +5138,7 @@ l338:
 	VMOVUPD      Z3, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z4
 	VMOVUPD      Z4, (AX)
@@ -4880,7 +5147,7 @@ l338:
 	VMOVUPD      Z5, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z6
 	VMOVUPD      Z6, (AX)
@@ -4889,7 +5156,7 @@ l338:
 	VMOVUPD      Z7, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z8
 	VMOVUPD      Z8, (AX)
@@ -4898,7 +5165,7 @@ l338:
 	VMOVUPD      Z9, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z10
 	VMOVUPD      Z10, (AX)
@@ -4907,7 +5174,7 @@ l338:
 	VMOVUPD      Z11, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z12
 	VMOVUPD      Z12, (AX)
@@ -4916,7 +5183,7 @@ l338:
 	VMOVUPD      Z13, K1, 64(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l340
+	JLE          l358
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z16, Z14
 	VMOVUPD      Z14, (AX)
@@ -4925,11 +5192,11 @@ l338:
 	VMOVUPD      Z15, K1, 64(AX)
 	ADDQ         CX, AX
 
-l340:
+l358:
 	VZEROUPPER
 	RET
 
-l332:
+l350:
 	SUBQ       $0x08, R10
 	MOVQ       AX, R11
 	VXORPD     Z0, Z0, Z0
@@ -4997,15 +5264,15 @@ l332:
 	PREFETCHT0 192(R11)
 	ADDQ       CX, R11
 	CMPQ       SI, $0x000000c0
-	JNE        l341
+	JNE        l359
 	CMPQ       R8, $0x00000040
-	JNE        l341
+	JNE        l359
 	CMPQ       R9, $0x00000008
-	JNE        l341
+	JNE        l359
 	CMPQ       DX, $0x04
-	JL         l343
+	JL         l361
 
-l342:
+l360:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -5150,16 +5417,16 @@ l342:
 	ADDQ         $0x00000100, DI
 	SUBQ         $0x04, DX
 	CMPQ         DX, $0x04
-	JGE          l342
+	JGE          l360
 
-l343:
-l341:
+l361:
+l359:
 	LEAQ (R9)(R9*2), R11
 	LEAQ (DI)(R9*4), R12
 	CMPQ DX, $0x01
-	JL   l345
+	JL   l363
 
-l344:
+l362:
 	VMOVUPD      (BX), Z24
 	VMOVUPD      64(BX), Z25
 	VMOVUPD      128(BX), Z26
@@ -5200,15 +5467,15 @@ l344:
 	ADDQ         R8, R12
 	SUBQ         $0x01, DX
 	CMPQ         DX, $0x01
-	JGE          l344
+	JGE          l362
 
-l345:
+l363:
 	MOVQ         cols+40(FP), DX
 	CMPQ         R10, $0x08
-	JNE          l346
+	JNE          l364
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -5220,7 +5487,7 @@ l345:
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -5232,7 +5499,7 @@ l345:
 	VMOVUPD      Z5, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -5244,7 +5511,7 @@ l345:
 	VMOVUPD      Z8, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -5256,7 +5523,7 @@ l345:
 	VMOVUPD      Z11, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -5268,7 +5535,7 @@ l345:
 	VMOVUPD      Z14, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -5280,7 +5547,7 @@ l345:
 	VMOVUPD      Z17, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -5292,7 +5559,7 @@ l345:
 	VMOVUPD      Z20, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l347
+	JLE          l365
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -5304,17 +5571,17 @@ l345:
 	VMOVUPD      Z23, 128(AX)
 	ADDQ         CX, AX
 
-l347:
+l365:
 	VZEROUPPER
 	RET
 
-l346:
+l364:
 	MOVQ         $-1, BX
 	BZHIQ        R10, BX, BX
 	KMOVW        BX, K1
 	VBROADCASTSD alpha+48(FP), Z24
 	CMPQ         DX, $0x00
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z25
 	VFMADD213PD  Z25, Z24, Z0
 	VMOVUPD      Z0, (AX)
@@ -5326,7 +5593,7 @@ l346:
 	VMOVUPD      Z2, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x01
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z3
 	VMOVUPD      Z3, (AX)
@@ -5338,7 +5605,7 @@ l346:
 	VMOVUPD      Z5, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x02
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z6
 	VMOVUPD      Z6, (AX)
@@ -5350,7 +5617,7 @@ l346:
 	VMOVUPD      Z8, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x03
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z9
 	VMOVUPD      Z9, (AX)
@@ -5362,7 +5629,7 @@ l346:
 	VMOVUPD      Z11, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x04
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z12
 	VMOVUPD      Z12, (AX)
@@ -5374,7 +5641,7 @@ l346:
 	VMOVUPD      Z14, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x05
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z15
 	VMOVUPD      Z15, (AX)
@@ -5386,7 +5653,7 @@ l346:
 	VMOVUPD      Z17, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x06
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z18
 	VMOVUPD      Z18, (AX)
@@ -5398,7 +5665,7 @@ l346:
 	VMOVUPD      Z20, K1, 128(AX)
 	ADDQ         CX, AX
 	CMPQ         DX, $0x07
-	JLE          l348
+	JLE          l366
 	VMOVUPD      (AX), Z0
 	VFMADD213PD  Z0, Z24, Z21
 	VMOVUPD      Z21, (AX)
@@ -5410,7 +5677,7 @@ l346:
 	VMOVUPD      Z23, K1, 128(AX)
 	ADDQ         CX, AX
 
-l348:
+l366:
 	VZEROUPPER
 	RET
 
@@ -5426,37 +5693,37 @@ TEXT ·packColsAVX512(SB), NOSPLIT, $0-80
 	MOVQ  cols+72(FP), SI
 	MOVQ  rows+64(FP), DI
 	CMPQ  DI, $0x08
-	JG    l349
+	JG    l367
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l351
+	JL    l369
 
-l350:
+l368:
 	VMOVUPD.Z (DX), K1, Z0
 	VMOVUPD   Z0, (AX)
 	ADDQ      BX, DX
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l350
+	JGE       l368
 
-l351:
+l369:
 	VZEROUPPER
 	RET
 
-l349:
+l367:
 	SUBQ  $0x08, DI
 	CMPQ  DI, $0x08
-	JG    l352
+	JG    l370
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l354
+	JL    l372
 
-l353:
+l371:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD.Z 64(DX), K1, Z0
@@ -5465,21 +5732,21 @@ l353:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l353
+	JGE       l371
 
-l354:
+l372:
 	VZEROUPPER
 	RET
 
-l352:
+l370:
 	SUBQ  $0x08, DI
 	MOVQ  $-1, R8
 	BZHIQ DI, R8, R8
 	KMOVW R8, K1
 	CMPQ  SI, $0x01
-	JL    l356
+	JL    l374
 
-l355:
+l373:
 	VMOVUPD   (DX), Z0
 	VMOVUPD   Z0, (AX)
 	VMOVUPD   64(DX), Z0
@@ -5490,8 +5757,8 @@ l355:
 	ADDQ      CX, AX
 	SUBQ      $0x01, SI
 	CMPQ      SI, $0x01
-	JGE       l355
+	JGE       l373
 
-l356:
+l374:
 	VZEROUPPER
 	RET

@@ -37,6 +37,15 @@ func integers(rng *rand.Rand, n int) []float64 {
 	return v
 }
 
+// rotation returns the indices below n, from n/3 on and then from zero.
+func rotation(n int) []int32 {
+	ind := make([]int32, n)
+	for k := range ind {
+		ind[k] = int32((k + n/3) % n)
+	}
+	return ind
+}
+
 type operands struct {
 	x, y, short, a []float64 // a has a column of len(x) for each entry of short
 	stride         int
@@ -65,6 +74,23 @@ func vectorCases() map[string][2]func(level, operands) {
 		"maxAbs": {
 			func(l level, o operands) { o.short[0] = l.maxAbs(o.x) },
 			func(_ level, o operands) { o.short[0] = floats.Norm(o.x, math.Inf(1)) }},
+		"maxStep": {
+			func(l level, o operands) { floats.AddConst(9, o.x); o.short[0] = l.maxStep(o.x, o.y, 1.5) },
+			func(_ level, o operands) {
+				floats.AddConst(9, o.x)
+				o.short[0] = 1.5
+				for i, d := range o.y {
+					if d < 0 {
+						o.short[0] = min(o.short[0], o.x[i]/-d)
+					}
+				}
+			}},
+		"gather": {
+			func(l level, o operands) { l.gather(o.y, o.x, rotation(len(o.x))) },
+			func(_ level, o operands) { copy(o.y[copy(o.y, o.x[len(o.x)/3:]):], o.x) }},
+		"scatter": {
+			func(l level, o operands) { l.scatter(o.y, o.x, rotation(len(o.x))) },
+			func(_ level, o operands) { copy(o.y, o.x[copy(o.y[len(o.x)/3:], o.x):]) }},
 		"axpy": {
 			func(l level, o operands) { l.axpy(o.y, -3, o.x) },
 			func(_ level, o operands) { floats.AddScaled(o.y, -3, o.x) }},

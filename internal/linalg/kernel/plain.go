@@ -91,3 +91,16 @@ func tileGo(c []float64, stride, rows, cols int, alpha float64, a []float64, aSt
 		axpyGo(c[j*stride:], alpha, sums[j][:rows])
 	}
 }
+
+func maxStepGo(x, y []float64, limit float64) float64 {
+	for i, v := range x {
+		fall := 0.0
+		if y[i] < 0 {
+			fall = -y[i]
+		}
+		if step := v / fall; step < limit {
+			limit = step
+		}
+	}
+	return limit
+}

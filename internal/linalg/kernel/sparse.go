@@ -31,6 +31,24 @@ func (c *Columns) Eliminate(first int, all, pivots, least []float64, targets []i
 	return first + columns, targets[updates:]
 }
 
+// Gather stores x[ind[k]] in each dst[k]. It trusts the indices.
+func Gather(dst, x []float64, ind []int32) { best.gather(dst[:len(ind):len(dst)], x, ind) }
+
+// Scatter stores each x[k] in dst[ind[k]]. It trusts the indices.
+func Scatter(dst, x []float64, ind []int32) { best.scatter(dst, x[:len(ind):len(x)], ind) }
+
+func gatherGo(dst, x []float64, ind []int32) {
+	for k, i := range ind {
+		dst[k] = x[i]
+	}
+}
+
+func scatterGo(dst, x []float64, ind []int32) {
+	for k, i := range ind {
+		dst[i] = x[k]
+	}
+}
+
 func forwardGo(x []float64, ptr, ind []int32, val []float64) {
 	for k, end := range ptr[1:] {
 		if y := x[k]; y != 0 {

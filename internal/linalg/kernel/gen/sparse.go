@@ -71,6 +71,36 @@ func zero() Register {
 	return r
 }
 
+// overIndices runs move on each place i+offset of the parameter ind and on its index, four at a time.
+func overIndices(move func(i Register, offset int, at Register)) {
+	ind, left, i := base("ind"), length("ind"), zero()
+	for _, group := range []int{4, 1} {
+		while(left, group, func() {
+			for offset := range group {
+				move(i, offset, index(ind, i, offset))
+			}
+			ADDQ(U8(group), i)
+		})
+	}
+	RET()
+}
+
+func (s isa) gather() {
+	s.begin("gather", "(dst, x []float64, ind []int32)")
+	dst, x := base("dst"), base("x")
+	overIndices(func(i Register, offset int, at Register) {
+		VMOVSD(scalar(float(x, at)), float(dst, i).Offset(8*offset))
+	})
+}
+
+func (s isa) scatter() {
+	s.begin("scatter", "(dst, x []float64, ind []int32)")
+	dst, x := base("dst"), base("x")
+	overIndices(func(i Register, offset int, at Register) {
+		VMOVSD(scalar(float(x, i).Offset(8*offset)), float(dst, at))
+	})
+}
+
 func (s isa) forward() {
 	s.begin("forward", "(x []float64, ptr, ind []int32, val []float64)")
 	x, ptr, ind, val, n, k := base("x"), base("ptr"), base("ind"), base("val"), length("ptr"), zero()

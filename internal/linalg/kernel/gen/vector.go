@@ -39,6 +39,22 @@ func (s isa) maxAbs() {
 	s.finish(largest, VMAXPD)
 }
 
+// maxStep divides each x by the rate at which it falls, or by zero. Given a NaN, as in a
+// masked lane, a minimum or maximum keeps its first operand.
+func (s isa) maxStep() {
+	s.begin("maxStep", "(x, y []float64, limit float64) float64")
+	x, y, zero := base("x"), base("y"), s.zeros(1)[0]
+	least := []VecVirtual{s.splat("limit"), s.splat("limit"), s.splat("limit"), s.splat("limit")}
+	s.sweep(length("x"), 4, func(t step) {
+		v, fall := t.get(x), t.get(y)
+		VSUBPD(fall, zero, fall)
+		VMAXPD(zero, fall, fall)
+		VDIVPD(fall, v, v)
+		VMINPD(least[t.slot], v, least[t.slot])
+	})
+	s.finish(least, VMINPD)
+}
+
 // poison sums x − x, which is zero unless x has a NaN or an infinity.
 func (s isa) poison() {
 	s.begin("poison", "(x []float64) float64")
