@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -100,6 +101,33 @@ func TestSparseSeesChangesInPlace(t *testing.T) {
 		for range 3 { // the third is recognised by its snapshot
 			checkSparseSolve(t, &s, k, false)
 		}
+		change()
+		checkSparseSolve(t, &s, k, false)
+	}
+}
+
+func TestSparseFollowsScaledOperators(t *testing.T) {
+	k := cyclicSystem(t, 60, 1)
+	h, a := nlp.EntriesOf(k.H), nlp.EntriesOf(k.A)
+	var hessian, other scaled.Hessian
+	var rows scaled.Matrix
+	hessian.Set(h, 1, nil)
+	other.Set(h, 3, nil)
+	rows.Set(a, nil, nil)
+	k.H, k.A = &hessian, &rows
+	var s Sparse
+	for _, change := range []func(){
+		func() { k.Sigma[2], k.D[1] = 5, 7 },
+		func() { k.H = &other },
+		func() { other.Set(h, 2, nil) },
+		func() { a.Val[4] = -3; rows.Set(a, nil, nil) },
+		func() { a.Ind[2] = 17; rows.Set(a, nil, nil) },
+		func() { k.Free[17] = false },
+		func() { k.Working[3] = false },
+		func() { k.H = h },
+		func() { h.Val[1], h.Val[h.Ptr[1]] = 0.2, 0.2 },
+	} {
+		checkSparseSolve(t, &s, k, false)
 		change()
 		checkSparseSolve(t, &s, k, false)
 	}

@@ -21,6 +21,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 )
 
@@ -271,7 +272,7 @@ func (f *Factor) tryPivoted(a *Matrix, stop <-chan struct{}) error {
 func (f *Factor) Inertia() Inertia { return f.inertia }
 
 // Solve stores A⁻¹·b in dst, which may be b.
-func (f *Factor) Solve(dst, b []float64) { f.solve(dst, b, f.current.perm) }
+func (f *Factor) Solve(dst, b []float64) { f.solve(dst[:len(f.x)], b[:len(f.x)], f.current.perm) }
 
 // SolveLabelled is Solve for vectors that are indexed by a's labels. It leaves the
 // other entries of dst alone.
@@ -283,7 +284,10 @@ func (f *Factor) SolveLabelled(dst, b []float64, a *Matrix) {
 			p.label[k] = a.Label[v]
 		}
 	}
-	f.solve(dst, b, p.label)
+	if n := len(a.Label); n > 0 {
+		end := a.Label[n-1] + 1
+		f.solve(dst[:end], b[:end], p.label)
+	}
 }
 
 func (f *Factor) solve(dst, b []float64, index []int32) {
@@ -299,17 +303,13 @@ func (f *Factor) solve(dst, b []float64, index []int32) {
 		}
 		return
 	}
-	for k, i := range index {
-		x[k] = b[i]
-	}
+	kernel.Gather(x, b, index)
 	f.light.Forward(x)
 	if rest := x[f.light.count:]; len(rest) > 0 {
 		f.fronts.solve(rest)
 	}
 	f.light.Backward(x, f.light.val)
-	for k, i := range index {
-		dst[i] = x[k]
-	}
+	kernel.Scatter(dst, x, index)
 }
 
 // Work estimates the cost of the last factorisation and of one solve, in

@@ -184,23 +184,8 @@ func (l *light) factor(rule pivotRule, stop <-chan struct{}) error {
 
 func (l *light) load(rule pivotRule) {
 	a := rule.a
-	val, least, diag, floor := l.val[:len(l.perm)], l.least, a.Diag, a.Floor[:len(a.Diag)]
-	clear(l.val[len(diag):])
-	negative := 0
-	for k, v := range l.perm[:len(least)] {
-		bound := zeroPivot
-		if isRow := a.isRow(v); isRow || !rule.unsigned {
-			bound = leastPivot(diag[v], floor[v], isRow)
-		}
-		val[k], least[k] = diag[v], bound
-		negative += isNegative(bound)
-	}
-	for k := len(least); k < len(val); k++ {
-		val[k] = diag[l.perm[k]]
-	}
-	val, entryAt := l.val, l.entryAt[:len(a.Val)]
-	for p, x := range a.Val {
-		val[entryAt[p]] = x
-	}
-	l.negative = negative
+	kernel.Gather(l.val, a.Diag, l.perm)
+	clear(l.val[len(l.perm):])
+	kernel.Scatter(l.val, a.Val, l.entryAt)
+	l.negative = rule.bound(l.least, l.val, l.perm[:l.count])
 }

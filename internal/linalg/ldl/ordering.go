@@ -11,6 +11,7 @@ import (
 type orderer struct {
 	tree, rival tree
 
+	peeler     order.Peeler
 	minDegree  order.MinDegree
 	dissection order.Dissection
 	postponer  postponer
@@ -56,7 +57,12 @@ func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent, sto
 	}
 	merged := o.merge(g, mate)
 	o.sequence = vec.Resize(o.sequence, merged.Len())
-	o.minDegree.Order(o.sequence, merged)
+	if mate == nil {
+		o.peelAndOrder(merged, t.perm)
+	} else {
+		o.minDegree.Order(o.sequence, merged)
+	}
+	o.peeler.Release(stock)
 	o.minDegree.Release(stock)
 	t.reserve(n, stock)
 	o.expand(t, g, a, mate)
@@ -72,6 +78,20 @@ func (o *orderer) choose(g *graph, a *Matrix, mate []int32, last *precedent, sto
 	vec.Release(stock, &o.sequence)
 	last.remember(t, g, a, stock)
 	return t
+}
+
+// peelAndOrder is minimum degree, after a quicker way with the vertices that allow it.
+// work has an entry for each vertex.
+func (o *orderer) peelAndOrder(g *order.Graph, work []int32) {
+	rest := o.peeler.Peel(work, g)
+	peeled := g.Len() - rest.Len()
+	copy(o.sequence, work[:peeled])
+	if tail := o.sequence[peeled:]; len(tail) > 0 {
+		o.minDegree.Order(tail, rest)
+		for k, v := range tail {
+			tail[k] = work[peeled+int(v)]
+		}
+	}
 }
 
 // merge returns g with each pair contracted to a vertex, and sets leader.

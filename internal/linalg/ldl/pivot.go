@@ -1,6 +1,10 @@
 package ldl
 
-import "math"
+import (
+	"math"
+
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+)
 
 // negligible is the size, relative to the entries around it, of a number that
 // may be nothing but rounding error.
@@ -37,7 +41,27 @@ func (r pivotRule) least(v int32) float64 {
 	if r.unsigned && !a.isRow(v) {
 		return zeroPivot
 	}
-	return leastPivot(a.Diag[v], a.Floor[v], a.isRow(v))
+	return a.sign(v) * leastPivot(a.Diag[v], a.Floor[v])
+}
+
+// bound stores in dst the least of each of the nodes, whose diagonal entries are given, and
+// counts the negative ones.
+func (r pivotRule) bound(dst, diagonal []float64, nodes []int32) (negative int) {
+	kernel.Gather(dst, r.a.Floor, nodes)
+	dst, diagonal = dst[:len(nodes)], diagonal[:len(nodes)]
+	firstRow := int32(r.a.Positive)
+	for k, v := range nodes {
+		switch {
+		case v >= firstRow:
+			dst[k] = -leastPivot(diagonal[k], dst[k])
+			negative++
+		case r.unsigned:
+			dst[k] = zeroPivot
+		default:
+			dst[k] = leastPivot(diagonal[k], dst[k])
+		}
+	}
+	return negative
 }
 
 // replace returns the pivot to use for a d that does not exceed its least.
@@ -57,18 +81,14 @@ func (r pivotRule) replace(v int32, d float64) (float64, error) {
 // isNegative returns 1 or 0.
 func isNegative(x float64) int { return int(math.Float64bits(x) >> 63) }
 
-// leastPivot returns what a static pivot must exceed, with its sign. With a
+// leastPivot returns what a static pivot must exceed in magnitude. With a
 // floor, the true pivot is above that; without, it must stand clear of the
 // rounding error in its diagonal entry.
-func leastPivot(diagonal, floor float64, isRow bool) float64 {
-	least := floor/2 + tinyPivot
-	if floor == 0 {
-		least += negligible * math.Abs(diagonal)
+func leastPivot(diagonal, floor float64) float64 {
+	if floor > 0 {
+		return floor/2 + tinyPivot
 	}
-	if isRow {
-		return -least
-	}
-	return least
+	return negligible*math.Abs(diagonal) + tinyPivot
 }
 
 // perturbPivot replaces a static pivot that cancellation has ruined, which is

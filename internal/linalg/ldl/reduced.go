@@ -5,7 +5,7 @@ package ldl
 // solutions and its inertia. The zero value is ready to use.
 type Reduced struct {
 	reduction      reduction
-	factor         Factor
+	factor         *Factor // nil until a reduction pays, since it is large
 	analysed, pays bool
 }
 
@@ -18,8 +18,12 @@ func (r *Reduced) NewPattern() { r.analysed, r.pays = false, false }
 func (r *Reduced) Analyse(a *Matrix, whole *Factor) (rest int) {
 	if !r.analysed {
 		whole.buildGraph(a)
-		r.analysed, r.pays, r.factor.complete = true, r.reduction.analyse(&whole.graph, a), true
-		r.factor.NewPattern()
+		r.analysed, r.pays = true, r.reduction.analyse(&whole.graph, a)
+		if r.factor != nil {
+			r.factor.NewPattern()
+		} else if r.pays {
+			r.factor = &Factor{complete: true}
+		}
 	}
 	if !r.pays {
 		return a.Len()
