@@ -1,10 +1,10 @@
 package kktsolve
 
 import (
-	"slices"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"

@@ -13,7 +13,8 @@ type Traits struct {
 	ScaledEntries bool
 	// Replaceable says that the back end need not see every QP. The default QP
 	// solver may then give small, strictly convex ones to the dual method, which
-	// keeps factors of its own.
+	// keeps factors of its own. If it is [Direct], the interior-point method may
+	// also call ApplyTo in place of SolveTo.
 	Replaceable bool
 
 	_ struct{} // literals must name their fields, so that more can be added

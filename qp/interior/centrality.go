@@ -22,7 +22,7 @@ const (
 
 // centrality applies Gondzio's multiple centrality correctors.
 type centrality struct {
-	trial direction
+	trial direction // sized at its first use, which many solves never make
 }
 
 // correct applies up to count correctors to d, the direction for target, while they
@@ -44,6 +44,9 @@ func (c *centrality) correct(d *direction, it *iterate, newton *newtonSystem, ta
 			}
 		}
 		trial := &c.trial
+		if len(trial.u) != len(d.u) || len(trial.dt) != len(d.dt) {
+			trial.reset(newton.layout)
+		}
 		if err := newton.direction(trial, it, target, false); err != nil {
 			return err
 		}

@@ -17,20 +17,22 @@ const dataNoise = 1e-10
 // of its own, because a user's back end need not know its inertia, and because
 // the method's would lose its symbolic analysis.
 type curvatureTest struct {
-	system kktsolve.System
-	factor *kktsolve.Sparse
+	system   kktsolve.System
+	envelope envelope
+	factor   *kktsolve.Sparse
 }
 
 // semidefinite reports whether H + Diagonal is known to be positive
 // semidefinite on the free variables: by diagonal dominance, or else by one
-// factorisation. Without entries it is not known.
-func (c *curvatureTest) semidefinite(p *qp.Problem, free []bool, done <-chan struct{}) bool {
+// factorisation. Without entries it is not known. sigma is workspace, by variable.
+func (c *curvatureTest) semidefinite(p *qp.Problem, free []bool, sigma []float64, done <-chan struct{}) bool {
 	h := nlp.EntriesOf(p.H)
 	if h == nil {
 		return p.H == nil
 	}
 	k := &c.system
-	*k = kktsolve.System{H: h, Sigma: vec.Zeros(k.Sigma, len(free)), Free: vec.Zeros(k.Free, len(free)), Done: done}
+	*k = kktsolve.System{H: h, Sigma: sigma, Free: vec.Zeros(k.Free, len(free)), Done: done}
+	clear(sigma)
 	copy(k.Sigma, p.Diagonal)
 	dominant := true
 	for j := range free {
@@ -56,6 +58,9 @@ func (c *curvatureTest) semidefinite(p *qp.Problem, free []bool, done <-chan str
 	}
 	if dominant {
 		return true
+	}
+	if c.envelope.layOut(h, k.Free) {
+		return c.envelope.definite(h, k.Sigma)
 	}
 	if c.factor == nil {
 		c.factor = new(kktsolve.Sparse)

@@ -46,7 +46,8 @@ func (c *crossover) attempt(from indicators, newton *newtonSystem) (workingSets 
 	l, it := from.layout, from.it
 	size := l.n + l.m
 	c.layout, c.working = l, vec.Resize(c.working, size)
-	c.block = carve(c.block, span{&c.v, size}, span{&c.y, size}, span{&c.u, size}, span{&c.rhs, size})
+	c.block = carve(c.block, span{&c.v, size}, span{&c.y, size}, span{&c.u, size})
+	c.rhs = newton.rhs
 	copy(c.v, it.v)
 	copy(c.y, it.y)
 	c.unit = max(min(1, it.res.xNorm), xShare*it.res.xNorm, tiny)

@@ -47,7 +47,6 @@ func (b *descent) begin(mu float64) {
 	l := b.layout
 	b.active, b.mu = true, mu
 	b.target, b.work = vec.Resize(b.target, l.pairs()), vec.Resize(b.work, l.n)
-	b.centrality.trial.reset(l)
 	b.escape.reset(l)
 }
 

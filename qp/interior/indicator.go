@@ -13,18 +13,20 @@ type indicators struct {
 	step   *direction
 }
 
-// tapia returns Tapia's indicator: the factor by which the last step changed t[k],
-// over that by which it changed z[k]. It tends to zero on an active side and to
+// tapia returns Tapia's indicator, as a fraction: the factor by which the last step changed
+// t[k], over that by which it changed z[k]. It tends to zero on an active side and to
 // infinity on an inactive one, whatever their units.
-func (e indicators) tapia(k int) float64 {
+func (e indicators) tapia(k int) (above, below float64) {
 	d, t, z := e.step, e.it.t[k], e.it.z[k]
-	return t * (z - d.dual*d.dz[k]) / (z * (t - d.primal*d.dt[k]))
+	return t * (z - d.dual*d.dz[k]), z * (t - d.primal*d.dt[k])
 }
 
 // vanishes guesses whether t[k] is zero at the solution.
 func (e indicators) vanishes(k int) bool {
-	if ratio := e.tapia(k); ratio < 1/telling || ratio > telling {
-		return ratio < 1
+	above, below := e.tapia(k)
+	falls, rises := telling*above < below, above > telling*below
+	if falls != rises {
+		return falls
 	}
 	return e.it.t[k]*e.it.res.scale < e.it.z[k]
 }
@@ -32,7 +34,7 @@ func (e indicators) vanishes(k int) bool {
 // undecided counts, up to limit, the sides whose indicator is not yet decisive.
 func (e indicators) undecided(limit int) (count int) {
 	for k := 0; k < len(e.layout.sides) && count < limit; k++ {
-		if ratio := e.tapia(k); !(ratio < 1/decisive || ratio > decisive) {
+		if above, below := e.tapia(k); (decisive*above < below) == (above > decisive*below) {
 			count++
 		}
 	}

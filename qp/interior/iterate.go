@@ -57,7 +57,7 @@ func (d *direction) reset(l *layout) {
 
 // extendToBoundary sets the longest lengths, up to limit, that keep t and z nonnegative.
 func (d *direction) extendToBoundary(it *iterate, limit float64) {
-	d.primal, d.dual = stepToBoundary(it.t, d.dt, limit), stepToBoundary(it.z, d.dz, limit)
+	d.primal, d.dual = kernel.MaxStep(it.t, d.dt, limit), kernel.MaxStep(it.z, d.dz, limit)
 }
 
 // shorten applies the fraction-to-the-boundary rule to those lengths.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -19,6 +20,11 @@ type layout struct {
 	p      *qp.Problem
 	n, m   int
 	limits nlp.Limits
+
+	// hessian has H's entries, if any, without the empty rows at its end. Variables
+	// that enter linearly tend to come last.
+	hessian  nlp.Sparse
+	diagonal bool // its entries are its whole diagonal
 
 	free, working     []bool // the variables that are not fixed, and the rows with a bound
 	fixed, equalities []int32
@@ -43,6 +49,7 @@ type side struct {
 func (l *layout) reset(p *qp.Problem, limits nlp.Limits) {
 	l.n, l.m = p.Dims()
 	l.p, l.limits = p, limits
+	l.trimHessian()
 	l.free, l.working = slices.Grow(l.free[:0], l.n), slices.Grow(l.working[:0], l.m)
 	l.sides = slices.Grow(l.sides[:0], countFinite(limits.XLower, limits.XUpper)+countFinite(limits.CLower, limits.CUpper))
 	l.fixed, l.equalities, l.dualReg = l.fixed[:0], slices.Grow(l.equalities[:0], l.m), l.dualReg[:0]
@@ -78,6 +85,20 @@ func (l *layout) reset(p *qp.Problem, limits nlp.Limits) {
 	}
 }
 
+func (l *layout) trimHessian() {
+	l.hessian, l.diagonal = nlp.Sparse{}, false
+	h := nlp.EntriesOf(l.p.H)
+	if h == nil {
+		return
+	}
+	rows, _ := slices.BinarySearch(h.Ptr, len(h.Val))
+	l.hessian, l.diagonal = *h, len(h.Val) == rows
+	l.hessian.Rows, l.hessian.Ptr = rows, h.Ptr[:rows+1]
+	for j := 0; j < rows && l.diagonal; j++ {
+		l.diagonal = h.Ptr[j] == j && h.Ind[j] == j
+	}
+}
+
 func (l *layout) addSides(at int, lo, hi float64) {
 	if lo > math.Inf(-1) {
 		l.sides = append(l.sides, side{int32(at), 1, lo})
@@ -110,9 +131,16 @@ func (l *layout) penalty(k int) float64 { return l.p.Penalty[int(l.sides[k].at)-
 
 // hessianProduct stores (H + Diagonal)·x in dst.
 func (l *layout) hessianProduct(dst, x []float64) {
-	if l.p.H != nil {
+	switch h := &l.hessian; {
+	case l.diagonal:
+		kernel.Elementwise(kernel.Mul, dst[:h.Rows], h.Val, x)
+		clear(dst[h.Rows:])
+	case h.Ptr != nil:
+		h.Mul(dst[:h.Rows], x)
+		clear(dst[h.Rows:])
+	case l.p.H != nil:
 		l.p.H.Mul(dst, x)
-	} else {
+	default:
 		clear(dst)
 	}
 	for j, d := range l.p.Diagonal {

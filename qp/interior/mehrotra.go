@@ -24,7 +24,6 @@ type predictorCorrector struct {
 
 func (p *predictorCorrector) reset(l *layout) {
 	p.layout, p.target, p.jam = l, vec.Resize(p.target, l.pairs()), jamDetector{}
-	p.centrality.trial.reset(l)
 }
 
 // step stores the step from the iterate in d. If the method has jammed, and

@@ -36,7 +36,6 @@ type method struct {
 
 	curvature curvatureTest
 	newton    newtonSystem
-	starter   starter
 	mehrotra  predictorCorrector
 	descent   descent
 	crossover crossover
@@ -88,10 +87,10 @@ func (m *method) reset(ctx context.Context, kkt kktsolve.Solver, p *qp.Problem, 
 	}
 	l.reset(p, limits)
 	m.longSolves = n+rows > maxShortSolve && operator.ProductsOnly(p.H, p.A, rows)
-	if !again {
-		m.convex = m.curvature.semidefinite(p, l.free, ctx.Done())
-	}
 	m.it.reset(l)
+	if !again {
+		m.convex = m.curvature.semidefinite(p, l.free, m.it.res.gradient, ctx.Done())
+	}
 	m.step.reset(l)
 	m.best.reset()
 	m.newton.reset(kkt, l, m.convex, tol, ctx.Done())
@@ -126,7 +125,7 @@ func (m *method) run(ctx context.Context) (nlp.Status, error) {
 }
 
 func (m *method) start() error {
-	if err := m.starter.start(&m.it, &m.layout, &m.newton, &m.settings, m.step.u); err != nil {
+	if err := m.it.start(&m.layout, &m.newton, &m.settings, m.step.u); err != nil {
 		return err
 	}
 	if m.newton.correction.shift > 0 { // Mehrotra's steps would head for a saddle
@@ -139,6 +138,9 @@ func (m *method) start() error {
 // advance takes one step. It turns from Mehrotra's steps to descent for good
 // when the problem proves nonconvex.
 func (m *method) advance() error {
+	if m.stall.idle > 0 { // perhaps the factors are worse than their weights suggest
+		m.newton.bare = nil
+	}
 	if !m.descent.active {
 		err := m.newton.regularised(m.takePredictorCorrector)
 		if !errors.Is(err, qp.ErrNonconvex) || m.settings.Convex {

@@ -6,7 +6,9 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/kktsolve"
+	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
 
@@ -23,11 +25,15 @@ const (
 	// rigid is the diagonal entry that fixes a variable, or frees a row, without
 	// changing the system's pattern and so losing its analysis.
 	rigid = 1e25
+	// Any pivots of a quasi-definite system leave a relative residual of about roundoff over the
+	// lighter proximal weight. A solve that may leave more needs no check.
+	roundoff = 0x1p-53
 )
 
 // newtonSystem forms, factorises and solves the linearised optimality conditions.
 type newtonSystem struct {
 	kkt    kktsolve.Solver
+	bare   kktsolve.Direct // kkt, while its factors may serve unchecked
 	system kktsolve.System
 	layout *layout
 	tol    float64
@@ -47,7 +53,10 @@ type newtonSystem struct {
 
 // reset prepares for a problem. convex promises that its H is semidefinite.
 func (s *newtonSystem) reset(kkt kktsolve.Solver, l *layout, convex bool, tol float64, done <-chan struct{}) {
-	s.kkt, s.layout, s.tol = kkt, l, tol
+	s.kkt, s.bare, s.layout, s.tol = kkt, nil, l, tol
+	if convex && (l.m == 0 || nlp.EntriesOf(l.p.A) != nil) {
+		s.bare = kktadapter.Bare(kkt)
+	}
 	s.block = carve(s.block, span{&s.theta, len(l.sides)}, span{&s.thetaInverse, l.m}, span{&s.diagonal, l.n + l.m}, span{&s.rhs, l.n + l.m})
 	s.system = kktsolve.System{
 		H: l.p.H, Sigma: s.diagonal[:l.n:l.n], D: s.diagonal[l.n:],
@@ -256,7 +265,10 @@ func (s *newtonSystem) solve(u, rhs []float64, res *residuals, rough bool) error
 	if rough {
 		need *= roughFactor
 	}
-	if err := s.solveWithin(u, rhs, min(roughest, need/kernel.MaxAbs(rhs))); err != nil {
+	s.system.Accuracy = min(roughest, need/kernel.MaxAbs(rhs))
+	if s.bare != nil && s.system.Accuracy*s.reg.lightest() >= roundoff {
+		s.bare.ApplyTo(u, rhs)
+	} else if err := s.kkt.SolveTo(u, rhs); err != nil {
 		return err
 	}
 	if length := kernel.Dot(u, u); length-length != 0 {

@@ -23,7 +23,7 @@ func parts(t *testing.T) (*layout, *iterate, *newtonSystem) {
 	l.reset(p, limits)
 	it.reset(l)
 	newton.reset(kktadapter.For(nil), l, true, 1e-8, nil)
-	if err := new(starter).start(it, l, newton, &qp.Settings{Tolerance: 1e-8}, make([]float64, l.n+l.m)); err != nil {
+	if err := it.start(l, newton, &qp.Settings{Tolerance: 1e-8}, make([]float64, l.n+l.m)); err != nil {
 		t.Fatal(err)
 	}
 	it.evaluate(l, 0)

@@ -46,7 +46,7 @@ func (e *saddleEscape) step(dst *direction, it *iterate, newton *newtonSystem, m
 	}
 	newton.tangent(d, it)
 	f := barrierAlong(e.layout, it, d, mu, e.work[:n])
-	found, err = saddle.Search(escapeFraction*stepToBoundary(it.t, d.dt, escapeReach*max(1, it.res.xNorm)),
+	found, err = saddle.Search(escapeFraction*kernel.MaxStep(it.t, d.dt, escapeReach*max(1, it.res.xNorm)),
 		func(alpha float64) bool { return alpha > shortestStep },
 		func(alpha float64) (bool, error) {
 			d.primal, d.dual = alpha, alpha

@@ -21,14 +21,9 @@ const (
 	farBound, infiniteSlack = 1e3, 1e10
 )
 
-// starter chooses the first iterate.
-type starter struct {
-	rhs []float64
-}
-
 // start sets the iterate, which must be zero, from the settings' start if they have
 // one. It leaves an inertia correction in newton if it needed one. work has length n+m.
-func (s *starter) start(it *iterate, l *layout, newton *newtonSystem, settings *qp.Settings, work []float64) error {
+func (it *iterate) start(l *layout, newton *newtonSystem, settings *qp.Settings, work []float64) error {
 	x, from := it.v[:l.n], settings.Start
 	if from != nil {
 		copy(x, from.X)
@@ -49,37 +44,37 @@ func (s *starter) start(it *iterate, l *layout, newton *newtonSystem, settings *
 	if len(l.sides) == 0 {
 		return nil
 	}
-	cold := func() error { return s.cold(it, l, newton, work) }
+	cold := func() error { return it.startCold(l, newton, work) }
 	if settings.Convex {
 		return newton.regularised(cold)
 	}
 	return newton.convexified(cold)
 }
 
-// cold is the heuristic of [Meh92]. It finds the least-squares primal and dual
+// startCold is the heuristic of [Meh92]. It finds the least-squares primal and dual
 // points, and shifts slacks and multipliers until they are positive and their
 // products alike. u is workspace.
-func (s *starter) cold(it *iterate, l *layout, newton *newtonSystem, u []float64) error {
+func (it *iterate) startCold(l *layout, newton *newtonSystem, u []float64) error {
 	if err := newton.factorLeastSquares(); err != nil {
 		return err
 	}
-	n := l.n
-	s.rhs = append(s.rhs[:0], it.res.r...)
-	clear(s.rhs[:n])
+	n, rhs := l.n, newton.rhs
+	copy(rhs, it.res.r)
+	clear(rhs[:n])
 	for _, d := range l.sides {
 		if d.slack(it.v[d.at]) < 0 {
-			s.rhs[d.at] = d.bound - it.v[d.at]
+			rhs[d.at] = d.bound - it.v[d.at]
 		}
 	}
-	if err := newton.solve(u, s.rhs, &it.res, true); err != nil {
+	if err := newton.solve(u, rhs, &it.res, true); err != nil {
 		return err
 	}
 	kernel.Axpy(it.v[:n], 1, u[:n])
 	it.evaluate(l, 0)
 
-	copy(s.rhs, it.res.r[:n])
-	clear(s.rhs[n:])
-	if err := newton.solve(u, s.rhs, &it.res, true); err != nil {
+	copy(rhs, it.res.r[:n])
+	clear(rhs[n:])
+	if err := newton.solve(u, rhs, &it.res, true); err != nil {
 		return err
 	}
 	for _, i := range l.equalities {

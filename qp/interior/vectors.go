@@ -18,7 +18,8 @@ func carve(block []float64, spans ...span) []float64 {
 	for _, s := range spans {
 		total += s.length
 	}
-	block = vec.Zeros(block, total)
+	block = vec.Resize(block, total)
+	clear(block) // even if new: a page that is first read and then written faults twice
 	rest := block
 	for _, s := range spans {
 		*s.dst, rest = rest[:s.length:s.length], rest[s.length:]
@@ -37,18 +38,10 @@ func larger(norm, x float64) float64 {
 
 // largerRelative returns the larger of norm and |x|/max(1, |bound|).
 func largerRelative(norm, x, bound float64) float64 {
-	if math.Abs(x) > norm && math.Abs(x) > norm*math.Abs(bound) {
-		return math.Abs(x) / larger(1, bound)
-	}
-	return norm
-}
-
-// stepToBoundary returns the longest step, up to limit, that keeps v + step·dv ≥ 0.
-func stepToBoundary(v, dv []float64, limit float64) float64 {
-	for k, d := range dv[:len(v)] {
-		if v[k]+limit*d < 0 {
-			limit = -v[k] / d
+	if x = math.Abs(x); x > norm {
+		if bound = math.Abs(bound); x > norm*bound {
+			return x / larger(1, bound)
 		}
 	}
-	return limit
+	return norm
 }

@@ -32,7 +32,8 @@ func For(s kktsolve.Solver) kktsolve.Solver {
 		return s
 	}
 	inner := &lowrank.Solver{Inner: s}
-	a := &adapter{inner: inner, takesScaled: kktsolve.TraitsOf(s).ScaledEntries}
+	traits := kktsolve.TraitsOf(s)
+	a := &adapter{inner: inner, takesScaled: traits.ScaledEntries, replaceable: traits.Replaceable}
 	_, updates := s.(kktsolve.Updater)
 	_, isDirect := s.(kktsolve.Direct)
 	switch {
@@ -56,6 +57,16 @@ func For(s kktsolve.Solver) kktsolve.Solver {
 	return a
 }
 
+// Bare returns s, a result of [For], if a method may call its ApplyTo in place of SolveTo,
+// and otherwise nil. Only a back end that lets itself be replaced can be bypassed.
+func Bare(s kktsolve.Solver) kktsolve.Direct {
+	if a, ok := s.(adapted); !ok || !a.base().replaceable {
+		return nil
+	}
+	bare, _ := s.(kktsolve.Direct)
+	return bare
+}
+
 // Separate returns a clone of s if it is a [kktsolve.Cloner], and otherwise s. A
 // clone of another type comes from an embedded back end, and would bypass s.
 func Separate(s kktsolve.Solver) kktsolve.Solver {
@@ -71,6 +82,7 @@ func Separate(s kktsolve.Solver) kktsolve.Solver {
 type adapter struct {
 	inner       kktsolve.Solver
 	takesScaled bool
+	replaceable bool
 
 	// The back end keeps the system of translations[held]. An update is offered in
 	// the other, so that a refusal leaves that system as it is.
