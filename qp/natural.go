@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -39,7 +41,7 @@ type naturalUnits struct {
 	log          []float64
 	limit        []float64 // the logarithm of the smaller telling limit, or NaN
 	curvature    []float64 // that of Hⱼⱼ, or NaN
-	sum, weight  []float64 // of each variable's equations
+	sum, weight  []float64 // of each variable's equations from the rows
 	sample       quantiles
 	logF, logHXX float64
 }
@@ -53,11 +55,10 @@ func (u *naturalUnits) update(p *Problem, l *nlp.Limits) {
 	u.limit = vec.Resize(u.limit, n+m)
 	logLimits(u.limit[:n], l.XLower, l.XUpper)
 	logLimits(u.limit[n:], l.CLower, l.CUpper)
-	if !u.fitted {
+	if u.size = vec.Resize(u.size, n+m); !u.fitted {
 		u.fit(p, l)
 	}
 	u.level(p, l)
-	u.size = vec.Resize(u.size, n+m)
 	for k, v := range u.log {
 		u.size[k] = power(int(math.Round(vec.Clamp(v, -maxLog, maxLog))))
 	}
@@ -88,7 +89,6 @@ func (u *naturalUnits) fit(p *Problem, l *nlp.Limits) {
 	u.readCurvature(p, h)
 	if m > 0 && a == nil {
 		rows := u.log[n:]
-		u.size = vec.Resize(u.size, n+m)
 		vec.Fill(u.weight, 1)
 		estimateRowNorms(rows, p.A, u.weight, u.sum, u.size[n:])
 		for i, v := range rows {
@@ -98,9 +98,10 @@ func (u *naturalUnits) fit(p *Problem, l *nlp.Limits) {
 		}
 		return
 	}
-	fixed := p.H != nil && h == nil
+	fixed, entries := p.H != nil && h == nil, u.size // which is set after the fit
+	u.sumEntries(entries, a, l)
 	for range maxSweeps {
-		u.sweepRows(a, l)
+		u.sweepRows(entries, a, l)
 		if fixed {
 			return
 		}
@@ -109,7 +110,7 @@ func (u *naturalUnits) fit(p *Problem, l *nlp.Limits) {
 			break
 		}
 	}
-	u.sweepRows(a, l)
+	u.sweepRows(entries, a, l)
 }
 
 // readCurvature takes the diagonal of H + Diagonal. Without entries, a product stands
@@ -136,73 +137,115 @@ func (u *naturalUnits) readCurvature(p *Problem, h *nlp.Sparse) {
 	}
 }
 
-// sweepRows fits the rows' sizes, and sums what they ask of the variables'.
-func (u *naturalUnits) sweepRows(a *nlp.Sparse, l *nlp.Limits) {
+// binds reports whether row i has a limit that is not far. Any other asks nothing of the variables.
+func binds(l *nlp.Limits, i int) bool { return l.CLower[i] > -farLimit || l.CUpper[i] < farLimit }
+
+// sumEntries stores in dst what no sweep changes: the sums of the logarithms of the entries
+// in each column, negated, and then in each row. It sets the variables' weights too.
+func (u *naturalUnits) sumEntries(dst []float64, a *nlp.Sparse, l *nlp.Limits) {
 	n := len(u.sum)
-	clear(u.sum)
-	clear(u.weight)
-	for i, limit := range u.limit[n:] {
-		var sum, weight float64
-		if !math.IsNaN(limit) {
-			sum, weight = vectorWeight*limit, vectorWeight
-		}
+	columns, weight := dst[:n], u.weight[:n]
+	clear(columns)
+	clear(weight)
+	for i := range dst[n:] {
+		sum, binding := 0.0, binds(l, i)
 		cols, values := a.Row(i)
 		for k, j := range cols {
-			if values[k] != 0 {
-				sum, weight = sum+log2(values[k])+u.log[j], weight+1
+			if values[k] == 0 {
+				continue
+			}
+			entry := log2(values[k])
+			if sum += entry; binding {
+				columns[j] -= entry
+				weight[j]++
 			}
 		}
-		if weight == 0 {
+		dst[n+i] = sum
+	}
+}
+
+// sweepRows fits the rows' sizes, and sums what they ask of the variables'.
+func (u *naturalUnits) sweepRows(entries []float64, a *nlp.Sparse, l *nlp.Limits) {
+	n := len(u.sum)
+	asked, log := u.sum, u.log[:n]
+	copy(asked, entries)
+	for i, limit := range u.limit[n:] {
+		cols, values := a.Row(i)
+		values = values[:len(cols)]
+		sum, count := entries[n+i], len(cols)
+		for k, j := range cols {
+			if isZero(values[k]) {
+				count--
+			} else {
+				sum += log[j]
+			}
+		}
+		weight := float64(count)
+		if !math.IsNaN(limit) {
+			sum, weight = sum+vectorWeight*limit, weight+vectorWeight
+		} else if count == 0 {
 			continue
 		}
 		size := sum / weight
-		if u.log[n+i] = size; l.CLower[i] <= -farLimit && l.CUpper[i] >= farLimit {
+		if u.log[n+i] = size; !binds(l, i) {
 			continue
 		}
 		for k, j := range cols {
-			if values[k] != 0 {
-				u.sum[j] += size - log2(values[k])
-				u.weight[j]++
+			if count == len(cols) || !isZero(values[k]) {
+				asked[j] += size
 			}
 		}
 	}
 }
+
+// isZero is x == 0 in integer arithmetic, which needs no second branch for NaN.
+func isZero(x float64) bool { return math.Float64bits(x)<<1 == 0 }
 
 // sweepVariables fits the variables' sizes, given that all have been shifted since the
 // rows were swept, and returns the largest change.
 func (u *naturalUnits) sweepVariables(p *Problem, l *nlp.Limits, shift float64) (moved float64) {
-	h := nlp.EntriesOf(p.H)
+	h, n := nlp.EntriesOf(p.H), len(p.G)
+	sums, weights, log, curvature, limits := u.sum[:n], u.weight[:n], u.log[:n], u.curvature[:n], u.limit[:n]
+	lower, upper := l.XLower[:n], l.XUpper[:n]
 	for j, g := range p.G {
-		sum, weight := u.sum[j]+shift*u.weight[j], u.weight[j]
-		if c := u.curvature[j]; !math.IsNaN(c) {
+		sum, weight := sums[j]+shift*weights[j], weights[j]
+		if c := curvature[j]; !math.IsNaN(c) {
 			sum, weight = sum+(u.logHXX-c)/2, weight+1
-		} else if cross := u.crossTerm(h, j); !math.IsNaN(cross) {
-			sum, weight = sum+u.log[j]+(u.logHXX-cross)/2, weight+1
+		} else if hasRow(h, j) {
+			if cross := u.crossTerm(h, j); !math.IsNaN(cross) {
+				sum, weight = sum+log[j]+(u.logHXX-cross)/2, weight+1
+			}
 		}
-		if g != 0 {
+		if !isZero(g) {
 			sum, weight = sum+vectorWeight*(u.logF-log2(g)), weight+vectorWeight
 		}
-		if limit := u.limit[j]; !math.IsNaN(limit) {
+		limit := limits[j]
+		if !math.IsNaN(limit) {
 			sum, weight = sum+vectorWeight*limit, weight+vectorWeight
 		}
-		if weight == 0 {
+		if isZero(weight) {
 			continue
 		}
-		size := sum / weight
-		if reach := max(-l.XLower[j], l.XUpper[j]); reach > 0 && reach < farLimit {
-			size = min(size, log2(reach))
+		size, reach := sum/weight, upper[j]
+		if -lower[j] > reach {
+			reach = -lower[j]
 		}
-		moved, u.log[j] = max(moved, math.Abs(size-u.log[j])), size
+		if reach < farLimit && reach > 0 && log2(reach) < size {
+			size = log2(reach)
+		}
+		if change := math.Abs(size - log[j]); change > moved {
+			moved = change
+		}
+		log[j] = size
 	}
 	return moved
 }
 
+func hasRow(h *nlp.Sparse, j int) bool { return h != nil && h.Ptr[j] < h.Ptr[j+1] }
+
 // crossTerm returns the logarithm of the largest |Hⱼₖ|·Xⱼ·Xₖ, or NaN if there is none.
 func (u *naturalUnits) crossTerm(h *nlp.Sparse, j int) float64 {
 	largest := math.NaN()
-	if h == nil {
-		return largest
-	}
 	cols, values := h.Row(j)
 	for e, k := range cols {
 		if term := log2(values[e]) + u.log[j] + u.log[k]; values[e] != 0 && !(term <= largest) {
@@ -214,38 +257,39 @@ func (u *naturalUnits) crossTerm(h *nlp.Sparse, j int) float64 {
 
 // level multiplies X and C by a common factor, whose logarithm it returns, and sets F.
 func (u *naturalUnits) level(p *Problem, l *nlp.Limits) (shift float64) {
+	q, log, n := &u.sample, u.log[:len(u.limit)], len(p.G)
+	q.begin()
 	for k, limit := range u.limit {
-		u.sample.add(limit - u.log[k])
+		q.add(limit - log[k])
 	}
-	if u.sample.count == 0 { // then x is as large as the objective makes it
+	curvature, lower, upper := u.curvature[:n], l.XLower[:n], l.XUpper[:n]
+	if q.count == 0 { // then x is as large as the objective makes it
 		for j, g := range p.G {
-			if g != 0 && l.XLower[j] < l.XUpper[j] {
-				u.sample.add(log2(g) - u.curvature[j] - u.log[j])
+			if g != 0 && lower[j] < upper[j] {
+				q.add(log2(g) - curvature[j] - log[j])
 			}
 		}
 	}
-	shift = u.sample.take(0.5)
-	for k := range u.log {
-		u.log[k] += shift
+	if shift = q.take(0.5); shift != 0 {
+		floats.AddConst(shift, log)
 	}
 	var sum, count float64
 	h := nlp.EntriesOf(p.H)
 	for j, g := range p.G {
-		term := u.curvature[j] + 2*u.log[j]
-		if math.IsNaN(term) {
+		term := curvature[j] + 2*log[j]
+		if math.IsNaN(term) && hasRow(h, j) {
 			term = u.crossTerm(h, j)
 		}
 		if !math.IsNaN(term) {
 			sum, count = sum+term, count+1
 		}
-		if l.XLower[j] == l.XUpper[j] {
-			continue
-		}
-		if u.sample.add(term); g != 0 {
-			u.sample.add(log2(g) + u.log[j])
+		if lower[j] < upper[j] {
+			if q.add(term); !isZero(g) {
+				q.add(log2(g) + log[j])
+			}
 		}
 	}
-	u.logHXX, u.logF = sum/max(count, 1), u.sample.take(0.25)
+	u.logHXX, u.logF = sum/max(count, 1), q.take(0.25)
 	return shift
 }
 
@@ -254,9 +298,15 @@ func log2(x float64) float64 { return float64(int64(math.Float64bits(x)&^(1<<63)
 
 // quantiles is a histogram of logarithms, with a bin for each integer.
 type quantiles struct {
-	bins         []int32
-	count        int
-	least, limit int // the bins in use
+	bins  *[4*maxLog + 1]int32
+	count int
+}
+
+// begin comes before the first add.
+func (q *quantiles) begin() {
+	if q.bins == nil {
+		q.bins = new([4*maxLog + 1]int32)
+	}
 }
 
 // add counts v, unless it is NaN.
@@ -264,12 +314,8 @@ func (q *quantiles) add(v float64) {
 	if math.IsNaN(v) {
 		return
 	}
-	bin := int(vec.Clamp(v, -2*maxLog, 2*maxLog) + 2*maxLog + 0.5)
-	if q.count == 0 {
-		q.bins, q.least, q.limit = vec.Resize(q.bins, 4*maxLog+1), bin, bin+1
-	}
-	q.bins[bin]++
-	q.count, q.least, q.limit = q.count+1, min(q.least, bin), max(q.limit, bin+1)
+	q.bins[int(vec.Clamp(v, -2*maxLog, 2*maxLog)+(2*maxLog+0.5))]++
+	q.count++
 }
 
 // take returns the quantile of the given share, or zero if nothing was counted, and
@@ -278,11 +324,11 @@ func (q *quantiles) take(share float64) float64 {
 	if q.count == 0 {
 		return 0
 	}
-	bin := q.least
-	for seen := int(q.bins[bin]); float64(seen) < share*float64(q.count); seen += int(q.bins[bin]) {
-		bin++
+	bin := 0
+	for left := int32(math.Ceil(share * float64(q.count))); left > q.bins[bin]; bin++ {
+		left -= q.bins[bin]
 	}
-	clear(q.bins[q.least:q.limit])
+	clear(q.bins[:])
 	q.count = 0
 	return float64(bin - 2*maxLog)
 }

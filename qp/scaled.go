@@ -142,6 +142,7 @@ func (s *Scaled) restart(natural bool, start *Point) {
 func (s *Scaled) solve(ctx context.Context, start *Point) error {
 	p := s.verifier.p
 	g := s.moderator.costs(p.G, &s.presolve.limits)
+	s.scales.colMax, s.scales.colMin, s.scales.rowMax = s.verifier.gradient, s.verifier.aty, s.verifier.c
 	s.scales.choose(s.Scaling, p, g, &s.presolve.limits)
 	s.scaleOperators(p)
 	s.scaleVectors(g)

@@ -3,6 +3,8 @@ package qp
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -30,6 +32,8 @@ const (
 	maxColumnScale = 0x1p13
 	maxCostScale   = 0x1p30
 	minScale       = 0x1p-100
+	// maxDemand is the largest size that a limit may force on a scaled variable or row.
+	maxDemand = 0x1p8
 
 	scalingPasses = 10
 	// geometricDamping (κd) keeps a tiny entry from deciding its row's scale,
@@ -50,7 +54,7 @@ type scales struct {
 	firstCol, firstRow []float64
 	natural            bool // they are the natural units
 
-	colMax, colMin, rowMax []float64
+	colMax, colMin, rowMax []float64 // workspace, lent by the owner
 }
 
 // startFrom makes the choice start from the natural units u, or from the caller's if
@@ -72,9 +76,8 @@ func (s *scales) startFrom(u *naturalUnits, n, m int) {
 // choose sets the scales for p with the costs g. Under the limits l, fixed variables
 // have no say.
 func (s *scales) choose(method Scaling, p *Problem, g []float64, l *nlp.Limits) {
-	n, m := p.Dims()
-	s.col, s.colMax, s.colMin = append(s.col[:0], s.firstCol...), vec.Resize(s.colMax, n), vec.Resize(s.colMin, n)
-	s.row, s.rowMax = append(s.row[:0], s.firstRow...), vec.Resize(s.rowMax, m)
+	_, m := p.Dims()
+	s.col, s.row = append(s.col[:0], s.firstCol...), append(s.row[:0], s.firstRow...)
 	// Until the end, a scale of zero hides its column.
 	for j, lo := range l.XLower {
 		if lo == l.XUpper[j] {
@@ -92,11 +95,37 @@ func (s *scales) choose(method Scaling, p *Problem, g []float64, l *nlp.Limits) 
 	default:
 		s.equilibrate(p, h, a)
 	}
+	if s.natural {
+		s.coverDemands(l)
+	}
 	s.chooseCost(p, g, h)
 	for j, scale := range s.col {
 		if scale == 0 {
 			s.col[j] = s.firstCol[j]
 		}
+	}
+}
+
+// coverDemands enlarges all units alike, until no limit that excludes zero is far above
+// maxDemand. The natural units follow the typical limit. But the solution is as large as the
+// largest demand, and its rounding errors must stay below the tolerance.
+func (s *scales) coverDemands(l *nlp.Limits) {
+	demand := 0.0
+	for j, unit := range s.col {
+		if least := math.Abs(vec.Clamp(0, l.XLower[j], l.XUpper[j])); least > demand*unit && unit > 0 {
+			demand = least / unit
+		}
+	}
+	for i, scale := range s.row {
+		if least := math.Abs(vec.Clamp(0, l.CLower[i], l.CUpper[i])) * scale; least > demand {
+			demand = least
+		}
+	}
+	if factor := power(min(exponent(demand/maxDemand), maxLog)); factor > 1 {
+		floats.Scale(factor, s.col)
+		floats.Scale(factor, s.firstCol)
+		floats.Scale(1/factor, s.row)
+		floats.Scale(1/factor, s.firstRow)
 	}
 }
 

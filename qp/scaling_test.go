@@ -50,6 +50,19 @@ func TestFixedVariablesHaveNoSayInTheScales(t *testing.T) {
 	}
 }
 
+func TestOneLargeDemandOutweighsManyTinyLimits(t *testing.T) {
+	const n = 12
+	p, rows := &qp.Problem{G: slices.Repeat([]float64{1}, n), XLower: make([]float64, n)}, make([][]float64, n)
+	for i := range rows {
+		rows[i], p.CLower = slices.Repeat([]float64{1}, n), append(p.CLower, 1e-5)
+		rows[i][i] = -1
+	}
+	p.A, p.CLower[0] = qptest.Matrix(rows...), 1e5
+	if q := asScaled(t, p); q.CLower[0] > 1e3 || q.CLower[0] < 1 {
+		t.Errorf("the limits became %v", q.CLower)
+	}
+}
+
 func TestNegligibleObjectiveIsNotMagnified(t *testing.T) {
 	p := &qp.Problem{G: []float64{1e-20, 0}, A: qptest.Matrix([]float64{1, 1}), CLower: []float64{1}}
 	settings := &qp.Settings{WellScaled: true}
