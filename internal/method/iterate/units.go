@@ -13,6 +13,9 @@ type Units struct {
 // Convert restates it in other units, all but its Jacobian and its residuals.
 func (it *Iterate) Convert(to *Units) {
 	from := it.Units
+	if from == to {
+		return
+	}
 	objective := from.F / to.F
 	for j := range it.X {
 		ratio := from.X[j] / to.X[j]

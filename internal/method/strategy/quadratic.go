@@ -37,10 +37,12 @@ func solveQP(ctx context.Context, parts *outer.Parts, guess start.Guess, it *ite
 		return outer.End{}, err
 	}
 	it.Index, it.Step = 1, iterate.Step{Kind: iterate.Newton, Length: 1}
-	proceed := parts.Arrive(it, nil, nil)
-	switch status := q.Solution.Status; {
-	case status == nlp.Optimal && it.Promised.Max() <= parts.Test.Tolerance:
+	status := q.Solution.Status
+	if status == nlp.Optimal && it.Promised.Max() <= parts.Test.Tolerance {
+		parts.Observer.Iterate(it, nil) // nothing follows, so the incumbent needs no copy
 		return outer.End{Status: status, SecondOrder: true}, nil
+	}
+	switch proceed := parts.Arrive(it, nil, nil); {
 	case status != nlp.Optimal && status != nlp.Acceptable && status != nlp.Stalled:
 		end := outer.End{Status: status, Certificate: q.Solution.Certificate, Ray: q.Solution.Ray}
 		if len(end.Certificate) == len(it.C) {
