@@ -15,9 +15,9 @@ const (
 	// crossoverRounds bounds the working sets of one attempt, and maxRefinements
 	// the solves on each.
 	crossoverRounds, maxRefinements = 2, 8
-	// fewInfeasibilities is the most that are worth correcting. More mean a point far
-	// from the solution, and their correction is usually a set that no point lies on.
-	fewInfeasibilities = 10
+	// fewInfeasibilities, or one side in fewShare, is the most that are worth correcting. More mean
+	// a point far from the solution, and their correction is usually a set that no point lies on.
+	fewInfeasibilities, fewShare = 10, 100
 	// An infeasibility counts only if it is solveMargin times the error of the solve.
 	solveMargin = 100
 	// Large entries of x and y cancel in Ax and Aᵀy and leave their rounding errors, so
@@ -54,7 +54,7 @@ func (c *crossover) attempt(from indicators, newton *newtonSystem) (workingSets 
 	from.workingSet(c.working[:l.n], c.working[l.n:])
 	for round := 1; round <= crossoverRounds; round++ {
 		changes, solved := c.solveOnWorkingSet(newton)
-		if !solved || changes > fewInfeasibilities {
+		if !solved || changes > max(fewInfeasibilities, len(l.sides)/fewShare) {
 			return round, false
 		}
 		if changes == 0 {

@@ -33,6 +33,7 @@ type layout struct {
 	// the L1 sides a second one after all those.
 	sides             []side
 	firstRow, firstL1 int
+	segments          []segment // of all the sides
 	// dualReg is the dual regularisation that L2 rows bring: 1/Penalty on them and
 	// zero on the rest, or empty without any. Such a row is a hard one on the value
 	// Ax + dualReg·y.
@@ -83,6 +84,8 @@ func (l *layout) reset(p *qp.Problem, limits nlp.Limits) {
 			l.dualReg = append(l.dualReg, 1/rho)
 		}
 	}
+	l.segments = appendSegments(l.segments[:0], l.sides, 0, l.firstRow)
+	l.segments = appendSegments(l.segments, l.sides, l.firstRow, len(l.sides))
 }
 
 func (l *layout) trimHessian() {
@@ -115,15 +118,18 @@ func (l *layout) pairs() int { return 2*len(l.sides) - l.firstL1 }
 func (l *layout) second(k int) int { return k + len(l.sides) - l.firstL1 }
 
 // bound returns the bound of variable or row k on the given side.
-func (l *layout) bound(k int, side qp.Side) float64 {
+func (l *layout) bound(k int, side qp.Side) float64 { return l.boundsFrom(k, side)[0] }
+
+// boundsFrom returns that bound, and those of the variables or rows that follow.
+func (l *layout) boundsFrom(k int, side qp.Side) []float64 {
 	lower, upper := l.limits.XLower, l.limits.XUpper
 	if k >= l.n {
 		k, lower, upper = k-l.n, l.limits.CLower, l.limits.CUpper
 	}
 	if side == qp.Upper {
-		return upper[k]
+		return upper[k:]
 	}
-	return lower[k]
+	return lower[k:]
 }
 
 // penalty returns that of the L1 side k.

@@ -91,12 +91,10 @@ func (s *newtonSystem) factorLeastSquares() error {
 
 func (s *newtonSystem) factorTheta() error {
 	l := s.layout
-	diagonal, theta := s.diagonal, s.theta[:len(l.sides)]
+	diagonal := s.diagonal
 	vec.Fill(diagonal[:l.n], s.reg.rho+s.correction.shift)
 	clear(diagonal[l.n:])
-	for k, d := range l.sides {
-		diagonal[d.at] += theta[k]
-	}
+	l.sum(diagonal, s.theta)
 	d, inverse, delta := diagonal[l.n:][:l.m], s.thetaInverse[:l.m], s.reg.delta
 	for i, sum := range d {
 		if sum > 0 {
@@ -232,29 +230,35 @@ func (s *newtonSystem) tangent(d *direction, it *iterate) {
 
 // eliminateSides adds the sides' terms for h to rhs, with work as workspace.
 func (s *newtonSystem) eliminateSides(rhs, h, work []float64) {
-	l, inverse, n := s.layout, s.thetaInverse, int32(s.layout.n)
 	kernel.Elementwise(kernel.Mul, work, s.theta, h)
-	bounds, rows := work[:l.firstRow], work[l.firstRow:]
-	for k, d := range l.sides[:len(bounds)] {
-		rhs[d.at] += float64(d.sign) * bounds[k]
-	}
-	for k, d := range l.sides[len(bounds):][:len(rows)] {
-		rhs[d.at] += float64(d.sign) * rows[k] * inverse[d.at-n]
-	}
+	s.layout.weighRows(work, s.thetaInverse)
+	s.layout.spread(rhs, work)
 }
 
 // sideChanges stores each side's sign·dv in dst, for the solution u of rhs.
 // A row's dv comes from its multiplier: from A·dx, the error of the solve would
 // reach dz multiplied by θ, which is huge on an active row.
 func (s *newtonSystem) sideChanges(dst, u, rhs []float64) {
-	l, inverse, n := s.layout, s.thetaInverse, int32(s.layout.n)
+	l, inverse := s.layout, s.thetaInverse
 	rhs = rhs[:len(u)]
-	bounds, rows := dst[:l.firstRow], dst[l.firstRow:]
-	for k, d := range l.sides[:len(bounds)] {
-		bounds[k] = float64(d.sign) * u[d.at]
-	}
-	for k, d := range l.sides[len(bounds):][:len(rows)] {
-		rows[k] = float64(d.sign) * (rhs[d.at] + u[d.at]*inverse[d.at-n])
+	for _, part := range l.segments {
+		sides, dst := l.sides[part.first:part.end], dst[part.first:part.end]
+		switch at, sign := int(sides[0].at), float64(sides[0].sign); {
+		case at < l.n && part.run:
+			kernel.ScaleTo(dst, sign, u[at:at+len(dst)])
+		case at < l.n:
+			for k, d := range sides {
+				dst[k] = float64(d.sign) * u[d.at]
+			}
+		case part.run:
+			kernel.Elementwise(kernel.Mul, dst, u[at:], inverse[at-l.n:])
+			kernel.Elementwise(kernel.Add, dst, dst, rhs[at:])
+			kernel.ScaleTo(dst, sign, dst)
+		default:
+			for k, d := range sides {
+				dst[k] = float64(d.sign) * (rhs[d.at] + u[d.at]*inverse[int(d.at)-l.n])
+			}
+		}
 	}
 }
 

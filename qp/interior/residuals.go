@@ -3,6 +3,8 @@ package interior
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 )
@@ -62,9 +64,7 @@ func (it *iterate) evaluate(l *layout, barrierMu float64) {
 	for _, d := range l.sides[l.firstRow:] {
 		y[d.at] = 0
 	}
-	for k, d := range l.sides {
-		y[d.at] += float64(d.sign) * z[k]
-	}
+	l.spread(y, z)
 	res.xNorm, res.yNorm = kernel.MaxAbs(it.v[:n]), kernel.MaxAbs(y)
 	csr.MulBoth(it.v[n:], res.r[:n], l.p.A, it.v[:n], y[n:])
 	// The duality gap is t·z only at a feasible point. Otherwise each residual
@@ -113,16 +113,23 @@ func (it *iterate) evaluatePrimal(l *layout, relaxation float64) (gap float64) {
 		r[i] = lower[i] - c[i]
 		worst = largerRelative(worst, r[i], lower[i])
 	}
-	t, rSide := it.t[:len(l.sides)], res.rSide[:len(l.sides)]
-	for k, d := range l.sides[:l.firstL1] {
-		rSide[k] = d.slack(v[d.at]) + relaxation - t[k]
-		worst = largerRelative(worst, rSide[k], d.bound)
+	rSide := res.rSide[:len(l.sides)]
+	if l.slacks(rSide, v); relaxation != 0 {
+		floats.AddConst(relaxation, rSide)
 	}
-	for k := l.firstL1; k < len(t); k++ {
-		d, violation := l.sides[k], it.t[l.second(k)]
-		rSide[k] = d.slack(v[d.at]) + relaxation - t[k] + violation
-		worst = largerRelative(worst, rSide[k], d.bound)
+	kernel.Elementwise(kernel.Sub, rSide, rSide, it.t)
+	for k := l.firstL1; k < len(rSide); k++ {
+		violation := it.t[l.second(k)]
+		rSide[k] += violation
 		res.objective += violation * l.penalty(k)
+	}
+	const batch = 64 // most hold no new maximum, which a kernel sees sooner
+	for k := 0; k < len(rSide); k += batch {
+		if part := rSide[k:min(k+batch, len(rSide))]; kernel.MaxAbs(part) > worst {
+			for i, d := range l.sides[k:][:len(part)] {
+				worst = largerRelative(worst, part[i], d.bound)
+			}
+		}
 	}
 	res.primal = worst
 	return kernel.Dot(rSide, it.z) - kernel.Dot(r, y)

@@ -38,10 +38,10 @@ func larger(norm, x float64) float64 {
 
 // largerRelative returns the larger of norm and |x|/max(1, |bound|).
 func largerRelative(norm, x, bound float64) float64 {
-	if x = math.Abs(x); x > norm {
-		if bound = math.Abs(bound); x > norm*bound {
-			return x / larger(1, bound)
-		}
+	// Magnitudes are in the order of their bits, whose maximum needs no branch.
+	const one, sign = 0x3ff << 52, 1 << 63
+	if unit := math.Float64frombits(max(math.Float64bits(bound)&^sign, one)); math.Abs(x) > norm*unit {
+		return math.Abs(x) / unit
 	}
 	return norm
 }
