@@ -59,11 +59,14 @@ func (p *Problem) checkHessian() error {
 	if p.H == nil {
 		return nil
 	}
-	if err := operator.Check(p.H, len(p.G), len(p.G)); err != nil {
-		return err
+	n := len(p.G)
+	_, seen := p.H.(*scaled.Hessian) // in the caller's units
+	if !seen || !hasShape(p.H, n, n) {
+		if err := operator.Check(p.H, n, n); err != nil {
+			return err
+		}
 	}
 	h := nlp.EntriesOf(p.H)
-	_, seen := p.H.(*scaled.Hessian) // in the caller's units
 	if err := checkFinite(h); err != nil || h == nil || seen {
 		return err
 	}
@@ -75,10 +78,18 @@ func (p *Problem) checkRows() error {
 	if m == 0 && guard.Nil(p.A) {
 		return nil
 	}
-	if err := operator.CheckMatrix(p.A, m, n); err != nil {
-		return err
+	if _, seen := p.A.(*scaled.Matrix); !seen || !hasShape(p.A, m, n) {
+		if err := operator.CheckMatrix(p.A, m, n); err != nil {
+			return err
+		}
 	}
 	return checkFinite(nlp.EntriesOf(p.A))
+}
+
+// hasShape reports whether op has entries, in so many rows and columns.
+func hasShape(op nlp.Operator, rows, cols int) bool {
+	a := nlp.EntriesOf(op)
+	return a != nil && a.Rows == rows && a.Cols == cols
 }
 
 func checkFinite(a *nlp.Sparse) error {

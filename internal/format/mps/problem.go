@@ -37,6 +37,9 @@ func (p *quadratic) Spec() nlp.Spec { return p.spec }
 func (p *quadratic) Objective(x []float64) (float64, error) {
 	f := 0.0
 	for i, xi := range x {
+		if xi == 0 {
+			continue
+		}
 		cols, values := p.q.Row(i)
 		qx := 0.0
 		for k, j := range cols {

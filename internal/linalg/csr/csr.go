@@ -66,22 +66,30 @@ func MulBoth(ax, aty []float64, op nlp.Matrix, x, y []float64) {
 		op.MulTrans(aty, y)
 		return
 	}
-	ind, val, ends, k := a.Ind, a.Val[:len(a.Ind)], a.Ptr[1:][:len(y)], uint(0)
 	ax, aty = ax[:len(y)], aty[:len(x)]
-	for i, yi := range y {
-		const long = 16
-		row, sum := ind[:ends[i]], 0.0
-		if uint(len(row)) >= k+long && vec.Gapless(row[k:], long) {
-			first, values := row[k], val[k:len(row)]
-			kernel.Axpy(aty[first:], yi, values)
-			ax[i], k = kernel.Dot(values, x[first:]), uint(len(row))
-			continue
+	for i := mulShortRows(ax, aty, a, x, y, 0); i < len(y); i = mulShortRows(ax, aty, a, x, y, i+1) {
+		cols, values := a.Row(i)
+		kernel.Axpy(aty[cols[0]:], y[i], values)
+		ax[i] = kernel.Dot(values, x[cols[0]:])
+	}
+}
+
+// mulShortRows is MulBoth from row i up to a long one without gaps, which it returns. It
+// calls nothing, so that its loops stay in registers.
+func mulShortRows(ax, aty []float64, a *nlp.Sparse, x, y []float64, i int) int {
+	const long = 16
+	ind, val, k := a.Ind, a.Val[:len(a.Ind)], uint(a.Ptr[i])
+	for aty = aty[:len(x)]; i < len(y); i++ {
+		row, sum, yi := ind[:a.Ptr[i+1]], 0.0, y[i]
+		if count := len(row) - int(k); count >= long && row[len(row)-1]-row[k] == count-1 {
+			break
 		}
-		for ; k < uint(len(row)); k++ {
+		for val := val[:len(row)]; k < uint(len(row)); k++ {
 			j, v := row[k], val[k]
 			sum += v * x[j]
 			aty[j] += v * yi
 		}
 		ax[i] = sum
 	}
+	return i
 }

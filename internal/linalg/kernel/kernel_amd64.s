@@ -2621,13 +2621,25 @@ l186:
 	MOVQ         R13, R14
 	SHLQ         $0x02, R14
 	SUBQ         R14, R8
-
-l188:
+	TESTQ        $0x00000001, R13
+	JZ           l188
 	MOVL         (R8)(R13*4), R14
 	VMOVSD       (AX)(R14*8), X5
 	VFNMADD231SD (DI)(R13*8), X3, X5
 	VMOVSD       X5, (AX)(R14*8)
 	INCQ         R13
+	JZ           l189
+
+l188:
+	MOVL         (R8)(R13*4), R14
+	MOVL         4(R8)(R13*4), R15
+	VMOVSD       (AX)(R14*8), X5
+	VMOVSD       (AX)(R15*8), X6
+	VFNMADD231SD (DI)(R13*8), X3, X5
+	VFNMADD231SD 8(DI)(R13*8), X3, X6
+	VMOVSD       X5, (AX)(R14*8)
+	VMOVSD       X6, (AX)(R15*8)
+	ADDQ         $0x02, R13
 	JNZ          l188
 
 l189:

@@ -141,11 +141,18 @@ func (m *multifrontal) addEntries(f *frontal, node *front) {
 		f.nodes[offset+int(c)] = j
 		column := f.column(offset + int(c))[offset:]
 		column[c] = m.matrix.Diag[s.perm[j]]
-		for _, e := range s.entries[s.colPtr[j]:s.colPtr[j+1]] {
-			column[e.row] = values[e.source]
-		}
+		placeEntries(column, values, s.entries[s.colPtr[j]:s.colPtr[j+1]])
 	}
 	copy(f.nodes[f.summed:], s.rows[node.rows:])
+}
+
+// placeEntries is not inlined, since its caller has no registers to spare for the loop.
+//
+//go:noinline
+func placeEntries(column, values []float64, entries []entry) {
+	for _, e := range entries {
+		column[e.row] = values[e.source]
+	}
 }
 
 // addChildren adds the children's leftovers into the lane's front, and pops
