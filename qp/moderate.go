@@ -64,6 +64,13 @@ func (d *moderator) findHeldPenalties(p *Problem, l *nlp.Limits, start *Point) {
 	}
 }
 
+// follow raises the cap after the units have grown by the given factor, and reports whether
+// that changes a cost. Quadratic terms grow that much faster than linear ones.
+func (d *moderator) follow(growth float64) bool {
+	d.most *= growth
+	return growth > 1 && len(d.capped) > 0
+}
+
 // holds reports whether the cost g pushes variable j towards a bound that is not far.
 func holds(g float64, l *nlp.Limits, j int) bool {
 	return g != 0 && math.Abs(named(g, l.XLower[j], l.XUpper[j])) < farLimit

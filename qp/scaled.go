@@ -144,6 +144,10 @@ func (s *Scaled) solve(ctx context.Context, start *Point) error {
 	g := s.moderator.costs(p.G, &s.presolve.limits)
 	s.scales.colMax, s.scales.colMin, s.scales.rowMax = s.verifier.gradient, s.verifier.aty, s.verifier.c
 	s.scales.choose(s.Scaling, p, g, &s.presolve.limits)
+	if s.moderator.follow(s.scales.growth) {
+		g = s.moderator.costs(p.G, &s.presolve.limits)
+		s.scales.choose(s.Scaling, p, g, &s.presolve.limits)
+	}
 	s.scaleOperators(p)
 	s.scaleVectors(g)
 	if s.configure(s.given.Tolerance); start != nil {

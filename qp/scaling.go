@@ -52,7 +52,8 @@ type scales struct {
 
 	firstCost          float64 // the scales that the choice starts from
 	firstCol, firstRow []float64
-	natural            bool // they are the natural units
+	natural            bool    // they are the natural units
+	growth             float64 // by which the last choice has enlarged them
 
 	colMax, colMin, rowMax []float64 // workspace, lent by the owner
 }
@@ -95,7 +96,7 @@ func (s *scales) choose(method Scaling, p *Problem, g []float64, l *nlp.Limits) 
 	default:
 		s.equilibrate(p, h, a)
 	}
-	if s.natural {
+	if s.growth = 1; s.natural {
 		s.coverDemands(l)
 	}
 	s.chooseCost(p, g, h)
@@ -122,6 +123,7 @@ func (s *scales) coverDemands(l *nlp.Limits) {
 		}
 	}
 	if factor := power(min(exponent(demand/maxDemand), maxLog)); factor > 1 {
+		s.growth = factor
 		floats.Scale(factor, s.col)
 		floats.Scale(factor, s.firstCol)
 		floats.Scale(1/factor, s.row)

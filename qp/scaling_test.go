@@ -2,6 +2,7 @@ package qp_test
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"testing"
 
@@ -60,6 +61,13 @@ func TestOneLargeDemandOutweighsManyTinyLimits(t *testing.T) {
 	p.A, p.CLower[0] = qptest.Matrix(rows...), 1e5
 	if q := asScaled(t, p); q.CLower[0] > 1e3 || q.CLower[0] < 1 {
 		t.Errorf("the limits became %v", q.CLower)
+	}
+	// At the size of the tiny limits these costs would pass for penalties, and be capped.
+	p.Diagonal = slices.Repeat([]float64{1e-3}, n)
+	q := asScaled(t, p)
+	size := q.CLower[0] / nlp.EntriesOf(q.A).Val[1] // of x[1], if it alone meets the demand
+	if ratio := q.G[1] / (q.Diagonal[1] * size); math.Abs(ratio-1e-2) > 1e-9 {
+		t.Errorf("the cost is %g times the curvature's part of the gradient, want 0.01", ratio)
 	}
 }
 
