@@ -87,12 +87,14 @@ func (c *crossover) solveOnWorkingSet(newton *newtonSystem) (changes int, solved
 			if changes > 0 || residual <= exact/10 {
 				return changes, true
 			}
-			if !(residual < last/2) || step == maxRefinements {
+			if newton.bare != nil && !(residual < roughest*last) { // the factors alone are too inaccurate
+				newton.bare = nil
+			} else if !(residual < last/2) || step >= maxRefinements {
 				return c.updateWorkingSet(exact), residual <= 10*exact
 			}
 			last = residual
 		}
-		if newton.solveWithin(c.u, c.rhs, roughest) != nil {
+		if newton.solveWithin(c.u, c.rhs, roughest) != nil || !kernel.Finite(c.u) {
 			return 0, false
 		}
 		for k, side := range c.working {

@@ -13,28 +13,26 @@ type indicators struct {
 	step   *direction
 }
 
-// tapia returns Tapia's indicator, as a fraction: the factor by which the last step changed
-// t[k], over that by which it changed z[k]. It tends to zero on an active side and to
-// infinity on an inactive one, whatever their units.
-func (e indicators) tapia(k int) (above, below float64) {
-	d, t, z := e.step, e.it.t[k], e.it.z[k]
-	return t * (z - d.dual*d.dz[k]), z * (t - d.primal*d.dt[k])
-}
+// tapia returns Tapia's indicator of a pair after the step (dt, dz), as a fraction: the factor
+// by which that changed t, over that by which it changed z. It tends to zero on an active side
+// and to infinity on an inactive one, whatever their units.
+func tapia(t, z, dt, dz float64) (above, below float64) { return t * (z - dz), z * (t - dt) }
 
-// vanishes guesses whether t[k] is zero at the solution.
-func (e indicators) vanishes(k int) bool {
-	above, below := e.tapia(k)
-	falls, rises := telling*above < below, above > telling*below
-	if falls != rises {
+// vanishes guesses whether t is zero at the solution. scale is that of the gradient.
+func vanishes(t, z, dt, dz, scale float64) bool {
+	above, below := tapia(t, z, dt, dz)
+	if falls := telling*above < below; falls != (above > telling*below) {
 		return falls
 	}
-	return e.it.t[k]*e.it.res.scale < e.it.z[k]
+	return t*scale < z
 }
 
 // undecided counts, up to limit, the sides whose indicator is not yet decisive.
 func (e indicators) undecided(limit int) (count int) {
-	for k := 0; k < len(e.layout.sides) && count < limit; k++ {
-		if above, below := e.tapia(k); (decisive*above < below) == (above > decisive*below) {
+	d, z := e.step, e.it.z[:len(e.layout.sides)]
+	t, dt, dz, primal, dual := e.it.t[:len(z)], d.dt[:len(z)], d.dz[:len(z)], d.primal, d.dual
+	for k := 0; k < len(z) && count < limit; k++ {
+		if above, below := tapia(t[k], z[k], primal*dt[k], dual*dz[k]); (decisive*above < below) == (above > decisive*below) {
 			count++
 		}
 	}
@@ -53,9 +51,14 @@ func (e indicators) workingSet(variables, rows []qp.Side) {
 	for _, i := range l.equalities {
 		rows[i] = activeSide(y[n+int(i)], b.CLower[i], b.CUpper[i])
 	}
+	z, primal, dual, scale := e.it.z, e.step.primal, e.step.dual, e.it.res.scale
+	t, dt, dz := e.it.t[:len(z)], e.step.dt[:len(z)], e.step.dz[:len(z)]
 	for k, d := range l.sides {
+		if !vanishes(t[k], z[k], primal*dt[k], dual*dz[k], scale) || float64(d.sign)*y[d.at] < 0 {
+			continue
+		}
 		// A violated L1 row costs its penalty, and is not in the working set.
-		if float64(d.sign)*y[d.at] < 0 || !e.vanishes(k) || k >= l.firstL1 && !e.vanishes(l.second(k)) {
+		if v := l.second(k); k >= l.firstL1 && !vanishes(t[v], z[v], primal*dt[v], dual*dz[v], scale) {
 			continue
 		}
 		if j := int(d.at); j < n {

@@ -269,10 +269,7 @@ func (s *newtonSystem) solve(u, rhs []float64, res *residuals, rough bool) error
 	if rough {
 		need *= roughFactor
 	}
-	s.system.Accuracy = min(roughest, need/kernel.MaxAbs(rhs))
-	if s.bare != nil && s.system.Accuracy*s.reg.lightest() >= roundoff {
-		s.bare.ApplyTo(u, rhs)
-	} else if err := s.kkt.SolveTo(u, rhs); err != nil {
+	if err := s.solveWithin(u, rhs, min(roughest, need/kernel.MaxAbs(rhs))); err != nil {
 		return err
 	}
 	if length := kernel.Dot(u, u); length-length != 0 {
@@ -287,6 +284,10 @@ func (s *newtonSystem) solve(u, rhs []float64, res *residuals, rough bool) error
 // solveWithin solves for rhs to the given relative accuracy.
 func (s *newtonSystem) solveWithin(u, rhs []float64, accuracy float64) error {
 	s.system.Accuracy = accuracy
+	if s.bare != nil && accuracy*s.reg.lightest() >= roundoff {
+		s.bare.ApplyTo(u, rhs)
+		return nil
+	}
 	return s.kkt.SolveTo(u, rhs)
 }
 

@@ -28,6 +28,9 @@ func Filled(pkg, name string, lower, upper []float64, n int) (lo, hi []float64, 
 	if len(upper) != n {
 		return nil, nil, fmt.Errorf("%s: %sUpper has length %d, want %d", pkg, name, len(upper), n)
 	}
+	if ordinary(lower, upper) {
+		return lower, upper, nil
+	}
 	copied := false
 	for i, l := range lower {
 		switch u := upper[i]; {
@@ -50,6 +53,17 @@ func Filled(pkg, name string, lower, upper []float64, n int) (lo, hi []float64, 
 		}
 	}
 	return lower, upper, nil
+}
+
+// ordinary reports whether the limits are in order and need no change. It calls nothing,
+// so that its loop stays in registers.
+func ordinary(lower, upper []float64) bool {
+	for i, u := range upper[:len(lower)] {
+		if l := lower[i]; !(l <= u && l < Huge && u > -Huge) || standIn(-l) || standIn(u) {
+			return false
+		}
+	}
+	return true
 }
 
 // standIn reports whether Huge ≤ v < +∞. One comparison of the bits spares a
