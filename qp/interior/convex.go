@@ -60,7 +60,7 @@ func (c *curvatureTest) semidefinite(p *qp.Problem, free []bool, sigma []float64
 		return true
 	}
 	if c.envelope.layOut(h, k.Free) {
-		return c.envelope.definite(h, k.Sigma)
+		return c.envelope.definite(h, k.Sigma, done)
 	}
 	if c.factor == nil {
 		c.factor = new(kktsolve.Sparse)

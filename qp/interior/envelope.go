@@ -5,12 +5,16 @@ import (
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
 // A sparse factorisation spends most of its time on its analysis, which costs as much for
 // each entry of the matrix as envelopeFill entries of an envelope, or envelopeWork multiply-adds.
 const envelopeFill, envelopeWork = 8, 400
+
+// pollRows is the number of rows between looks at the context.
+const pollRows = 64
 
 // envelope is a Cholesky factorisation in the given order, in which each row is dense from its
 // first entry on. It needs no analysis, and suits a Hessian that is banded or has full blocks.
@@ -46,7 +50,8 @@ func (e *envelope) layOut(h *nlp.Sparse, kept []bool) bool {
 }
 
 // definite reports whether h + diag(sigma) is positive definite on the variables of layOut.
-func (e *envelope) definite(h *nlp.Sparse, sigma []float64) bool {
+// It answers false once done is closed.
+func (e *envelope) definite(h *nlp.Sparse, sigma []float64, done <-chan struct{}) bool {
 	if len(e.end) == 0 {
 		return true
 	}
@@ -71,7 +76,7 @@ func (e *envelope) definite(h *nlp.Sparse, sigma []float64) bool {
 			row[k] = (row[k] - dot(row[k-shared:k], above)) * above[shared]
 		}
 		pivot := row[last] + sigma[j] - dot(row[:last], row)
-		if !(pivot > 0) {
+		if !(pivot > 0) || i%pollRows == 0 && halt.Closed(done) {
 			return false
 		}
 		row[last] = 1 / math.Sqrt(pivot)

@@ -36,7 +36,7 @@ func TestEnvelopeSeesTheLeastEigenvalue(t *testing.T) {
 			for j := range sigma {
 				sigma[j] = margin - eigen.Values(nil)[0]
 			}
-			if got := e.definite(h, sigma); got != (margin > 0) {
+			if got := e.definite(h, sigma, nil); got != (margin > 0) {
 				t.Errorf("order %d: definite is %v with a least eigenvalue of %g", n, got, margin)
 			}
 		}
