@@ -66,7 +66,6 @@ func TestSafeguardsSaveWork(t *testing.T) {
 		{"a model does not look ahead over linear rows", decayFit, vector{20, 0, -3}, framework.Filter, bfgs, nlp.Optimal, 130},
 
 		// Shifts
-		{"a step that sets out uphill is shifted", steepOnSphere, vector{-0.5, 20, 1}, framework.Merit, exact, nlp.Optimal, 110},
 		{"multipliers that run away with the shift are dropped", unequalRows, vector{-0.1, 0.01, 2}, framework.Filter, exact, nlp.Optimal, 60},
 		{"a shift that keeps working falls faster", valleyOnSphere, vector{100, 10, 20}, framework.Merit, exact, nlp.Optimal, 100},
 		{"a shifted step keeps within a radius", steepOnSphere, vector{-1, -0.5, 2}, framework.Filter, exact, nlp.Optimal, 65},

@@ -18,9 +18,6 @@ const (
 	// A rejected step gets up to maxCorrections second-order corrections, while each leaves
 	// less than correctionShare of the violation: section 2.4 of [WB06].
 	maxCorrections, correctionShare = 4, 0.99
-	// tinyStep is the relative length of a step that is taken unseen, since rounding
-	// would decide the filter's verdict.
-	tinyStep = 1e-9
 	// A correction of which the bounds allow less than correctedLength of the step is not tried.
 	correctedLength = 0.1
 	// θ may rise to growthLimit times its first value, or to growthFloor for each √m.
@@ -57,15 +54,6 @@ func (l *lineSearch) reset(p *point) {
 	l.origin = filter.Pair{Violation: p.violation}
 	l.ceiling = max(growthLimit*p.violation, growthFloor*max(1, math.Sqrt(float64(p.m))))
 	l.forget()
-}
-
-// limit lowers the ceiling to the given multiple of the violation at p, where that was
-// near the ceiling before a change of units. Units grow with a diverging run.
-func (l *lineSearch) limit(p *point, headroom float64) {
-	const near, least = 1e4, 2
-	if headroom < near {
-		l.ceiling = min(l.ceiling, max(headroom, least)*p.violation)
-	}
 }
 
 // forget empties the filter.
@@ -172,15 +160,11 @@ func (l *lineSearch) attempt(ctx context.Context, next, it *iterate.Iterate, p *
 
 // acceptable judges the trial t along d, whose end is in l.trial.
 func (l *lineSearch) acceptable(it *iterate.Iterate, p *point, d *direction, t *filter.Trial) bool {
-	size := it.RelativeSize(d.v)
-	if size <= tinyStep && l.mover.Test.NearlyFeasible(it) {
-		return true
-	}
 	from, to := t.From, t.To
 	switch {
 	case to.Violation > l.ceiling, to.Objective > from.Objective && !worthItsRise(it, p, d, t):
 		return false
-	case t.Length > farStep/size && to.Violation > (1-farGain*t.Length)*from.Violation:
+	case t.Length > farStep/it.RelativeSize(d.v) && to.Violation > (1-farGain*t.Length)*from.Violation:
 		return false
 	case to.Violation > from.Violation && !l.lowersLagrangian(it, p, d, t):
 		return false

@@ -23,9 +23,6 @@ const (
 	// mostGrowth bounds the unit of a variable that starts at zero, and mostShrink the fall of
 	// a unit in one revision. A slope may be small by chance, and a value on its way to zero.
 	mostGrowth, mostShrink = 1024.0, 64.0
-	// farthestBound is the distance, in units of the variables, beyond which a
-	// constraint's violation shows its size better than its slope does.
-	farthestBound = 1e4
 )
 
 // evidence is what the iterates have shown of the sizes, in the present units.
@@ -135,10 +132,8 @@ func (e *evidence) constraintSizes(dst []float64, b *evaluate.Bounds, pt *iterat
 	}
 	rowNorms(&e.reach.norms, dst, pt.Jacobian, sizes)
 	for i, c := range pt.C {
-		if excess := math.Abs(b.Excess(i, c)); dst[i] == 0 {
-			dst[i] = excess
-		} else {
-			dst[i] = max(dst[i], excess/farthestBound)
+		if dst[i] == 0 {
+			dst[i] = math.Abs(b.Excess(i, c))
 		}
 	}
 }

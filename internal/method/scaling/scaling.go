@@ -19,7 +19,6 @@
 package scaling
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -175,10 +174,10 @@ func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due 
 	s.evidence.constraintSizes(c, &p.Bounds, &it.Point, x)
 	// A function may vanish at the solution with its derivatives, as x² or exp(−x) do, so its
 	// unit cannot follow it down for ever. It stops at the unit of the start, or at the user's
-	// if that is less, unless a bound shows that the function is smaller still.
+	// if that is less.
 	for i, size := range c {
 		if s.first != nil && size > 0 {
-			size = max(size, min(min(1, s.first.C[i])/p.Units.C[i], nonzeroBound(&p.Bounds, i, it.C[i])))
+			size = max(size, min(1, s.first.C[i])/p.Units.C[i])
 		}
 		if c[i] = b.constraint.factor(size); isGiven(s.Given.C, i) {
 			c[i] = 1
@@ -192,16 +191,6 @@ func (s *Scaler) propose(it *iterate.Iterate, b *bands) (objective float64, due 
 		objective = b.objective.factor(size)
 	}
 	return objective, objective != 1 || slices.ContainsFunc(s.factors, func(f float64) bool { return f != 1 })
-}
-
-// nonzeroBound returns the magnitude of the bound of constraint i that is nearest to c, or
-// infinity if that is zero.
-func nonzeroBound(b *evaluate.Bounds, i int, c float64) float64 {
-	bound := b.CLower[i]
-	if math.Abs(b.CUpper[i]-c) < math.Abs(c-bound) {
-		bound = b.CUpper[i]
-	}
-	return cmp.Or(math.Abs(bound), math.Inf(1))
 }
 
 // factor returns the factor on a function's unit that brings its size into the band.

@@ -60,12 +60,6 @@ func (d *direction) move(alpha float64, y []float64) *step.Move {
 	return &step.Move{Kind: d.kind, Length: alpha, Shift: d.shift, Y: y, Working: d.working, Exact: d.exact}
 }
 
-// climbs reports whether d sets out uphill, towards a minimum of the model that
-// lies beyond a ridge. A line search cannot shorten such a step.
-func (d *direction) climbs() bool {
-	return d.model.Slope > 0 && d.model.Curvature < 0 && d.model.From.Violation <= negligibleViolation*d.model.Slope
-}
-
 // directionFinder gives a line search its directions.
 type directionFinder struct {
 	mover        *step.Mover

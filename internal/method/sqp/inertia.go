@@ -61,7 +61,7 @@ func (c *inertiaCorrection) solve(ctx context.Context, d *direction, q *subprobl
 		// A step that a larger shift did not shorten is long for the constraints' sake.
 		case found && nu > 0 && length > c.radius && length < shortened*before:
 			nu *= c.shortening(length, before)
-		case !found || d.climbs():
+		case !found:
 			nu = c.ladder(it).Next(nu, c.last)
 		default:
 			c.remember(nu, try)

@@ -11,8 +11,7 @@ import (
 // A run crawls after paceWindow iterations without progress. An iterate is progress if it
 // leaves less than paceResidual of the least residual so far. It is also if, beside each earlier
 // one that was, it leaves less than paceViolation of the violation or gains paceGain of the
-// objective. A run that trades the two back and forth soon makes none, but one whose
-// objective falls throughout the window has another.
+// objective. A run that trades the two back and forth soon makes none.
 const (
 	paceWindow                            = 30
 	paceResidual, paceViolation, paceGain = 0.5, 0.7, 1e-3
@@ -24,7 +23,6 @@ type Pace struct {
 	units    *iterate.Units
 	since    int // the iteration of the last progress
 	residual float64
-	lowest   float64       // objective, in the user's units, in the first half of the window
 	marks    []filter.Pair // in those units
 }
 
@@ -46,15 +44,6 @@ func (p *Pace) Observe(t *Test, it *iterate.Iterate) (crawls bool) {
 		p.since, p.marks = it.Index, append(slices.DeleteFunc(p.marks, func(mark filter.Pair) bool {
 			return mark.Violation >= at.Violation && mark.Objective >= at.Objective
 		}), at)
-	}
-	switch age := it.Index - p.since; {
-	case age == 0:
-		p.lowest = math.Inf(1)
-	case age <= paceWindow/2:
-		p.lowest = min(p.lowest, it.Objective())
-	case age >= paceWindow && p.lowest-it.Objective() > paceGain*math.Abs(it.Objective()):
-		// It is on its way down from far above an early mark.
-		p.since, p.lowest, p.marks = it.Index, math.Inf(1), append(p.marks[:0], at)
 	}
 	return it.Index-p.since >= paceWindow
 }

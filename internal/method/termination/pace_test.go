@@ -56,15 +56,3 @@ func TestTradingBackAndForthIsNoProgress(t *testing.T) {
 		t.Errorf("gave way at iteration %d", it.Index)
 	}
 }
-
-func TestSteadyDescentFromAboveAnEarlyPointIsProgress(t *testing.T) {
-	test := rowAtZero(t)
-	var pace termination.Pace
-	it := &iterate.Iterate{Point: iterate.Point{F: 1, C: []float64{0}, Units: test.Problem.Units}}
-	for it.Residuals.Dual = 1; it.Index < 100; it.Index++ {
-		if pace.Observe(test, it) {
-			t.Fatalf("gave way at iteration %d", it.Index)
-		}
-		it.F = 200 - float64(it.Index)
-	}
-}
