@@ -116,7 +116,9 @@ func (r *sparseMatrix) findPattern(k *System, h, a *nlp.Sparse) (changed bool, e
 		if v < r.Positive {
 			r.diagonal[v] = diagonal
 		}
-		differs |= r.Ptr[v+1] ^ p
+		if !changed {
+			differs |= r.Ptr[v+1] ^ p
+		}
 		r.Ptr[v+1] = p
 	}
 	r.Ind, r.Val, r.source = ind[:p], val[:p], source[:min(int(p), len(source))]
@@ -190,7 +192,9 @@ func (r *sparseMatrix) number(k *System) (changed bool) {
 				v, r.Label[size] = size, label
 				size++
 			}
-			differs |= r.node[label] ^ v
+			if !changed {
+				differs |= r.node[label] ^ v
+			}
 			r.node[label] = v
 			label++
 		}

@@ -305,7 +305,7 @@ type quantiles struct {
 // begin comes before the first add.
 func (q *quantiles) begin() {
 	if q.bins == nil {
-		q.bins = new([4*maxLog + 1]int32)
+		q.bins = (*[4*maxLog + 1]int32)(vec.Zeros[int32](nil, 4*maxLog+1))
 	}
 }
 

@@ -61,6 +61,9 @@ func (v *Verifier) assess(r *Result, settings *Settings) assessment {
 		return a
 	}
 	tol, t := max(settings.Tolerance, finestRelative), &v.terms
+	if u := &v.units; t.primal == nil && u.current { // the fit is done with its workspace
+		t.primal, t.dual, u.limit, u.sum = u.limit, u.sum, nil, nil
+	}
 	t.sum(v.p, r)
 	// The natural units cost several passes, and many points pass without them.
 	if a.relative = v.relativeError(r) / tol; !(a.relative <= 1) {

@@ -55,8 +55,7 @@ func (e *envelope) definite(h *nlp.Sparse, sigma []float64, done <-chan struct{}
 	if len(e.end) == 0 {
 		return true
 	}
-	e.val = vec.Resize(e.val, int(e.end[len(e.end)-1]))
-	clear(e.val)
+	e.val = vec.Zeros(e.val, int(e.end[len(e.end)-1]))
 	for j, i := range e.place {
 		if i < 0 {
 			continue

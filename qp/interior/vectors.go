@@ -18,8 +18,7 @@ func carve(block []float64, spans ...span) []float64 {
 	for _, s := range spans {
 		total += s.length
 	}
-	block = vec.Resize(block, total)
-	clear(block) // even if new: a page that is first read and then written faults twice
+	block = vec.Zeros(block, total)
 	rest := block
 	for _, s := range spans {
 		*s.dst, rest = rest[:s.length:s.length], rest[s.length:]

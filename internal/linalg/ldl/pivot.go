@@ -49,17 +49,14 @@ func (r pivotRule) least(v int32) float64 {
 func (r pivotRule) bound(dst, diagonal []float64, nodes []int32) (negative int) {
 	kernel.Gather(dst, r.a.Floor, nodes)
 	dst, diagonal = dst[:len(nodes)], diagonal[:len(nodes)]
-	firstRow := int32(r.a.Positive)
+	lastVariable := int32(r.a.Positive) - 1
 	for k, v := range nodes {
-		switch {
-		case v >= firstRow:
-			dst[k] = -leastPivot(diagonal[k], dst[k])
-			negative++
-		case r.unsigned:
-			dst[k] = zeroPivot
-		default:
-			dst[k] = leastPivot(diagonal[k], dst[k])
+		isRow := uint32(lastVariable-v) >> 31 // without a branch, since the kinds alternate at random
+		least := leastPivot(diagonal[k], dst[k])
+		if r.unsigned && isRow == 0 {
+			least = zeroPivot
 		}
+		dst[k], negative = math.Float64frombits(math.Float64bits(least)|uint64(isRow)<<63), negative+int(isRow)
 	}
 	return negative
 }

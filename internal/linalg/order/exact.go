@@ -71,11 +71,10 @@ func (e *exactDegree) order(perm []int32, g *Graph) {
 func (e *exactDegree) load(g *Graph) {
 	n := g.Len()
 	e.words, e.least = (n+63)/64, 0
-	e.sets, e.alive = vec.Resize(e.sets, n*e.words), vec.Resize(e.alive, e.words)
+	e.sets, e.alive = vec.Zeros(e.sets, n*e.words), vec.Resize(e.alive, e.words)
 	e.vertices, e.head = vec.Resize(e.vertices, n), vec.Resize(e.head, int(g.totalWeight())+1)
 	vec.Fill(e.alive, math.MaxUint64)
 	vec.Fill(e.head, none)
-	clear(e.sets) // even if new: a page that is first read and then written faults twice
 	clear(e.recent[:])
 	var random rand.PCG
 	vertices := e.vertices

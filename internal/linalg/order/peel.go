@@ -40,12 +40,13 @@ const (
 // Peel stores in perm the vertices that it eliminates, in order, and then the others. It returns
 // the graph that is left, whose vertex k is perm[g.Len()-rest.Len()+k], or g if little has gone.
 func (p *Peeler) Peel(perm []int32, g *Graph) (rest *Graph) {
-	p.load(g)
-	p.perm = perm[:0]
-	for v := p.pop(); v != none; v = p.pop() {
-		p.eliminate(v)
+	if p.perm = perm[:0]; hasShortList(g) {
+		p.load(g)
+		for v := p.pop(); v != none; v = p.pop() {
+			p.eliminate(v)
+		}
 	}
-	if leastPeeled*len(p.perm) < g.Len() {
+	if leastPeeled*len(p.perm) <= g.Len() {
 		for v := range perm {
 			perm[v] = int32(v)
 		}
@@ -58,6 +59,15 @@ func (p *Peeler) Peel(perm []int32, g *Graph) (rest *Graph) {
 
 // Release leaves the workspace, and the graph that was left, to a stock.
 func (p *Peeler) Release(s *vec.Stock) { vec.Release(s, &p.block) }
+
+func hasShortList(g *Graph) bool {
+	for v, end := range g.Ptr[1:] {
+		if end-g.Ptr[v] <= 2 {
+			return true
+		}
+	}
+	return false
+}
 
 func (p *Peeler) load(g *Graph) {
 	n := g.Len()

@@ -21,11 +21,8 @@ func Resize[T any](v []T, n int) []T {
 
 // Zeros is Resize with the result cleared.
 func Zeros[T any](v []T, n int) []T {
-	if cap(v) < n {
-		return make([]T, n)
-	}
-	v = v[:n]
-	clear(v)
+	v = Resize(v, n)
+	clear(v) // even if new: a page that is first read and then written faults twice
 	return v
 }
 
