@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/nlp"
 )
@@ -39,9 +40,7 @@ func (h *Hessian) Mul(dst, v []float64) {
 	}
 	h.Original.Mul(dst, h.times(v, h.Col))
 	multiply(dst, h.Col)
-	for j := range dst {
-		dst[j] *= h.Cost
-	}
+	kernel.ScaleTo(dst, h.Cost, dst)
 }
 
 // LowRank implements [nlp.Compact]. It scales the original's form at each call.
@@ -168,13 +167,9 @@ func (s *store) times(v, scale []float64) []float64 {
 	if len(scale) == 0 {
 		return v
 	}
-	s.argument = append(s.argument[:0], v...)
-	multiply(s.argument, scale)
+	s.argument = vec.Resize(s.argument, len(v))
+	kernel.Elementwise(kernel.Mul, s.argument, v, scale)
 	return s.argument
 }
 
-func multiply(v, scale []float64) {
-	for i, s := range scale {
-		v[i] *= s
-	}
-}
+func multiply(v, scale []float64) { kernel.Elementwise(kernel.Mul, v[:len(scale)], v, scale) }

@@ -48,13 +48,10 @@ func (c *conjugate) round(m *model, target float64) error {
 	}
 	clear(c.step)
 	copy(c.gradient, m.gradient)
-	for j, free := range m.free {
-		if c.residual[j] = c.gradient[j]; !free {
-			c.residual[j], c.direction[j] = 0, 0
-		}
-	}
+	kernel.Elementwise(kernel.Mul, c.residual, c.gradient, m.mask)
+	kernel.Elementwise(kernel.Mul, c.direction, c.direction, m.mask)
 	for {
-		c.metric.apply(c.z, c.residual)
+		c.metric.apply(c.z, c.residual, m.mask)
 		// This form of β keeps the directions conjugate under a preconditioner that changes.
 		kernel.ScaleTo(c.direction, -kernel.Dot(c.z, c.hd)/c.curvature, c.direction)
 		kernel.Axpy(c.direction, 1, c.z)
@@ -76,20 +73,17 @@ func (c *conjugate) round(m *model, target float64) error {
 // measure sets the residual, and returns its norm and the working set's error: the slopes that
 // pull held variables inwards, and those that a return from beyond the bounds would cause.
 func (c *conjugate) measure(m *model) (left, wrong float64) {
-	inverse := c.metric.inverse
-	for j, g := range c.gradient {
-		if !m.free[j] {
-			if c.residual[j] = 0; m.pressure(j, g) < 0 {
-				wrong += g * g * inverse[j]
-			}
-			continue
-		}
-		c.residual[j] = g
-		left += g * g * inverse[j]
-		if v := m.x[j] + c.step[j]; v < m.lower[j] || v > m.upper[j] {
-			beyond := v - vec.Clamp(v, m.lower[j], m.upper[j])
+	kernel.Elementwise(kernel.Mul, c.residual, c.gradient, m.mask)
+	kernel.Elementwise(kernel.Mul, c.z, c.residual, c.metric.inverse)
+	n := len(m.x)
+	step, gradient, inverse, lower, upper, inward := c.step[:n], c.gradient[:n], c.metric.inverse[:n], m.lower[:n], m.upper[:n], m.inward[:n]
+	for j, x := range m.x {
+		if pull := inward[j] * gradient[j]; pull < 0 {
+			wrong += pull * pull * inverse[j]
+		} else if v := x + step[j]; v < lower[j] || v > upper[j] {
+			beyond := v - vec.Clamp(v, lower[j], upper[j])
 			wrong += beyond * beyond / inverse[j]
 		}
 	}
-	return math.Sqrt(left), math.Sqrt(wrong)
+	return math.Sqrt(kernel.Dot(c.z, c.residual)), math.Sqrt(wrong)
 }

@@ -2,6 +2,7 @@ package box
 
 import (
 	"errors"
+	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -53,10 +54,19 @@ func (p *metric) prepare(m *model, done <-chan struct{}) error {
 	return err
 }
 
-// apply stores in dst the preconditioned r, which is zero on the held variables.
-func (p *metric) apply(dst, r []float64) {
+// apply stores in dst the preconditioned r. Both are zero where the mask is.
+func (p *metric) apply(dst, r, mask []float64) {
 	if !p.refused {
-		if p.refused = p.offered.SolveTo(dst, r) != nil || !(kernel.Dot(dst, r) > 0); !p.refused {
+		err := p.offered.SolveTo(dst, r)
+		kernel.Elementwise(kernel.Mul, dst, dst, mask)
+		product := kernel.Dot(dst, r)
+		if math.IsNaN(product) { // it may store anything for a held variable
+			for j, in := range mask {
+				dst[j] = vec.Select(in > 0, dst[j], 0)
+			}
+			product = kernel.Dot(dst, r)
+		}
+		if p.refused = err != nil || !(product > 0); !p.refused {
 			return
 		}
 	}
@@ -71,17 +81,13 @@ func (p *metric) square(v, scratch []float64) float64 {
 
 // offer is H's own preconditioner in the form of a back end, so that package kktadapter gives it
 // the user's operator and units.
-type offer struct {
-	free    []bool
-	inverse nlp.Operator
-}
+type offer struct{ inverse nlp.Operator }
 
 func (o *offer) Factor(k *kktsolve.System) (err error) {
 	p, ok := k.H.(kktsolve.Preconditioner)
 	if !ok {
 		return errors.ErrUnsupported
 	}
-	o.free = k.Free
 	if o.inverse, err = p.Precondition(k); err == nil && o.inverse == nil {
 		return errors.ErrUnsupported
 	}
@@ -90,10 +96,5 @@ func (o *offer) Factor(k *kktsolve.System) (err error) {
 
 func (o *offer) SolveTo(dst, rhs []float64) error {
 	o.inverse.Mul(dst, rhs)
-	for j, free := range o.free {
-		if !free {
-			dst[j] = 0
-		}
-	}
 	return nil
 }

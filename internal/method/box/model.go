@@ -15,7 +15,9 @@ type model struct {
 	lower, upper []float64
 	x, gradient  []float64
 	free         []bool
-	held         int // the variables that are not free
+	mask         []float64 // 1 for a free variable, and otherwise 0
+	inward       []float64 // for a held variable that could move, the sign of that move; otherwise 0
+	held         int       // the variables that are not free
 }
 
 // load begins at the start's point, or at zero, within the bounds.
@@ -23,6 +25,7 @@ func (m *model) load(p *qp.Problem, limits nlp.Limits, start *qp.Point) {
 	n := len(p.G)
 	m.p, m.lower, m.upper = p, limits.XLower, limits.XUpper
 	m.x, m.gradient, m.free = vec.Zeros(m.x, n), vec.Resize(m.gradient, n), vec.Resize(m.free, n)
+	m.mask, m.inward = vec.Resize(m.mask, n), vec.Resize(m.inward, n)
 	if start != nil {
 		copy(m.x, start.X)
 	}
@@ -54,29 +57,22 @@ func (m *model) objective() float64 {
 	return (kernel.Dot(m.x, m.gradient) + kernel.Dot(m.x, m.p.G)) / 2
 }
 
-// pressure returns how hard the slope presses variable j, which is on a bound, against it.
-func (m *model) pressure(j int, slope float64) float64 {
-	switch x := m.x[j]; {
-	case x > m.lower[j]:
-		return -slope
-	case x < m.upper[j]:
-		return slope
-	}
-	return math.Inf(1)
-}
-
 // chooseFree frees all variables but those that are pressed against a bound by more than least.
 // It returns the largest slope of a free one.
 func (m *model) chooseFree(least float64) (residual float64) {
-	m.held = 0
-	for j, g := range m.gradient {
-		x := m.x[j]
-		if m.free[j] = x > m.lower[j] && x < m.upper[j] || m.pressure(j, g) <= least; !m.free[j] {
-			m.held++
-		} else if g = math.Abs(g); !(g <= residual) {
+	n := len(m.x)
+	gradient, lower, upper, free, mask, inwards := m.gradient[:n], m.lower[:n], m.upper[:n], m.free[:n], m.mask[:n], m.inward[:n]
+	count := 0.0
+	for j, x := range m.x {
+		rises, falls := vec.Select(x < upper[j], 1, 0), vec.Select(x > lower[j], 1, 0)
+		inward := rises - falls
+		moves := vec.Select(inward*gradient[j] <= least, rises+falls-rises*falls, 0)
+		free[j], mask[j], inwards[j], count = moves > 0, moves, inward*(1-moves), count+moves
+		if g := math.Abs(gradient[j]) * moves; !(g <= residual) {
 			residual = g
 		}
 	}
+	m.held = n - int(count)
 	return residual
 }
 

@@ -3,6 +3,7 @@ package kktadapter
 import (
 	"slices"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/scaled"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -37,9 +38,9 @@ func (t *translation) set(k *kktsolve.System, takesScaled bool) *kktsolve.System
 	if t.given == nil {
 		return k
 	}
-	for j, c := range t.scale[:n] {
-		sigma[j] = k.Sigma[j] / (t.cost * c * c)
-	}
+	kernel.Elementwise(kernel.Div, sigma, k.Sigma, t.scale)
+	kernel.Elementwise(kernel.Div, sigma, sigma, t.scale)
+	kernel.ScaleTo(sigma, 1/t.cost, sigma)
 	for i, r := range t.scale[n:] {
 		d[i] = k.D[i] * t.cost / (r * r)
 		t.scale[n+i] = r / t.cost
@@ -66,9 +67,7 @@ func (t *translation) peel(n int) bool {
 	default:
 		return false
 	}
-	for k, c := range col {
-		t.scale[k] *= c
-	}
+	kernel.Elementwise(kernel.Mul, t.scale[:len(col)], t.scale, col)
 	if hScaled {
 		o.H = h.Original
 		t.cost *= h.Cost
@@ -86,14 +85,11 @@ func hasEntries(op nlp.Operator) bool { return op == nil || nlp.EntriesOf(op) !=
 
 func (t *translation) originalRHS(rhs []float64) []float64 {
 	t.rhs = vec.Resize(t.rhs, len(rhs))
-	for i, s := range t.scale {
-		t.rhs[i] = rhs[i] / (t.cost * s)
-	}
+	kernel.Elementwise(kernel.Div, t.rhs, rhs, t.scale)
+	kernel.ScaleTo(t.rhs, 1/t.cost, t.rhs)
 	return t.rhs
 }
 
 func (t *translation) rescale(solution []float64) {
-	for i, s := range t.scale {
-		solution[i] /= s
-	}
+	kernel.Elementwise(kernel.Div, solution, solution, t.scale)
 }

@@ -32,7 +32,8 @@ func (r *projection) find(d *direction, it *iterate.Iterate, mover *step.Mover) 
 	r.free, r.step = vec.Resize(r.free, len(it.X)), vec.Resize(r.step, len(it.X))
 	for j, x := range it.X {
 		g := it.Gradient[j]
-		r.free[j] = (x > lower[j] || g < 0) && (x < upper[j] || g > 0)
+		room := vec.Select(g < 0, upper[j]-x, x-lower[j]) // the way that the slope pulls
+		r.free[j] = room > 0
 	}
 	mover.Hessian.Descent(r.step, it, r.free)
 	if vec.FirstNonFinite(r.step) >= 0 {
@@ -44,16 +45,18 @@ func (r *projection) find(d *direction, it *iterate.Iterate, mover *step.Mover) 
 	}
 	d.kind, d.shift, d.exact = iterate.Newton, 0, true
 	d.working.X = vec.Resize(d.working.X, len(it.X))
+	steps, sides := d.p, d.working.X
 	for range maxHalvings {
 		for j, x := range it.X {
-			switch p := alpha * r.step[j]; {
-			case x+p <= lower[j]:
-				d.p[j], d.working.X[j] = lower[j]-x, qp.Lower
-			case x+p >= upper[j]:
-				d.p[j], d.working.X[j] = upper[j]-x, qp.Upper
-			default:
-				d.p[j], d.working.X[j] = p, qp.Free
+			p, down, up := alpha*r.step[j], lower[j]-x, upper[j]-x
+			side := qp.Free
+			if p >= up {
+				side = qp.Upper
 			}
+			if p <= down {
+				side = qp.Lower
+			}
+			steps[j], sides[j] = vec.Select(p <= down, down, vec.Select(p >= up, up, p)), side
 		}
 		if kept := kernel.Dot(it.Gradient, d.p); kept <= keptSlope*alpha*slope {
 			d.model = filter.Trial{From: filter.Pair{Objective: it.F}, Slope: kept, Curvature: -kept}
