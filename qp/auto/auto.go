@@ -29,6 +29,7 @@ package auto
 
 import (
 	"context"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/kktsolve"
@@ -67,7 +68,7 @@ func (s *Solver) Solve(ctx context.Context, dst *qp.Result, p *qp.Problem, setti
 // Resolve implements [qp.Resolver].
 func (s *Solver) Resolve(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	if b := s.projection; b != nil && s.projects(p) && len(b.last.X) == len(p.G) {
-		return s.Solve(ctx, dst, p, withStart(settings, &b.last.Point))
+		return s.Solve(ctx, dst, p, withStart(settings, &qp.Point{X: slices.Clone(b.last.X)}))
 	}
 	if !s.hot.covers(p) {
 		return s.Solve(ctx, dst, p, withStart(settings, nil))

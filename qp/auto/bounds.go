@@ -21,29 +21,27 @@ func (s *Solver) projects(p *qp.Problem) bool {
 }
 
 // project solves a problem that suits package box. What that cannot finish goes to the general
-// solver, from where it ended.
+// solver, from the caller's start: the point that it has reached may be far out on a ray.
 func (s *Solver) project(ctx context.Context, dst *qp.Result, p *qp.Problem, settings *qp.Settings) error {
 	if s.projection == nil {
 		s.projection = new(projection)
 	}
 	last := &s.projection.last
 	err := s.projection.solver.Solve(ctx, last, p, settings)
-	switch curved := errors.Is(err, box.ErrCurvature); {
-	case curved && settings != nil && settings.Convex:
-		dst.Iterations = last.Iterations
-		return qp.ErrNonconvex
-	case curved && settings != nil && settings.MaxIterations > 0:
-		last.Iterations = min(last.Iterations, settings.MaxIterations-1)
-	case curved:
-	case err != nil:
+	curved, used := errors.Is(err, box.ErrCurvature), last.Iterations
+	switch {
+	case err != nil && !curved:
 		return err
-	case final(last, settings) || last.Status == nlp.Acceptable:
+	case curved && settings != nil && settings.Convex:
+		dst.Iterations = used
+		return qp.ErrNonconvex
+	case !curved && (final(last, settings) || last.Status == nlp.Acceptable):
 		*dst, *last = *last, *dst
 		last.Point = qp.Point{X: append(last.X[:0], dst.X...), Z: last.Z[:0], Working: qp.WorkingSet{X: last.Working.X[:0]}}
 		return nil
-	default:
-		settings = withStart(settings, &last.Point)
+	case settings != nil && settings.MaxIterations > 0:
+		used = min(used, settings.MaxIterations-1) // zero would mean no limit
 	}
-	s.hot.known = false
-	return s.delegate(ctx, dst, p, settings, last.Iterations)
+	s.hot.known, last.Point = false, qp.Point{}
+	return s.delegate(ctx, dst, p, settings, used)
 }

@@ -162,3 +162,17 @@ func TestBoundsByProductsResolveAndKeepLimits(t *testing.T) {
 		t.Error("crossed bounds were accepted")
 	}
 }
+
+func TestBoundsByProductsOnGeneratedProblems(t *testing.T) {
+	for _, kind := range []qptest.Kind{qptest.Planted, qptest.Degenerate, qptest.BadlyScaled, qptest.Unbounded} {
+		for seed := range uint64(4) {
+			c := qptest.New(kind, qptest.Semidefinite, 230, 0, seed)
+			var r qp.Result
+			if err := new(auto.Solver).Solve(t.Context(), &r, qptest.ProductsOnly(c.Problem), nil); err != nil {
+				t.Errorf("%s: %v", c.Name, err)
+			} else if err := c.Check(&r, 1e-5); err != nil {
+				t.Errorf("%s: %v", c.Name, err)
+			}
+		}
+	}
+}
