@@ -20,7 +20,7 @@ const resumeMargin, resumeProduct = 1e-2, 0.1
 type recovery struct {
 	follower *follower
 	interior *restorer // nil until it is needed
-	exact    restoration.Restorer
+	exact    *restoration.Marquardt
 	inside   bool // the interior restorer has the turn
 }
 
@@ -39,7 +39,10 @@ func (r *recovery) Step(ctx context.Context, next, it *iterate.Iterate) (step.Ou
 		if moved, err := r.interior.descend(ctx, next, it); moved || err != nil {
 			return step.Accepted, err
 		}
-		r.inside = false
+		// By products, QPs would cost as much again, and be no more accurate.
+		if r.inside = false; r.interior.rests && it.MatrixFree() {
+			return r.exact.LeaveStationary(ctx, next, it)
+		}
 	}
 	return r.exact.Step(ctx, next, it)
 }

@@ -51,6 +51,7 @@ type restorer struct {
 	slope        []float64
 
 	begun       bool
+	rests       bool    // the last call found no step worth taking, and not for its damping
 	curved      bool    // use the constraints' curvature
 	ratio       float64 // the share of the objective that the last step left
 	mu, damping float64
@@ -92,6 +93,7 @@ func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (move
 		r.begin(it)
 	}
 	p, d := r.point, r.step
+	r.rests = false
 	for range maxDampings {
 		r.limitMu()
 		if err := r.solve(ctx, it); indefinite(err) {
@@ -107,6 +109,7 @@ func (r *restorer) descend(ctx context.Context, next, it *iterate.Iterate) (move
 		slope := kernel.Dot(r.slope, d.v[:p.n]) - kernel.Dot(p.residual, d.v[p.n:]) + r.mu*p.slope(d)
 		barrier, least := r.mu*float64(len(p.t)), leastGain*objective(p)
 		if -slope <= least && barrier <= least {
+			r.rests = r.damping <= firstDamping*vec.NormInf(p.residual)
 			return false, nil
 		}
 		if -slope > least {

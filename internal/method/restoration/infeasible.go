@@ -26,10 +26,11 @@ const (
 	directions = 8
 )
 
-// leaveStationary moves on from a stationary point of v that is no minimum, such
+// LeaveStationary moves on from a stationary point of v that is no minimum, such
 // as a start where the Jacobian vanishes. This is the only place that finds
 // nonlinear constraints infeasible.
-func (lm *Marquardt) leaveStationary(ctx context.Context, next, it *iterate.Iterate, v float64) (step.Outcome, error) {
+func (lm *Marquardt) LeaveStationary(ctx context.Context, next, it *iterate.Iterate) (step.Outcome, error) {
+	v := lm.Mover.Problem.EuclideanViolation(it.C)
 	if moved, err := lm.leaveRidge(ctx, next, it, v); moved || err != nil {
 		return step.Accepted, err
 	}

@@ -72,7 +72,7 @@ func (lm *Marquardt) Step(ctx context.Context, next, it *iterate.Iterate) (step.
 	}
 	outcome, err := lm.descend(ctx, next, it, v)
 	if outcome == step.Rejected && err == nil {
-		return lm.leaveStationary(ctx, next, it, v)
+		return lm.LeaveStationary(ctx, next, it)
 	}
 	return outcome, err
 }

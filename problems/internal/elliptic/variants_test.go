@@ -37,7 +37,7 @@ func TestVariantsEndPromptly(t *testing.T) {
 	}{
 		{"trust region", -10, 10, framework.TrustRegion, nlp.Optimal, 60},
 		{"active state bound", -10, 1, framework.Auto, nlp.Optimal, 60},
-		{"state out of reach", 1, 10, framework.Auto, nlp.Infeasible, 200},
+		{"state out of reach", 1, 10, framework.Auto, nlp.Infeasible, 0},
 	} {
 		p := boundedState{elliptic.New(side, false, math.Inf(1)), c.lower, c.upper}
 		r, err := framework.Solve(t.Context(), p, &framework.Settings{Globalization: c.globalization})
