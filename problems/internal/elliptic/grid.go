@@ -47,6 +47,31 @@ func (g *grid) takeReaction() {
 	}
 }
 
+// stabilise raises b where the smoother would diverge. An error in y at one point returns to it
+// through its neighbour's w, times that one's a and its own b. That gain is large where a point's state and
+// control are both held, next to a point where neither is. It uses x as workspace.
+func (g *grid) stabilise() {
+	const mostGain = 0.25 // sixteen times the most that equal coefficients give
+	c := coupling(g.side)
+	clear(g.x)
+	for i := range g.side {
+		terms, x, diagonal := g.row(g.terms, i), g.row(g.x, i), g.diagonal[(i+1)*(g.side+2):]
+		for j := 1; j <= g.side; j++ {
+			x[j].y = terms[j].w / (terms[j].y*terms[j].w + diagonal[j]*diagonal[j])
+		}
+	}
+	for i := range g.side {
+		terms, diagonal := g.row(g.terms, i), g.diagonal[(i+1)*(g.side+2):]
+		x, above, below := g.row(g.x, i), g.row(g.x, i-1), g.row(g.x, i+1)
+		for j := 1; j <= g.side; j++ {
+			a, least := terms[j].y, c*c/mostGain*(x[j-1].y+x[j+1].y+above[j].y+below[j].y)/4
+			if k := diagonal[j]; a*(least-terms[j].w) > k*k {
+				terms[j].w = least - k*k/a
+			}
+		}
+	}
+}
+
 // smooth makes red-black Gauss–Seidel sweeps. Each half sweep follows one row
 // behind the last, so that together they pass through memory once.
 func (g *grid) smooth() {

@@ -62,6 +62,7 @@ func (m *multigrid) prepare(k *kktsolve.System, side int, reaction []float64) {
 	for l := range m.grids {
 		g := &m.grids[l]
 		g.takeReaction()
+		g.stabilise()
 		if l+1 < len(m.grids) {
 			coarse := &m.grids[l+1]
 			g.average(coarse, coarse.terms, g.terms)

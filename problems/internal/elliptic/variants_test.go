@@ -37,6 +37,7 @@ func TestVariantsEndPromptly(t *testing.T) {
 	}{
 		{"trust region", -10, 10, framework.TrustRegion, nlp.Optimal, 60},
 		{"active state bound", -10, 1, framework.Auto, nlp.Optimal, 60},
+		{"state and control held at the same points", -10, -0.15, framework.Auto, nlp.Optimal, 0},
 		{"state out of reach", 1, 10, framework.Auto, nlp.Infeasible, 0},
 	} {
 		p := boundedState{elliptic.New(side, false, math.Inf(1)), c.lower, c.upper}
