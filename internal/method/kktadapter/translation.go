@@ -16,6 +16,7 @@ type translation struct {
 	original kktsolve.System
 	cost     float64   // σ
 	scale    []float64 // C and then R/σ: the original unknowns over the scaled
+	uniform  bool      // it is all ones, as when only the objective of a problem without rows is scaled
 	rhs      []float64
 }
 
@@ -30,7 +31,7 @@ func (t *translation) set(k *kktsolve.System, takesScaled bool) *kktsolve.System
 	sigma, d := vec.Resize(o.Sigma, n), vec.Resize(o.D, m)
 	*o = *k
 	o.Sigma, o.D = sigma, d
-	t.cost, t.scale = 1, vec.Resize(t.scale, n+m)
+	t.cost, t.scale, t.uniform = 1, vec.Resize(t.scale, n+m), m == 0
 	vec.Fill(t.scale, 1)
 	for t.peel(n) {
 		t.given = k
@@ -67,6 +68,7 @@ func (t *translation) peel(n int) bool {
 	default:
 		return false
 	}
+	t.uniform = t.uniform && len(col) == 0
 	kernel.Elementwise(kernel.Mul, t.scale[:len(col)], t.scale, col)
 	if hScaled {
 		o.H = h.Original
@@ -85,11 +87,14 @@ func hasEntries(op nlp.Operator) bool { return op == nil || nlp.EntriesOf(op) !=
 
 func (t *translation) originalRHS(rhs []float64) []float64 {
 	t.rhs = vec.Resize(t.rhs, len(rhs))
-	kernel.Elementwise(kernel.Div, t.rhs, rhs, t.scale)
-	kernel.ScaleTo(t.rhs, 1/t.cost, t.rhs)
+	if kernel.ScaleTo(t.rhs, 1/t.cost, rhs); !t.uniform {
+		kernel.Elementwise(kernel.Div, t.rhs, t.rhs, t.scale)
+	}
 	return t.rhs
 }
 
 func (t *translation) rescale(solution []float64) {
-	kernel.Elementwise(kernel.Div, solution, solution, t.scale)
+	if !t.uniform {
+		kernel.Elementwise(kernel.Div, solution, solution, t.scale)
+	}
 }
