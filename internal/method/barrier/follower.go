@@ -58,10 +58,11 @@ func (f *follower) begin(it *iterate.Iterate, mu, ceiling float64) {
 
 // convert follows a change from the old units to those of it.
 func (f *follower) convert(old *iterate.Units, it *iterate.Iterate) {
-	ratio := old.F / it.Units.F
+	ratio, headroom := old.F/it.Units.F, f.search.ceiling/f.point.violation
 	f.point.layout.convert(old, f.mover.Problem, f.mover.Test.Tolerance)
 	f.point.convert(old, &it.Point)
 	f.begin(it, f.mu.mu*ratio, f.mu.ceiling*ratio)
+	f.search.limit(f.point, headroom)
 	f.finder.reg.last *= ratio
 }
 

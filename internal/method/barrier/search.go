@@ -56,6 +56,15 @@ func (l *lineSearch) reset(p *point) {
 	l.forget()
 }
 
+// limit lowers the ceiling to the given multiple of the violation at p, where that was
+// near the ceiling before a change of units. Units grow with a diverging run.
+func (l *lineSearch) limit(p *point, headroom float64) {
+	const near, least = 1e4, 2
+	if headroom < near {
+		l.ceiling = min(l.ceiling, max(headroom, least)*p.violation)
+	}
+}
+
 // forget empties the filter.
 func (l *lineSearch) forget() { l.filter.Reset(l.origin) }
 
