@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
@@ -137,12 +138,21 @@ func (c *NonlinearMPC) solve(ctx context.Context, warm bool) (*framework.Result,
 	return result, nil
 }
 
-// Result returns the outcome of the last step, or nil before the first. The next
-// step may overwrite it. [Problem.Trajectory] reads the plan from its X.
+// Result returns the outcome of the last step, or nil before the first. It is the caller's to
+// keep, so it may allocate a copy. [Problem.Trajectory] reads the plan from its X.
 //
 // After a real-time iteration on a nonlinear model, the Residuals are those of the shifted
 // plan, since no derivatives are taken at the new one.
-func (c *NonlinearMPC) Result() *framework.Result { return c.result }
+func (c *NonlinearMPC) Result() *framework.Result {
+	if c.realTime != nil && c.result == &c.realTime.result { // the next step overwrites that one
+		own := *c.result
+		own.Point = qp.Point{}
+		copyPoint(&own.Point, &c.result.Point)
+		own.C, own.Certificate, own.Ray = slices.Clone(own.C), slices.Clone(own.Certificate), slices.Clone(own.Ray)
+		c.result = &own
+	}
+	return c.result
+}
 
 // copyPoint copies a point into dst's storage.
 func copyPoint(dst, src *qp.Point) {

@@ -220,6 +220,22 @@ func TestRealTimeDoesNotAllocateInItsFirstSamples(t *testing.T) {
 }
 
 // A cart that cannot stop on its track should brake as hard as it can, and then come back.
+func TestRealTimeResultsOutliveLaterSteps(t *testing.T) {
+	c := nonlinear(t, build(t, joltedModel()), nil)
+	var kept []*framework.Result
+	var plans, rows [][]float64
+	for _, x := range jolts {
+		step(t, c, x)
+		r := c.Result()
+		kept, plans, rows = append(kept, r), append(plans, slices.Clone(r.X)), append(rows, slices.Clone(r.C))
+	}
+	for sample, r := range kept {
+		if !slices.Equal(r.X, plans[sample]) || !slices.Equal(r.C, rows[sample]) {
+			t.Errorf("the result of sample %d has changed", sample)
+		}
+	}
+}
+
 func TestRealTimeRecoversFromConflictingLimits(t *testing.T) {
 	m := pendulum(1)
 	m.Integrand, m.FinalCost, m.Guess, m.U = squares, squares, nil, within(3, 1)
