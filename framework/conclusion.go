@@ -1,12 +1,12 @@
 package framework
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/vec"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
@@ -94,19 +94,14 @@ func active(dst, sides []qp.Side, values, lower, upper, multipliers []float64, t
 // conflict returns the constraints that make the problem infeasible, worst first:
 // those in the certificate if there is one, and otherwise those that it violates.
 func conflict(test *termination.Test, it *iterate.Iterate, certificate []float64) []int {
-	c := it.C
-	var rows []int
-	weights := make([]float64, len(c))
-	for i, v := range c {
-		if len(certificate) > 0 {
-			weights[i] = math.Abs(certificate[i])
-		} else if e := math.Abs(test.Problem.Excess(i, v)); e > test.Tolerance*max(1, math.Abs(v)) {
+	if len(certificate) > 0 {
+		return vec.Heaviest(certificate)
+	}
+	weights := make([]float64, len(it.C))
+	for i, v := range it.C {
+		if e := math.Abs(test.Problem.Excess(i, v)); e > test.Tolerance*max(1, math.Abs(v)) {
 			weights[i] = e * it.Units.C[i]
 		}
-		if weights[i] > 0 {
-			rows = append(rows, i)
-		}
 	}
-	slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(weights[j], weights[i]) })
-	return rows
+	return vec.Heaviest(weights)
 }

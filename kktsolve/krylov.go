@@ -3,6 +3,7 @@ package kktsolve
 import (
 	"errors"
 
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
@@ -93,7 +94,7 @@ func (s *Krylov) prepare(k *System) error {
 		return nil
 	}
 	s.curvature.projected = false
-	slow := inverse == nil && s.iteration.size > maxReorthogonalised
+	slow := inverse == nil && s.iteration.size > krylov.MaxFullBasis
 	if err := s.curvature.check(k, preconditioner, slow); err != nil || !s.curvature.projected || inverse == nil {
 		return err
 	}

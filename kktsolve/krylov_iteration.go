@@ -21,9 +21,6 @@ const (
 	krylovRounded = 1e-3
 	krylovSlow    = 1e-6
 
-	// maxReorthogonalised is the largest system for which a full orthogonal
-	// basis costs less than the steps that it saves.
-	maxReorthogonalised = 400
 	// maxCycles bounds the restarts, and stepsPerUnknown one run of MINRES.
 	maxCycles       = 50
 	stepsPerUnknown = 10
@@ -72,7 +69,7 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	it.minres.Steps = 0
 	left, converged := it.restarted(dst, rhs)
 	it.effort = max(it.effort, it.minres.Steps) // a second attempt gets further
-	if it.inverse != nil && it.size <= maxReorthogonalised && !(left.scaled <= max(krylovClose, it.k.Accuracy)) {
+	if it.inverse != nil && it.size <= krylov.MaxFullBasis && !(left.scaled <= max(krylovClose, it.k.Accuracy)) {
 		it.inverse = nil
 		it.equilibrate()
 		left, converged = it.restarted(dst, rhs)
@@ -83,7 +80,7 @@ func (it *krylovIteration) solveTo(dst, rhs []float64) error {
 	}
 	switch {
 	case max(left.plain, left.scaled) <= allowed, converged && left.scaled <= krylovClose:
-		if it.k.Accuracy == 0 && it.size <= maxReorthogonalised {
+		if it.k.Accuracy == 0 && it.size <= krylov.MaxFullBasis {
 			it.correctRows(dst, rhs)
 		}
 		return nil
@@ -173,7 +170,7 @@ func (it *krylovIteration) cycle(dst []float64, residual float64) bool {
 	}
 	clear(it.x)
 	var estimate float64
-	if it.size <= maxReorthogonalised {
+	if it.size <= krylov.MaxFullBasis {
 		estimate = it.gmres.Solve(it.x, it.residual, it, nil, goal)
 	} else {
 		goal.Steps, goal.Patience = stepsPerUnknown*it.size, minresPatience

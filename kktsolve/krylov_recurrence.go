@@ -37,7 +37,7 @@ func (r *recurrence) run(it *krylovIteration, dst []float64, goal krylov.Goal) f
 		*r = recurrence{unknowns: len(dst), length: min(max(firstBudget/(2*len(dst)), leastFirst), mostFirst)}
 	}
 	switch {
-	case it.size <= maxReorthogonalised:
+	case it.size <= krylov.MaxFullBasis:
 		goal.Steps = min(it.size, mostLimit)
 	case r.short:
 		// Its norm is the preconditioner's, so S has no part in it, and the goal is a share.
@@ -57,7 +57,7 @@ func (r *recurrence) run(it *krylovIteration, dst []float64, goal krylov.Goal) f
 func (r *recurrence) adapt(it *krylovIteration, converged bool, left float64) (changed bool) {
 	limit := min(max(basisBudget/(2*r.unknowns), leastLimit), mostLimit)
 	switch {
-	case it.size <= maxReorthogonalised, converged, left <= slowCycle:
+	case it.size <= krylov.MaxFullBasis, converged, left <= slowCycle:
 		return false
 	case r.short:
 		r.short, r.unfit = false, true

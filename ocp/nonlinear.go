@@ -9,6 +9,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/framework"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -112,7 +113,7 @@ func (c *NonlinearMPC) shift() bool {
 	if c.result == nil {
 		return false
 	}
-	copyPoint(&c.start, &c.result.Point)
+	deep.CopyPoint(&c.start, &c.result.Point)
 	return c.problem.Shift(&c.start) == nil
 }
 
@@ -132,7 +133,7 @@ func (c *NonlinearMPC) solve(ctx context.Context, warm bool) (*framework.Result,
 		s.Hessian = lasting{s.Hessian}
 	}
 	if c.realTime != nil {
-		copyPoint(&c.start, &result.Point)
+		deep.CopyPoint(&c.start, &result.Point)
 		c.realTime.rehearse(ctx, &c.start)
 	}
 	return result, nil
@@ -147,17 +148,11 @@ func (c *NonlinearMPC) Result() *framework.Result {
 	if c.realTime != nil && c.result == &c.realTime.result { // the next step overwrites that one
 		own := *c.result
 		own.Point = qp.Point{}
-		copyPoint(&own.Point, &c.result.Point)
+		deep.CopyPoint(&own.Point, &c.result.Point)
 		own.C, own.Certificate, own.Ray = slices.Clone(own.C), slices.Clone(own.Certificate), slices.Clone(own.Ray)
 		c.result = &own
 	}
 	return c.result
-}
-
-// copyPoint copies a point into dst's storage.
-func copyPoint(dst, src *qp.Point) {
-	dst.X, dst.Y, dst.Z = append(dst.X[:0], src.X...), append(dst.Y[:0], src.Y...), append(dst.Z[:0], src.Z...)
-	dst.Working.X, dst.Working.C = append(dst.Working.X[:0], src.Working.X...), append(dst.Working.C[:0], src.Working.C...)
 }
 
 // checkVector reports whether v has n finite entries.

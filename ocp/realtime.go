@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -16,6 +15,7 @@ import (
 	"github.com/sqpkit/sqpkit/internal/check/guard"
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -136,7 +136,7 @@ func (r *realTime) improve(ctx context.Context, plan *qp.Point) (err error) {
 
 // adopt makes a point the result. The problem's values have just been evaluated there.
 func (r *realTime) adopt(pt *qp.Point) {
-	copyPoint(&r.result.Point, pt)
+	deep.CopyPoint(&r.result.Point, pt)
 	r.result.Objective, r.result.C = r.problem.cost(), append(r.result.C[:0], r.problem.rows...)
 }
 
@@ -164,7 +164,7 @@ func (r *realTime) conclude() {
 	case r.qp.whole != nil && r.shown.Trials == 1:
 		result.Status, result.Residuals, result.Exact, result.SecondOrder = status, solution.Residuals, solution.Exact, status == nlp.Optimal
 		result.Certificate, result.Ray = solution.Certificate, solution.Ray
-		result.Conflict = conflict(solution.Certificate)
+		result.Conflict = vec.Heaviest(solution.Certificate)
 	case status == nlp.Optimal:
 		result.Status = nlp.IterationLimit
 	case status == nlp.IterationLimit:
@@ -175,19 +175,6 @@ func (r *realTime) conclude() {
 	default:
 		result.Status = status
 	}
-}
-
-// conflict lists the rows that have a weight in a certificate, heaviest first.
-func conflict(certificate []float64) (rows []int) {
-	for i, weight := range certificate {
-		if weight != 0 {
-			rows = append(rows, i)
-		}
-	}
-	if len(rows) > 1 {
-		slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(math.Abs(certificate[j]), math.Abs(certificate[i])) })
-	}
-	return rows
 }
 
 // show gives the result of a step from x to the log and the callback, and returns the callback's answer.

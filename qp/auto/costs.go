@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/internal/method/kktadapter"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -29,7 +30,7 @@ const (
 	fewSystems = 10
 	// smallIterative is the size up to which iterative solves are cheap enough for
 	// single changes.
-	smallIterative = 400
+	smallIterative = krylov.MaxFullBasis
 )
 
 // budget bounds a run of the elastic method. Zeros leave it its own limits.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/csr"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -176,10 +177,7 @@ func (s *Solver) delegate(ctx context.Context, dst *qp.Result, p *qp.Problem, se
 	return nil
 }
 
-func (h *hot) remember(r *qp.Result) {
-	w := &h.last.Working
-	w.X, w.C = append(w.X[:0], r.Working.X...), append(w.C[:0], r.Working.C...)
-}
+func (h *hot) remember(r *qp.Result) { deep.CopyWorking(&h.last.Working, r.Working) }
 
 // final reports whether a result of the dual method leaves nothing to try: it has
 // not failed, or has used all the iterations that the caller allows.

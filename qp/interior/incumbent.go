@@ -2,6 +2,7 @@ package interior
 
 import (
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
@@ -87,8 +88,7 @@ func (b *incumbent) discardOverflow(l *layout) {
 
 // assign copies src into dst's own storage.
 func assign(dst, src *qp.Result) {
-	dst.X, dst.Y, dst.Z = append(dst.X[:0], src.X...), append(dst.Y[:0], src.Y...), append(dst.Z[:0], src.Z...)
-	dst.Working.X, dst.Working.C = append(dst.Working.X[:0], src.Working.X...), append(dst.Working.C[:0], src.Working.C...)
+	deep.CopyPoint(&dst.Point, &src.Point)
 	dst.Status, dst.Iterations, dst.Exact = src.Status, src.Iterations, src.Exact
 	dst.Objective, dst.Residuals = src.Objective, src.Residuals
 	dst.Certificate, dst.Ray = dst.Certificate[:0], dst.Ray[:0]

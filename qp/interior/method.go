@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/sqpkit/sqpkit/internal/check/operator"
+	"github.com/sqpkit/sqpkit/internal/linalg/krylov"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/kktsolve"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -17,9 +18,6 @@ import (
 // The default limits on iterations. Descent needs more, since negative curvature can
 // bring it to one bound at a time.
 const convexIterations, nonconvexIterations = 250, 3000
-
-// maxShortSolve is the order up to which an iterative back end keeps a full basis.
-const maxShortSolve = 400
 
 // method is the loop. It owns the iterate, and passes it to the parts.
 type method struct {
@@ -86,7 +84,7 @@ func (m *method) reset(ctx context.Context, kkt kktsolve.Solver, p *qp.Problem, 
 		return err
 	}
 	l.reset(p, limits)
-	m.longSolves = n+rows > maxShortSolve && operator.ProductsOnly(p.H, p.A, rows)
+	m.longSolves = n+rows > krylov.MaxFullBasis && operator.ProductsOnly(p.H, p.A, rows)
 	m.it.reset(l)
 	if !again {
 		m.convex = m.curvature.semidefinite(p, l.free, m.it.res.gradient, ctx.Done())

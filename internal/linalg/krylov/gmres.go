@@ -12,6 +12,10 @@ import (
 	"github.com/sqpkit/sqpkit/nlp"
 )
 
+// MaxFullBasis is the largest system for which a full orthogonal basis costs less than the steps
+// that it saves. Beyond it, a solve is a long iteration.
+const MaxFullBasis = 400
+
 // Goal says when an iteration ends.
 type Goal struct {
 	Residual float64         // the 2-norm to reach

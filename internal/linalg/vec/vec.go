@@ -2,7 +2,9 @@
 package vec
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
 )
@@ -99,4 +101,17 @@ func Select(condition bool, a, b float64) float64 {
 		bits = other
 	}
 	return math.Float64frombits(bits)
+}
+
+// Heaviest lists the indices of the nonzero weights, from the largest magnitude down.
+func Heaviest(weights []float64) (indices []int) {
+	for i, w := range weights {
+		if math.Abs(w) > 0 {
+			indices = append(indices, i)
+		}
+	}
+	if len(indices) > 1 {
+		slices.SortStableFunc(indices, func(i, j int) int { return cmp.Compare(math.Abs(weights[j]), math.Abs(weights[i])) })
+	}
+	return indices
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/nlp"
 	"github.com/sqpkit/sqpkit/qp"
 )
@@ -109,7 +110,7 @@ type Iterate struct {
 func (it *Iterate) CopyFrom(src *Iterate) {
 	it.Point.CopyFrom(&src.Point)
 	it.Duals.CopyFrom(&src.Duals)
-	CopyWorking(&it.Working, src.Working)
+	deep.CopyWorking(&it.Working, src.Working)
 	it.Exact = src.Exact
 }
 
@@ -146,11 +147,6 @@ const (
 // if there is nothing to learn.
 type Secant struct {
 	Step, Change []float64
-}
-
-// CopyWorking makes dst a deep copy of src.
-func CopyWorking(dst *qp.WorkingSet, src qp.WorkingSet) {
-	dst.X, dst.C = append(dst.X[:0], src.X...), append(dst.C[:0], src.C...)
 }
 
 // SideOf reads one half of a working set, which may be empty.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
@@ -93,7 +94,7 @@ func findCorrection(ctx context.Context, dst *direction, mover *step.Mover, qps 
 	}
 	if mover.Corrector != nil {
 		copy(dst.y, d.y)
-		iterate.CopyWorking(&dst.working, d.working)
+		deep.CopyWorking(&dst.working, d.working)
 		dst.kind, dst.shift, dst.exact = iterate.Corrected, d.shift, false
 		return mover.Propose(ctx, mover.Corrector, dst.p, &it.Point, &trial.Point)
 	}

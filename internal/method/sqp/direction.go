@@ -7,6 +7,7 @@ import (
 
 	"github.com/sqpkit/sqpkit/filter"
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/step"
@@ -46,7 +47,7 @@ func (d *direction) take(q *subproblem.QP, kind iterate.Kind, it *iterate.Iterat
 	copy(d.p, r.X)
 	copy(d.y, r.Y)
 	d.kind, d.shift, d.exact = kind, q.Shift, r.Exact
-	iterate.CopyWorking(&d.working, r.Working)
+	deep.CopyWorking(&d.working, r.Working)
 	d.model = filter.Trial{
 		From:      b.Pair(&it.Point),
 		Slope:     floats.Dot(it.Gradient, d.p),

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/vec"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/nlp"
@@ -45,7 +46,7 @@ func (g Guess) Load(it *iterate.Iterate, p *evaluate.Problem) {
 		copy(it.Z, warm.Z)
 		floats.Scale(p.Sense, it.Y)
 		floats.Scale(p.Sense, it.Z)
-		iterate.CopyWorking(&it.Working, warm.Working)
+		deep.CopyWorking(&it.Working, warm.Working)
 	}
 	it.Units = &p.User
 	it.Convert(units)

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/sqpkit/sqpkit/internal/linalg/kernel"
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/evaluate"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/hessian"
@@ -108,7 +109,7 @@ func (m *Mover) Complete(next, it *iterate.Iterate, move *Move) error {
 		return err
 	}
 	next.Exact = move.Exact
-	iterate.CopyWorking(&next.Working, move.Working)
+	deep.CopyWorking(&next.Working, move.Working)
 	// Without a slope, zero multipliers fit best. Others would give a system of
 	// equations a Hessian that only gets in the way.
 	copy(next.Y, move.Y)

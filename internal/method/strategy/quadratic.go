@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqpkit/sqpkit/internal/method/deep"
 	"github.com/sqpkit/sqpkit/internal/method/halt"
 	"github.com/sqpkit/sqpkit/internal/method/iterate"
 	"github.com/sqpkit/sqpkit/internal/method/outer"
@@ -92,7 +93,7 @@ func adopt(it *iterate.Iterate, q *subproblem.QP, parts *outer.Parts) error {
 		}
 		copy(it.Y, solution.Y)
 		copy(it.Z, solution.Z)
-		iterate.CopyWorking(&it.Working, solution.Working)
+		deep.CopyWorking(&it.Working, solution.Working)
 		it.Exact = solution.Exact
 	}
 	if err := parts.Problem.Evaluate(&it.Point); err != nil {
